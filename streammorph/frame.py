@@ -1,0 +1,89 @@
+"""A picture as every part of the program sees it: planes, and what their numbers mean."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from .errors import Error
+
+Plane: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+
+MAX_SIDE = 16384
+MAX_PIXELS = 8192 * 8192
+
+
+def check_size(width: int, height: int) -> None:
+    """Refuse a frame past the stated limits, before its memory is taken."""
+    if max(width, height) > MAX_SIDE or width * height > MAX_PIXELS:
+        raise Error(
+            f"a {width}x{height} frame is past the limit of {MAX_SIDE} pixels a side and "
+            f"{MAX_PIXELS // 10**6} million in all; scale it down first"
+        )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The meaning of a picture's planes. They come in the order of `plane_names`."""
+
+    model: Literal["gray", "yuv", "rgb"] = "gray"
+    depth: int = 8
+    """Significant bits, kept in the low end of a uint8 (8) or a uint16 (9 to 16)."""
+    alpha: bool = False
+    full_range: bool = True
+    matrix: Literal["bt601", "bt709", "bt2020"] = "bt601"
+    interlaced: bool = False
+
+    @property
+    def colour_names(self) -> str:
+        return "y" if self.model == "gray" else self.model
+
+    @property
+    def plane_names(self) -> str:
+        return self.colour_names + "a" * self.alpha
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(np.uint8 if self.depth == 8 else np.uint16)
+
+    @property
+    def peak(self) -> int:
+        return (1 << self.depth) - 1
+
+    @property
+    def scale(self) -> float:
+        """The size of one 8-bit level at this depth."""
+        return self.peak / 255 if self.full_range else float(1 << (self.depth - 8))
+
+    def nominal_range(self, plane: int) -> tuple[int, int]:
+        """Black and white, or the two ends of a chroma axis."""
+        if self.full_range:
+            return 0, self.peak
+        shift = self.depth - 8
+        return 16 << shift, (240 if self.plane_names[plane] in "uv" else 235) << shift
+
+
+@dataclass(frozen=True, eq=False)
+class Picture:
+    """Two-dimensional planes, often views of a codec's memory. Rows may be padded; samples in a row are adjacent."""
+
+    planes: tuple[Plane, ...]
+    layout: Layout
+
+    @property
+    def width(self) -> int:
+        return int(self.planes[0].shape[1])
+
+    @property
+    def height(self) -> int:
+        return int(self.planes[0].shape[0])
+
+    @property
+    def colour_planes(self) -> tuple[Plane, ...]:
+        return self.planes[: len(self.layout.colour_names)]
+
+    def empty_like(self) -> "Picture":
+        return Picture(tuple(np.empty(plane.shape, plane.dtype) for plane in self.planes), self.layout)
+
+    def copy(self) -> "Picture":
+        return Picture(tuple(plane.copy() for plane in self.planes), self.layout)

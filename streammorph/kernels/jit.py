@@ -1,0 +1,86 @@
+"""The two decorators that turn Python into machine code: `kernel` for entry points, `helper` for their parts."""
+
+import logging
+import threading
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar
+
+import numba
+import numpy as np
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
+
+from .cache import KernelCache
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+log = logging.getLogger("streammorph")
+
+# Without numba's runtime a kernel cannot allocate, and views cost no reference counting.
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_announced = threading.Event()
+
+
+def helper(function: Function) -> Function:
+    """Compile a function into the kernels that call it."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def _describe(argument: Any) -> Any:
+    if isinstance(argument, np.ndarray):
+        return argument.dtype, argument.ndim
+    if isinstance(argument, tuple):
+        return type(argument), *map(_describe, argument)
+    return type(argument)
+
+
+def _numba_type(argument: Any) -> Any:
+    if isinstance(argument, np.ndarray):
+        # One type for padded, packed and read-only arrays, so that each kernel is compiled once for each depth.
+        return numba.types.Array(numba.from_dtype(argument.dtype), argument.ndim, "C" if argument.ndim == 1 else "A")
+    if isinstance(argument, tuple):
+        return numba.types.BaseTuple.from_types([_numba_type(part) for part in argument], type(argument))
+    return numba.typeof(argument)
+
+
+class Kernel:
+    """A serial function that releases the GIL, compiled on first use and cached on disk.
+
+    Arguments are numbers, arrays and tuples of them. An array's last axis must be contiguous.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+        self._entry_points: dict[Any, Callable[..., Any]] = {}
+        self._loaded: list[Any] = []  # keeps the machine code alive
+
+    def __call__(self, *arguments: Any) -> Any:
+        key = _describe(arguments)
+        if key not in self._entry_points:
+            with global_compiler_lock:
+                if key not in self._entry_points:
+                    self._entry_points[key] = self._load(tuple(map(_numba_type, arguments)))
+        return self._entry_points[key](*arguments)
+
+    def _load(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
+        cache = KernelCache(self.function, signature)
+        compiled = cache.load(signature, cpu_target.target_context)
+        if compiled is None:
+            if not _announced.is_set():
+                _announced.set()
+                log.info("compiling kernels for this CPU; later runs load them from the cache")
+            compiled = self.compile(signature)
+            cache.save(signature, compiled)
+        self._loaded.append(compiled)
+        return compiled.entry_point
+
+    def compile(self, signature: tuple[Any, ...]) -> Any:
+        """Compile afresh. The result's `library.get_asm_str()` shows the assembly."""
+        dispatcher = numba.njit(**_OPTIONS)(self.function)
+        dispatcher.compile(signature)
+        return dispatcher.overloads[signature]
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    return Kernel(function)
