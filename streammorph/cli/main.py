@@ -1,0 +1,98 @@
+"""The command line's front door: finds the command, runs it, and turns every outcome into an exit status."""
+
+import argparse
+import logging
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import NoReturn
+
+from ..errors import Error, UsageError, unknown
+from ..version import __version__
+from . import commands
+
+FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message}; see '{self.prog} --help'")
+
+
+class _Messages(logging.Handler):
+    """Writes to standard error without tearing a progress bar."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        line = f"{'warning: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}"
+        if "tqdm" in sys.modules:
+            sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
+        else:
+            print(line, file=sys.stderr)
+
+
+def _command_names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(commands.__path__)]
+
+
+def _parser(names: Sequence[str]) -> argparse.ArgumentParser:
+    parser = _Parser(prog="streammorph", description="Denoise a video or a camera in real time.", allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=f"streammorph {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in names:
+        module = import_module(f"{commands.__name__}.{name}")
+        description = module.__doc__ or ""
+        command = subparsers.add_parser(
+            name, help=description.splitlines()[0], description=description, allow_abbrev=False
+        )
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    return parser
+
+
+def _execute(words: Sequence[str]) -> int:
+    names = _command_names()
+    if not words:
+        _parser(names).print_help(sys.stderr)
+        return WRONG_CALL
+    if words[0] in names:
+        names = [words[0]]
+    elif not words[0].startswith("-"):
+        raise unknown("command", words[0], names)
+    arguments = _parser(names).parse_args(words)
+    status: int = arguments.execute(arguments)
+    sys.stdout.flush()
+    return status
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    # NumPy's BLAS starts a thread for each core as it loads, and nothing here uses it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    log, messages = logging.getLogger("streammorph"), _Messages()
+    log.addHandler(messages)
+    log.setLevel(logging.INFO)
+    try:
+        return _execute(sys.argv[1:] if words is None else words)
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if os.environ.get("STREAMMORPH_DEBUG"):
+            raise
+        print(f"error: {_explain(error)}", file=sys.stderr)
+        return WRONG_CALL if isinstance(error, UsageError) else FAILED
+    finally:
+        log.removeHandler(messages)
+
+
+def _explain(error: Exception) -> str:
+    if isinstance(error, Error | OSError):
+        return str(error)
+    if isinstance(error, MemoryError):
+        return "out of memory; try a smaller frame, footprint or search window"
+    cause = next(iter(str(error).splitlines()), "")
+    return f"unexpected {type(error).__name__}: {cause}\nset STREAMMORPH_DEBUG=1 to see where it arose"
