@@ -1,0 +1,143 @@
+"""What flows from a source through the chain to the sinks, and what sources and sinks promise."""
+
+import enum
+import threading
+import time as clock
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Protocol
+
+import av
+import numpy as np
+
+from ..frame import Picture, check_size
+from .pixels import convert, layout_of, picture_of, planar_format
+
+COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
+_KEPT_SIDE_DATA = ("A53_CC", "ICC_PROFILE", "MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL", "DYNAMIC_HDR_PLUS")
+
+
+def fraction(value: Any) -> Fraction | None:
+    """A rational from either generation of PyAV, or None where it is not set."""
+    return Fraction(value.numerator, value.denominator) if value and value.denominator else None
+
+
+@dataclass(frozen=True)
+class Orientation:
+    """What turns stored pixels upright, in this order."""
+
+    transpose: bool = False
+    flip_horizontally: bool = False
+    flip_vertically: bool = False
+    matrix: tuple[int, ...] | None = None
+    """The display matrix that said so."""
+
+    @classmethod
+    def of(cls, video: av.VideoFrame) -> "Orientation":
+        stored = video.side_data.get("DISPLAYMATRIX")
+        if stored is None:
+            return cls()
+        matrix = tuple(np.frombuffer(bytes(stored), np.int32).tolist())
+        a, b, _, c, d = matrix[:5]
+        return cls(True, c < 0, b < 0, matrix) if abs(b) > abs(a) else cls(False, a < 0, d < 0, matrix)
+
+    @property
+    def is_upright(self) -> bool:
+        return not (self.transpose or self.flip_horizontally or self.flip_vertically)
+
+    def upright(self, image: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+        """A view of an (H, W) or (H, W, C) array, the right way up."""
+        turned = image.swapaxes(0, 1) if self.transpose else image
+        return turned[:: -1 if self.flip_vertically else 1, :: -1 if self.flip_horizontally else 1]
+
+
+@dataclass(frozen=True)
+class VideoInfo:
+    """What holds for all frames of a source."""
+
+    name: str
+    """For messages: it never holds a password."""
+    rate: Fraction
+    time_base: Fraction = Fraction(1, 90000)
+    """Every frame's time is a multiple of this, or is rounded to one."""
+    live: bool = False
+    """Frames come whether or not they are read, so late ones are dropped."""
+    expected_frames: int | None = None
+    pixel_aspect: Fraction | None = None
+    orientation: Orientation = Orientation()
+
+
+@dataclass(eq=False)
+class Frame:
+    """A picture, the PyAV frame whose memory it views, and its time."""
+
+    video: av.VideoFrame
+    picture: Picture
+    time: Fraction
+    """Seconds from the start of the output. It rises strictly from frame to frame."""
+    duration: Fraction
+    arrived: float = field(default_factory=clock.perf_counter)
+    packets: list[av.Packet] = field(default_factory=list)
+    """Sound and other tracks that were read since the frame before."""
+
+    @classmethod
+    def of(cls, video: av.VideoFrame, time: Fraction, duration: Fraction) -> "Frame":
+        """Wrap a decoded frame. Only packed and paletted formats are copied, into planes."""
+        check_size(video.width, video.height)
+        planar = convert(video, planar_format(video.format.name))
+        return cls(planar, picture_of(planar, layout_of(planar)), time, duration)
+
+    def blank(self) -> "Frame":
+        """A frame to write into: the same in all but its pixels."""
+        video = self._clone() if self._has_hidden_properties() else self._allocate()
+        picture = picture_of(video, self.picture.layout)
+        return Frame(video, picture, self.time, self.duration, self.arrived, self.packets)
+
+    def copy(self) -> "Frame":
+        """A frame to draw on. The pixels of a decoded frame may still be the decoder's references."""
+        twin = self.blank()
+        for target, source in zip(twin.picture.planes, self.picture.planes, strict=True):
+            target[...] = source
+        return twin
+
+    def _has_hidden_properties(self) -> bool:
+        side_data = self.video.side_data
+        return self.video.interlaced_frame or any(kind.name in _KEPT_SIDE_DATA for kind in side_data)
+
+    def _allocate(self) -> av.VideoFrame:
+        video = av.VideoFrame(self.video.width, self.video.height, self.video.format.name)
+        for tag in COLOUR_TAGS:
+            setattr(video, tag, getattr(self.video, tag))
+        return video
+
+    def _clone(self) -> av.VideoFrame:
+        # PyAV can set neither field order nor side data, but the `copy` filter carries them over.
+        from .graphs import FilterGraph
+
+        return FilterGraph(self.video, [("copy", "")]).apply(self.video)
+
+
+class Source(Protocol):
+    info: VideoInfo
+    first: Frame
+    """A frame like those to come, read on opening. Kernels and encoders are made ready for it."""
+
+    def frames(self, stop: threading.Event) -> Iterator[Frame]:
+        """All frames, in one thread. It ends soon after `stop` is set."""
+
+    def close(self) -> None: ...
+
+
+class Outcome(enum.Enum):
+    COMPLETE = enum.auto()
+    INTERRUPTED = enum.auto()
+    FAILED = enum.auto()
+
+
+class Sink(Protocol):
+    def write(self, frame: Frame) -> None:
+        """Take a filtered frame, without changing its pixels."""
+
+    def close(self, outcome: Outcome) -> None:
+        """Called once, whatever happened."""

@@ -1,0 +1,98 @@
+"""Pixel formats: the planar format that stands in for each, and zero-copy views of a frame's planes."""
+
+import functools
+import re
+from typing import Any, Literal
+
+import av
+import numpy as np
+from av.video.format import names as format_names
+from av.video.reformatter import ColorRange, Interpolation
+
+from ..frame import Layout, Picture, Plane
+
+RGB_MATRIX, BT709_MATRIX, UNSPECIFIED, BT601_MATRIX = 0, 1, 2, 6
+EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+
+_PLANAR = re.compile(r"(gray|gbra?p|yuv[aj]?4\d\dp)((9|1\d)le)?")
+_MATRICES: dict[int, Literal["bt601", "bt709", "bt2020"]] = {1: "bt709", 7: "bt709", 9: "bt2020", 10: "bt2020"}
+_SUBSAMPLINGS = {(4, 4): "444", (2, 4): "422", (2, 2): "420", (4, 2): "440", (1, 4): "411", (1, 1): "410"}
+
+
+@functools.cache
+def traits(name: str) -> tuple[Literal["gray", "yuv", "rgb"], int, bool]:
+    """A format's colour model, depth, and whether it has alpha."""
+    described = av.VideoFormat(name)
+    if described.has_palette:
+        return "rgb", 8, True
+    count = len(described.components)
+    depth = max(component.bits for component in described.components)
+    is_rgb = described.is_rgb or name.startswith("xyz")
+    return "rgb" if is_rgb else "gray" if count < 3 else "yuv", min(max(depth, 8), 16), count in (2, 4)
+
+
+@functools.cache
+def subsampling(name: str) -> str:
+    described = av.VideoFormat(name)
+    return _SUBSAMPLINGS[described.chroma_width(4), described.chroma_height(4)]
+
+
+@functools.cache
+def planar_format(name: str) -> str:
+    """The format with one plane for each component that holds `name` without loss."""
+    if _PLANAR.fullmatch(name):
+        return name
+    model, depth, alpha = traits(name)
+    if model == "yuv":
+        stem = f"yuv{'a' * alpha}{subsampling(name)}p"
+    else:
+        stem = "gbrap" if alpha else "gbrp" if model == "rgb" else "gray"
+    candidates = (stem + (f"{bits}le" if bits > 8 else "") for bits in range(depth, 17))
+    return next((candidate for candidate in candidates if candidate in format_names), "yuva444p16le")
+
+
+def is_full_range(video: av.VideoFrame) -> bool:
+    name = video.format.name
+    model = traits(name)[0]
+    if model == "rgb" or name.startswith("yuvj"):
+        return True
+    return video.color_range == ColorRange.JPEG or (model == "gray" and video.color_range != ColorRange.MPEG)
+
+
+def layout_of(video: av.VideoFrame) -> Layout:
+    model, depth, alpha = traits(video.format.name)
+    # Players take untagged video for BT.709 from 720 lines up.
+    untagged_hd = video.colorspace == UNSPECIFIED and video.height >= 720
+    matrix = "bt709" if untagged_hd else _MATRICES.get(video.colorspace, "bt601")
+    return Layout(model, depth, alpha, is_full_range(video), matrix, video.interlaced_frame)
+
+
+def convert(video: av.VideoFrame, name: str, size: tuple[int, int] | None = None, **colour: Any) -> av.VideoFrame:
+    """The frame in another format or size, at the same levels unless `colour` says otherwise."""
+    width, height = size or (video.width, video.height)
+    if (name, width, height) == (video.format.name, video.width, video.height) and not colour:
+        return video
+    full = is_full_range(video)
+    stays_full = full or name.startswith("yuvj") or traits(name)[0] == "rgb"
+    ranges = {"src_color_range": _range(full), "dst_color_range": _range(stays_full)}
+    converted = video.reformat(width, height, name, interpolation=EXACT, threads=1, **(ranges | colour))
+    if traits(name)[0] == "rgb":
+        converted.colorspace = RGB_MATRIX
+    return converted
+
+
+def _range(full: bool) -> ColorRange:
+    return ColorRange.JPEG if full else ColorRange.MPEG
+
+
+def picture_of(video: av.VideoFrame, layout: Layout) -> Picture:
+    """Views of a planar frame's memory, which they keep alive."""
+    planes = [_view(plane, layout.dtype) for plane in video.planes]
+    if layout.model == "rgb":
+        planes[:3] = planes[2], planes[0], planes[1]  # FFmpeg stores green, blue, red
+    return Picture(tuple(planes), layout)
+
+
+def _view(plane: Any, dtype: np.dtype[Any]) -> Plane:
+    rows = np.ndarray((plane.height, plane.width), dtype, plane, strides=(abs(plane.line_size), dtype.itemsize))
+    return rows if plane.line_size > 0 else np.ascontiguousarray(rows[::-1])

@@ -1,0 +1,1 @@
+"""Threads, queues, the drop policy and statistics."""

@@ -1,0 +1,43 @@
+"""What viewers learn about a run, and how they steer it."""
+
+import threading
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from ..frame import Picture
+
+
+@dataclass(frozen=True)
+class Status:
+    """The figures of the last second or so."""
+
+    pipeline: str
+    fps: float = 0.0
+    latency_ms: float = 0.0
+    frames: int = 0
+    dropped: int = 0
+    stages: tuple[tuple[str, float], ...] = ()
+    """Names, with milliseconds a frame."""
+    bypassed: bool = False
+    note: str = ""
+    """Something to tell the user, such as a step down to a cheaper pipeline."""
+
+
+@dataclass
+class Controls:
+    """Any thread may set these; the run follows from the next frame."""
+
+    quit: threading.Event = field(default_factory=threading.Event)
+    """Ends the run as if the input had ended."""
+    bypass: bool = False
+    paused: bool = False
+    """Holds a file where it is. A live source carries on."""
+    pipeline: str | None = None
+    """The name of a pipeline to switch to, once it is compiled."""
+
+
+class Viewer(Protocol):
+    def update(self, before: Picture, after: Picture, reference: Picture | None, status: Status) -> None:
+        """Called for each frame, so it must be quick. The pictures never change, and may be kept."""
+
+    def close(self) -> None: ...
