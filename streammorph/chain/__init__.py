@@ -1,0 +1,1 @@
+"""Read a chain or a pipeline file, check it, plan it, and run it on pictures."""

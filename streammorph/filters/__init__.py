@@ -1,0 +1,1 @@
+"""Footprints, filter families and their parameters."""

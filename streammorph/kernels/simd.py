@@ -1,0 +1,264 @@
+"""Explicit vectors for kernels. LLVM lowers them to AVX-512, AVX2 or NEON, splitting them where registers are narrower.
+
+Vectors take `+ - * / & | ^ ~ << >>`, comparisons, `abs` and two-argument `min` and `max`. A scalar operand is cast to
+the vector's type and repeated; two vectors must be of one type. Integers wrap and never widen by themselves.
+An index is an integer or a tuple, and is never negative. With NUMBA_BOUNDSCHECK=1 every access is checked.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .vector_type import I32, Vector, as_vector, call_llvm, common_vector, shuffle
+
+VECTOR_BYTES = 64
+
+
+def _address(context: Any, builder: Any, kinds: Sequence[Any], values: Sequence[Any], count: Any) -> Any:
+    """The address of `array[index]`, where `count` elements are about to be touched."""
+    array_type, index_type = kinds[:2]
+    array = context.make_array(array_type)(context, builder, values[0])
+    if isinstance(index_type, types.BaseTuple):
+        given = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    else:
+        given = [(values[1], index_type)]
+    if len(given) != array_type.ndim:
+        raise TypeError(f"{len(given)} indices for {array_type}")
+    indices = [context.cast(builder, value, kind, types.intp) for value, kind in given]
+    if numba.config.BOUNDSCHECK:
+        shape = cgutils.unpack_tuple(builder, array.shape)
+        last = builder.add(indices[-1], builder.sub(count, cgutils.intp_t(1)))
+        for index, size in [*zip(indices, shape, strict=True), (last, shape[-1])]:
+            with cgutils.if_unlikely(builder, builder.icmp_unsigned(">=", index, size)):
+                context.call_conv.return_user_exc(builder, IndexError, ("vector access out of bounds",))
+    row = builder.bitcast(array.data, cgutils.voidptr_t)
+    for index, stride in zip(indices[:-1], cgutils.unpack_tuple(builder, array.strides), strict=False):
+        row = builder.gep(row, [builder.mul(index, stride)])
+    return builder.gep(builder.bitcast(row, array.data.type), [indices[-1]])
+
+
+def _native_lanes(array: Any) -> int:
+    return int(VECTOR_BYTES * 8 // array.dtype.bitwidth)
+
+
+def _load(vector: Vector) -> Callable[..., Any]:
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        address = _address(context, builder, call.args, values, cgutils.intp_t(vector.lanes))
+        return builder.load(builder.bitcast(address, vector.llvm.as_pointer()), align=1)
+
+    return emit
+
+
+def _loader(count: Callable[[Any], int]) -> Any:
+    @intrinsic
+    def load_lanes(typing: Any, array: Any, index: Any) -> Any:
+        vector = Vector(array.dtype, count(array))
+        return vector(array, index), _load(vector)
+
+    return load_lanes
+
+
+load = _loader(_native_lanes)
+"""`load(array, index)`: 64 bytes from there on. `load8`, `load16` and `load32` take that many elements instead."""
+load8, load16, load32 = _loader(lambda array: 8), _loader(lambda array: 16), _loader(lambda array: 32)
+
+
+@intrinsic
+def load_like(typing: Any, array: Any, index: Any, model: Any) -> Any:
+    """As many elements as the vector `model` has lanes."""
+    vector = Vector(array.dtype, model.lanes)
+    return vector(array, index, model), _load(vector)
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write a vector, cast to the array's type as `convert` would."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> None:
+        address = _address(context, builder, call.args, values, cgutils.intp_t(vector.lanes))
+        value = _cast(builder, values[2], vector, Vector(array.dtype, vector.lanes))
+        builder.store(value, builder.bitcast(address, value.type.as_pointer()), align=1)
+
+    return types.void(array, index, vector), emit
+
+
+@intrinsic
+def copy_run(typing: Any, target: Any, to: Any, source: Any, start: Any, count: Any) -> Any:
+    """Copy `count` (at least one) adjacent elements from `source[start]` to `target[to]`. They must not overlap."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> None:
+        destination = _address(context, builder, call.args[:2], values[:2], values[4])
+        origin = _address(context, builder, call.args[2:4], values[2:4], values[4])
+        cgutils.raw_memcpy(builder, destination, origin, values[4], target.dtype.bitwidth // 8)
+
+    return (types.void(target, to, source, start, types.intp), emit) if target.dtype == source.dtype else None
+
+
+@intrinsic
+def lanes(typing: Any, holder: Any) -> Any:
+    """The lanes of a vector, or of what `load` takes from an array: a constant."""
+    count = holder.lanes if isinstance(holder, Vector) else _native_lanes(holder)
+    return types.intp(holder), lambda context, builder, call, values: cgutils.intp_t(count)
+
+
+@intrinsic
+def splat(typing: Any, value: Any, model: Any) -> Any:
+    """A scalar in every lane of a vector like `model`, or like those that `load` takes from the array `model`."""
+    vector = model if isinstance(model, Vector) else Vector(model.dtype, _native_lanes(model))
+    return vector(value, model), lambda context, builder, call, values: as_vector(
+        context, builder, values[0], call.args[0], vector
+    )
+
+
+def _cast(builder: Any, value: Any, given: Vector, wanted: Vector) -> Any:
+    if given.llvm == wanted.llvm:
+        return value
+    if given.is_float and wanted.is_float:
+        return (builder.fpext if wanted.element.bitwidth == 64 else builder.fptrunc)(value, wanted.llvm)
+    # Every CPU converts between floats and signed 32-bit integers directly.
+    whole = Vector(types.int32, given.lanes)
+    if given.is_float:
+        return _cast(builder, builder.fptosi(value, whole.llvm), whole, wanted)
+    if wanted.is_float:
+        return builder.sitofp(_cast(builder, value, given, whole), wanted.llvm)
+    if wanted.llvm.element.width < given.llvm.element.width:
+        return builder.trunc(value, wanted.llvm)
+    return (builder.sext if given.sign == "s" else builder.zext)(value, wanted.llvm)
+
+
+def _element(kind: Any) -> Any:
+    return kind.element if isinstance(kind, Vector) else kind.dtype
+
+
+@intrinsic
+def convert(typing: Any, vector: Any, kind: Any) -> Any:
+    """Each lane as `kind`: `np.int16`, say, or the type of an array or vector. It truncates, so clamp first."""
+    wanted = Vector(_element(kind), vector.lanes)
+    return wanted(vector, kind), lambda context, builder, call, values: _cast(builder, values[0], vector, wanted)
+
+
+@intrinsic
+def reinterpret(typing: Any, vector: Any, kind: Any) -> Any:
+    """The same bits as lanes of `kind`."""
+    wanted = Vector(_element(kind), vector.lanes * vector.element.bitwidth // _element(kind).bitwidth)
+    return wanted(vector, kind), lambda context, builder, call, values: builder.bitcast(values[0], wanted.llvm)
+
+
+def _lanewise(operands: Sequence[Any], emit: Callable[..., Any]) -> Any:
+    vector = common_vector(operands)
+    if vector is None:
+        return None
+
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        pairs = zip(values, call.args, strict=True)
+        return emit(builder, vector, *(as_vector(context, builder, value, given, vector) for value, given in pairs))
+
+    return vector(*operands), lower
+
+
+def binary(emit: Callable[..., Any]) -> Any:
+    """A lanewise function of two operands from `emit(builder, vector_type, a, b)`."""
+    return intrinsic(lambda typing, a, b: _lanewise((a, b), emit))
+
+
+def _widened(builder: Any, vector: Vector, *values: Any) -> tuple[Any, ...]:
+    wide = ir.VectorType(ir.IntType(2 * vector.element.bitwidth), vector.lanes)
+    return wide, *((builder.sext if vector.sign == "s" else builder.zext)(value, wide) for value in values)
+
+
+def _average(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
+    wide, a, b = _widened(builder, vector, a, b)
+    one = ir.Constant(wide, [1] * vector.lanes)
+    return builder.trunc(builder.lshr(builder.add(builder.add(a, b), one), one), vector.llvm)
+
+
+def _multiply_high(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
+    wide, a, b = _widened(builder, vector, a, b)
+    bits = ir.Constant(wide, [vector.element.bitwidth] * vector.lanes)
+    return builder.trunc(builder.lshr(builder.mul(a, b), bits), vector.llvm)
+
+
+def _distance(builder: Any, vector: Vector, a: Any, b: Any) -> Any:
+    return builder.sub(*(call_llvm(builder, vector.sign + name, [a, b]) for name in ("max", "min")))
+
+
+add_saturating = binary(lambda builder, vector, a, b: call_llvm(builder, f"{vector.sign}add.sat", [a, b]))
+subtract_saturating = binary(lambda builder, vector, a, b: call_llvm(builder, f"{vector.sign}sub.sat", [a, b]))
+average = binary(_average)
+"""`(a + b + 1) >> 1` without overflow."""
+multiply_high = binary(_multiply_high)
+"""The upper half of the full product."""
+distance = binary(_distance)
+"""`|a − b|` of integers, without overflow."""
+
+
+@intrinsic
+def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """`a * b + c` of floats, in one instruction where the CPU has one."""
+    return _lanewise((a, b, c), lambda builder, vector, *values: call_llvm(builder, "fmuladd", values))
+
+
+@intrinsic
+def square_root(typing: Any, a: Any) -> Any:
+    return _lanewise((a,), lambda builder, vector, value: call_llvm(builder, "sqrt", [value]))
+
+
+@intrinsic
+def select(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """`yes` where the mask is true, else `no`. One of the two may be a scalar."""
+    vector: Any = common_vector((yes, no))
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        choices = (as_vector(context, builder, values[i], call.args[i], vector) for i in (1, 2))
+        return builder.select(values[0], *choices)
+
+    return vector(mask, yes, no), emit
+
+
+def permutation(order: Callable[[int], Sequence[int]]) -> Any:
+    """A function of two vectors that picks the lanes `order(lanes)` from the two laid end to end."""
+
+    @intrinsic
+    def permute(typing: Any, first: Any, second: Any) -> Any:
+        picked = list(order(first.lanes))
+        result = Vector(first.element, len(picked))
+        return result(first, first), lambda context, builder, call, values: shuffle(builder, *values, picked)
+
+    return permute
+
+
+left_neighbours = permutation(lambda count: range(count - 1, 2 * count - 1))
+"""`left_neighbours(before, here)`: each lane of `here` replaced by the one on its left."""
+right_neighbours = permutation(lambda count: range(1, count + 1))
+"""`right_neighbours(here, after)`."""
+
+
+@intrinsic
+def total(typing: Any, vector: Any) -> Any:
+    """The sum of the lanes, in their own type."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        value, count = values[0], vector.lanes
+        while count > 1:
+            count //= 2
+            halves = (shuffle(builder, value, value, range(start, start + count)) for start in (0, count))
+            value = (builder.fadd if vector.is_float else builder.add)(*halves)
+        return builder.extract_element(value, I32(0))
+
+    return vector.element(vector), emit
+
+
+@intrinsic
+def bits(typing: Any, mask: Any) -> Any:
+    """A mask as a uint64, with lane 0 in the lowest bit. It is zero if no lane is true."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        packed = builder.bitcast(values[0], ir.IntType(mask.lanes))
+        return packed if mask.lanes == 64 else builder.zext(packed, ir.IntType(64))
+
+    return types.uint64(mask), emit
