@@ -29,12 +29,12 @@ def _scratch_row(scratch: Array, index: int, width: int) -> Array:
 
 @kernel
 def squared_error(a: Array, b: Array) -> int:
-    total = 0
+    total = np.int64(0)
     for y in range(a.shape[0]):
         for x in range(a.shape[1]):
             difference = np.int64(a[y, x]) - np.int64(b[y, x])
             total += difference * difference
-    return total
+    return int(total)
 
 
 @helper
@@ -143,7 +143,7 @@ def gradient_products(a: Array, b: Array, scratch: Array, cross: Array, energy: 
             for column in range(columns):
                 left, right = column * width // columns, (column + 1) * width // columns
                 part_a, part_b = gradient_a[left:right], gradient_b[left:right]
-                products = squares = 0
+                products = squares = np.int64(0)
                 for x in range(right - left):
                     products += np.int64(part_a[x]) * np.int64(part_b[x])
                     squares += np.int64(part_a[x]) * np.int64(part_a[x]) + np.int64(part_b[x]) * np.int64(part_b[x])

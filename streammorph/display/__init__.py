@@ -1,0 +1,1 @@
+"""What a run looks like while it runs: the overlay, the window and the browser page."""

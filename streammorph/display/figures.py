@@ -1,0 +1,50 @@
+"""The figures of a run as rows of text. The overlay, the window and the page all show these."""
+
+import math
+from typing import TypeAlias
+
+from ..quality.meter import Reading
+from ..stream.controls import Status
+
+Row: TypeAlias = tuple[str, ...]
+"""A line of text, or a label with the cells that follow it."""
+
+_MOST_STAGES = 4
+
+
+def shorten(text: str, length: int) -> str:
+    return text if len(text) <= length else f"{text[: length - 3]}..."
+
+
+def figure_rows(status: Status, reading: Reading | None) -> tuple[Row, ...]:
+    return (
+        (shorten(status.pipeline, 24) + " (bypassed)" * status.bypassed,),
+        ("rate", f"{status.fps:.1f}", "fps"),
+        ("latency", f"{status.latency_ms:.0f}", "ms"),
+        ("dropped", str(status.dropped), "frames"),
+        *((shorten(name, 20), f"{ms:.1f}", "ms") for name, ms in _slowest(status.stages)),
+        *_quality_rows(reading),
+    )
+
+
+def _slowest(stages: tuple[tuple[str, float], ...]) -> list[tuple[str, float]]:
+    """All the stages in their order or, of a long chain, the slowest and the sum of the rest."""
+    if len(stages) <= _MOST_STAGES + 1:
+        return list(stages)
+    by_cost = sorted(range(len(stages)), key=lambda index: -stages[index][1])
+    shown, others = sorted(by_cost[:_MOST_STAGES]), by_cost[_MOST_STAGES:]
+    return [*(stages[index] for index in shown), (f"{len(others)} more", sum(stages[index][1] for index in others))]
+
+
+def _quality_rows(reading: Reading | None) -> list[Row]:
+    rows: list[Row] = [("", "before", "after")]
+    if reading and reading.scores:
+        return [
+            *rows,
+            ("PSNR, dB", *(f"{s.psnr:.1f}" if math.isfinite(s.psnr) else "exact" for s in reading.scores)),
+            ("SSIM", *(f"{s.ssim:.3f}" for s in reading.scores)),
+            ("IS", *(f"{s.image_similarity:.3f}" for s in reading.scores)),
+        ]
+    if reading and reading.noise:
+        return [*rows, ("noise estimate", *(f"{sigma:.1f}" for sigma in reading.noise))]
+    return []

@@ -1,0 +1,69 @@
+"""The one viewer that a run talks to. It samples the quality, and feeds the overlay, the window and the page."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Sequence
+
+from ..frame import Picture
+from ..media.frames import VideoInfo
+from ..quality.meter import Meter, measure
+from ..stream.controls import Controls, Status
+from .figures import Row, figure_rows
+from .overlay import Overlay
+from .preview import Preview
+from .server import Server
+from .window import Window
+
+log = logging.getLogger("streammorph")
+
+_REFRESH_SECONDS = 0.25  # figures that change faster cannot be read
+_FIRST_FRAMES = 3  # the rate is not known before these
+
+
+class Monitor:
+    def __init__(
+        self,
+        info: VideoInfo,
+        controls: Controls,
+        *,
+        show: bool = False,
+        serve: str | None = None,
+        pipelines: Sequence[str] = (),
+    ) -> None:
+        self._meter, self._overlay = Meter(), Overlay(info)
+        self._preview = Preview(info, controls, pipelines)
+        self._rows: tuple[Row, ...] = ()
+        self._refresh, self._frames, self._note = 0.0, 0, ""
+        with contextlib.ExitStack() as parts:
+            parts.callback(self._meter.close)
+            if serve is not None:
+                server = Server(self._preview, serve)
+                parts.callback(server.close)
+                log.info("watch at %s", server.url)
+            if show:
+                parts.callback(Window(self._preview).close)
+            parts.callback(self._preview.close)
+            self._parts = parts.pop_all()
+
+    def prepare(self, picture: Picture, scored: bool) -> None:
+        """Compile what measuring such pictures takes."""
+        measure(picture, picture, picture if scored else None)
+
+    def update(self, before: Picture, after: Picture, reference: Picture | None, status: Status) -> None:
+        self._frames += 1
+        # Even the first frame of a recording has its figures.
+        self._meter.offer(before, after, reference, wait=self._frames == 1)
+        if (now := time.perf_counter()) >= self._refresh or self._frames <= _FIRST_FRAMES:
+            self._rows, self._refresh = figure_rows(status, self._meter.reading), now + _REFRESH_SECONDS
+        if status.note != self._note:
+            self._note = status.note
+            self._preview.announce(status.note)
+        self._preview.publish(before, after, self._rows, status.pipeline)
+
+    def draw_overlay(self, picture: Picture) -> None:
+        """Draw the figures of the last `update` into a picture."""
+        self._overlay.draw(picture, self._rows)
+
+    def close(self) -> None:
+        self._parts.close()

@@ -1,0 +1,106 @@
+"""Text on a dark panel, drawn straight into a picture's planes."""
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from ..frame import Picture, Plane
+from ..media.frames import VideoInfo
+from ..media.live_view import shown_size
+from .figures import Row
+
+_SMALLEST_TEXT = 11
+_LINES_A_FRAME = 38
+
+
+def text_height(size: tuple[int, int]) -> int:
+    return max(_SMALLEST_TEXT, round(min(size) / _LINES_A_FRAME))
+
+
+@functools.lru_cache(8)
+def _font(height: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    return ImageFont.load_default(height)
+
+
+@functools.lru_cache(256)
+def _lettering(text: str, height: int) -> Plane:
+    """Most cells stay the same from one refresh to the next, and setting type is the costly part."""
+    font = _font(height)
+    image = Image.new("L", (math.ceil(font.getlength(text)) + 1, round(1.25 * height)))
+    ImageDraw.Draw(image).text((0, 0), text, fill=255, font=font)
+    return np.asarray(image)
+
+
+@functools.lru_cache(8)
+def panel(rows: tuple[Row, ...], height: int) -> Plane:
+    """How much ink each pixel takes, 0 to 255. Labels are set to the left, and their cells to the right."""
+    cells = [[_lettering(text, height) for text in row] for row in rows]
+    margin, line = height // 2, len(cells[0][0])
+    table = [row for row in cells if len(row) > 1]
+    widths = [max(cell.shape[1] for cell in column) for column in zip(*table, strict=True)]
+    # Room for five digits, so that the panel does not jump as the figures change.
+    ends = np.cumsum([max(width, 3 * height) + margin for width in widths])
+    width = max([margin + row[0].shape[1] for row in cells] + list(ends[-1:])) + margin
+    ink = np.zeros((line * len(rows) + margin, width), np.uint8)
+    for number, row in enumerate(cells):
+        top = margin // 2 + number * line
+        for column, cell in enumerate(row):
+            left = ends[column] - cell.shape[1] if column else margin
+            ink[top : top + line, left : left + cell.shape[1]] = cell
+    return ink
+
+
+def _shade(region: Plane, ground: int) -> None:
+    """Leave a quarter of the picture showing through a panel of that level."""
+    region >>= 2
+    region += ground - (ground >> 2)
+
+
+def stamp_rgb(image: Plane, rows: Sequence[Row], across: float, down: float) -> None:
+    """Draw into an (H, W, 3) array. `across` and `down` run from 0, left or top, to 1."""
+    height, width = image.shape[:2]
+    ink = panel(tuple(rows), text_height((width, height)))[:height, :width]
+    top, left = round(down * (height - ink.shape[0])), round(across * (width - ink.shape[1]))
+    region = image[top : top + ink.shape[0], left : left + ink.shape[1]]
+    _shade(region, 0)
+    np.maximum(region, ink[..., None], out=region)
+
+
+class Overlay:
+    """Draws in the corner that a player shows at the top left, upright and unstretched."""
+
+    def __init__(self, info: VideoInfo) -> None:
+        self._info = info
+        self._key: object = None
+        self._ink: Plane = np.zeros((0, 0), np.uint8)
+
+    def draw(self, picture: Picture, rows: tuple[Row, ...]) -> None:
+        layout = picture.layout
+        if (key := (rows, layout, picture.width, picture.height)) != self._key:
+            self._key, self._ink = key, self._levels(picture, rows)
+        planes = [self._info.orientation.upright(plane) for plane in picture.planes]
+        for name, plane in zip(layout.plane_names, planes, strict=True):
+            height, width = (
+                -(-side * part // whole)
+                for side, part, whole in zip(self._ink.shape, plane.shape, planes[0].shape, strict=True)
+            )
+            region = plane[:height, :width]
+            if name == "a":
+                region[...] = layout.peak
+            elif name in "uv":
+                _shade(region, 1 << (layout.depth - 1))
+            else:
+                _shade(region, layout.nominal_range(0)[0])
+                np.maximum(region, self._ink[: region.shape[0], : region.shape[1]], out=region)
+
+    def _levels(self, picture: Picture, rows: tuple[Row, ...]) -> Plane:
+        ink = panel(rows, text_height(shown_size(picture, self._info)))
+        if (aspect := self._info.pixel_aspect or 1) != 1:
+            height, width = ink.shape
+            stretched = (width, height / aspect) if self._info.orientation.transpose else (width / aspect, height)
+            ink = np.asarray(Image.fromarray(ink).resize((math.ceil(stretched[0]), math.ceil(stretched[1]))))
+        black, white = picture.layout.nominal_range(0)
+        return np.linspace(black, white, 256).round().astype(picture.layout.dtype).take(ink)

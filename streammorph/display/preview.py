@@ -1,0 +1,170 @@
+"""What the window and the page have in common: the newest pictures, the way they are shown, and the keys."""
+
+import itertools
+import logging
+import threading
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from PIL import Image
+
+from ..frame import Picture, Plane
+from ..media.frames import VideoInfo
+from ..media.live_view import Screen, shown_size
+from ..stream.controls import Controls
+from .figures import Row
+from .overlay import stamp_rgb
+
+log = logging.getLogger("streammorph")
+
+VIEWS = ("split", "side by side", "after", "before", "removed")
+LEAST_PERIOD_SECONDS = 1 / 32
+_NOTICE_SECONDS = 3.0
+_REMOVED_GAIN = 4
+
+
+@dataclass(frozen=True)
+class Key:
+    name: str
+    meaning: str
+    action: Callable[[], None]
+    on_page: bool = True
+    """Whoever can see the page may not end the run or write files."""
+
+
+def fitted(size: tuple[int, int], bounds: tuple[int, int]) -> tuple[int, int]:
+    """The largest size of the same shape inside `bounds`."""
+    scale = min(bounds[0] / size[0], bounds[1] / size[1])
+    return max(2, round(size[0] * scale)), max(2, round(size[1] * scale))
+
+
+class Preview:
+    """The run only leaves its newest pictures here. Each viewer draws them in its own thread, at its own pace."""
+
+    def __init__(self, info: VideoInfo, controls: Controls, pipelines: Sequence[str]) -> None:
+        self.info, self.controls = info, controls
+        self.view, self.split = VIEWS[0], 0.5
+        self.rows: tuple[Row, ...] = ()
+        self.shows_figures, self.shows_help, self.closed = True, False, False
+        self._pipelines, self._pipeline, self._asked = list(pipelines), "", ""
+        self._pictures: tuple[Picture, Picture] | None = None
+        self._notice, self._notice_ends = "", 0.0
+        self._version = 0
+        self._changed = threading.Condition()
+        self.keys = {key.name: key for key in self._keys()}
+
+    def _keys(self) -> list[Key]:
+        return [
+            Key("v", "next view", self._next_view),
+            Key("left", "split to the left", lambda: self.move_split(self.split - 0.05)),
+            Key("right", "split to the right", lambda: self.move_split(self.split + 0.05)),
+            Key("space", "pause", lambda: _toggle(self.controls, "paused")),
+            Key("b", "bypass the filter", lambda: _toggle(self.controls, "bypass")),
+            Key("p", "next pipeline", self._next_pipeline),
+            Key("o", "hide the figures", lambda: _toggle(self, "shows_figures"), on_page=False),
+            Key("s", "save a snapshot", self._save_snapshot, on_page=False),
+            Key("h", "help", lambda: _toggle(self, "shows_help"), on_page=False),
+            Key("q", "quit", self.controls.quit.set, on_page=False),
+        ]
+
+    def publish(self, before: Picture, after: Picture, rows: tuple[Row, ...], pipeline: str) -> None:
+        self._pipeline = pipeline
+        if self._pictures is None or not self.controls.paused:
+            self._pictures, self.rows = (before, after), rows
+            self.redraw()
+
+    def redraw(self) -> None:
+        with self._changed:
+            self._version += 1
+            self._changed.notify_all()
+
+    def wait(self, seen: int, timeout: float) -> int | None:
+        """The number of the next state after `seen` or, once the time is up, of this one. None without a picture."""
+        with self._changed:
+            self._changed.wait_for(lambda: self.closed or (self._pictures and self._version != seen), timeout)
+            return self._version if self._pictures else None
+
+    def close(self) -> None:
+        self.closed = True
+        self.redraw()
+
+    def press(self, name: str) -> None:
+        self.keys[name].action()
+        self.redraw()
+
+    def announce(self, text: str) -> None:
+        self._notice, self._notice_ends = text, time.monotonic() + _NOTICE_SECONDS
+
+    def move_split(self, position: float) -> None:
+        self.split = min(max(position, 0.0), 1.0)
+
+    def _next_view(self) -> None:
+        self.view = VIEWS[(VIEWS.index(self.view) + 1) % len(VIEWS)]
+
+    def _next_pipeline(self) -> None:
+        current = self._asked or self._pipeline
+        following = self._pipelines.index(current) + 1 if current in self._pipelines else 0
+        self.controls.pipeline = self._asked = self._pipelines[following % len(self._pipelines)]
+        self.announce(f"switching to {self._asked}")
+
+    def _save_snapshot(self) -> None:
+        if self._pictures is None:
+            return
+        image = Image.fromarray(self._compose(Screen(self.info), self.view, self.natural_size()))
+        stem = time.strftime("streammorph-%Y%m%d-%H%M%S")
+        for name in itertools.chain([f"{stem}.png"], (f"{stem}-{number}.png" for number in itertools.count(2))):
+            try:
+                with open(name, "xb") as file:
+                    image.save(file, "PNG", compress_level=1)
+            except FileExistsError:
+                continue
+            except OSError as error:
+                outcome = f"cannot save {name}: {error.strerror}"
+            else:
+                outcome = f"saved {name}"
+            log.info("%s", outcome)
+            return self.announce(outcome)
+
+    def natural_size(self) -> tuple[int, int]:
+        assert self._pictures
+        width, height = shown_size(self._pictures[0], self.info)
+        return width * (2 if self.view == "side by side" else 1), height
+
+    def render(self, screen: Screen, bounds: tuple[int, int], *, figures: bool) -> Plane:
+        """The view with its labels, as an RGB array that fits `bounds`."""
+        view = self.view
+        image = self._compose(screen, view, fitted(self.natural_size(), bounds))
+        after = "bypassed" if self.controls.bypass else "after"
+        if view in ("split", "side by side"):
+            stamp_rgb(image, [("before",)], 0, 1)
+        labels = {"before": "before", "removed": f"removed, times {_REMOVED_GAIN}"}
+        stamp_rgb(image, [(labels.get(view, after),)], 1, 1)
+        if notice := self._notice if time.monotonic() < self._notice_ends else "paused" * self.controls.paused:
+            stamp_rgb(image, [(notice,)], 0.5, 1)
+        if figures and self.shows_figures:
+            stamp_rgb(image, self.rows, 0, 0)
+            stamp_rgb(image, [("h: help",)], 1, 0)
+        if figures and self.shows_help:
+            stamp_rgb(image, [(key.meaning, key.name) for key in self.keys.values()], 1, 0)
+        return image
+
+    def _compose(self, screen: Screen, view: str, size: tuple[int, int]) -> Plane:
+        assert self._pictures
+        before, after = self._pictures
+        if view == "side by side":
+            return np.hstack([screen.rgb(picture, (size[0] // 2, size[1])) for picture in (before, after)])
+        image = np.ascontiguousarray(screen.rgb(before if view == "before" else after, size))
+        if view == "removed":
+            removed = screen.rgb(before, size).astype(np.int16) - image
+            return (removed * _REMOVED_GAIN + 128).clip(0, 255).astype(np.uint8)
+        if view == "split":
+            edge = round(self.split * size[0])
+            image[:, :edge] = screen.rgb(before, size)[:, :edge]
+            image[:, max(edge - 1, 0) : edge + 1] = 255
+        return image
+
+
+def _toggle(owner: object, name: str) -> None:
+    setattr(owner, name, not getattr(owner, name))

@@ -1,0 +1,103 @@
+"""The run's side of the window: starts its process, sends it pictures, and acts on what it reports."""
+
+import contextlib
+import os
+import subprocess
+import sys
+import threading
+import time
+
+from ..errors import Error
+from ..media.live_view import Screen
+from . import window_process
+from .preview import LEAST_PERIOD_SECONDS, Preview, fitted
+
+_SMALLEST_START, _LARGEST_START = (480, 360), (1280, 800)
+_START_SECONDS = 60.0
+_WAY_OUT = "use --serve 8080 to watch in a browser, or -o to write a file"
+
+
+def check_screen() -> None:
+    if sys.platform not in ("darwin", "win32") and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+        raise Error(f"there is no screen to show a window on; {_WAY_OUT}")
+
+
+class Window:
+    def __init__(self, preview: Preview) -> None:
+        check_screen()
+        self._preview = preview
+        self._bounds: tuple[int, int] | None = None
+        # -P keeps modules beside the script out of its imports. A session of its own leaves Ctrl-C to the run.
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", window_process.__file__, f"streammorph - {preview.info.name}"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=None if os.environ.get("STREAMMORPH_DEBUG") else subprocess.DEVNULL,
+            start_new_session=True,
+        )
+        assert self._process.stdin and self._process.stdout
+        self._images, self._events = self._process.stdin, self._process.stdout
+        self._await_ready()
+        self._threads = [threading.Thread(target=job, name="window", daemon=True) for job in (self._draw, self._listen)]
+        for thread in self._threads:
+            thread.start()
+
+    def _await_ready(self) -> None:
+        watchdog = threading.Timer(_START_SECONDS, self._process.kill)
+        watchdog.start()
+        try:
+            answer = self._events.readline().decode(errors="replace").strip()
+            if answer != "ready":
+                cause = answer.removeprefix("failed ") or "the screen cannot be reached"
+                raise Error(f"cannot open a window ({cause}); {_WAY_OUT}")
+        except BaseException:
+            self._process.kill()
+            self._process.communicate()
+            raise
+        finally:
+            watchdog.cancel()
+
+    def _draw(self) -> None:
+        preview, screen = self._preview, Screen(self._preview.info)
+        seen: int | None = 0
+        with contextlib.suppress(OSError), self._images:  # the user may close the window at any moment
+            while not preview.closed:
+                # The timeout clears a notice from a paused picture.
+                if (seen := preview.wait(seen or 0, timeout=1.0)) is None:
+                    continue
+                started = time.perf_counter()
+                self._bounds = self._bounds or _start_size(preview.natural_size())
+                image = preview.render(screen, self._bounds, figures=True)
+                self._images.write(window_process.HEADER.pack(image.shape[1], image.shape[0]))
+                self._images.write(image.data)
+                self._images.flush()
+                time.sleep(max(0.0, started + LEAST_PERIOD_SECONDS - time.perf_counter()))
+
+    def _listen(self) -> None:
+        preview = self._preview
+        with self._events:
+            for line in self._events:
+                match line.decode(errors="replace").split():
+                    case ["key", name] if name in preview.keys:
+                        preview.press(name)
+                    case ["split", position]:
+                        preview.move_split(float(position))
+                    case ["size", width, height]:
+                        self._bounds = int(width), int(height)
+                preview.redraw()
+        if not preview.closed:
+            preview.controls.quit.set()
+
+    def close(self) -> None:
+        """After the preview is closed."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._process.wait(2)
+        self._process.kill()
+        self._process.wait()
+        for thread in self._threads:
+            thread.join()
+
+
+def _start_size(natural: tuple[int, int]) -> tuple[int, int]:
+    """The picture's own size, unless that is too small for the figures or too large for a laptop."""
+    return min(max(natural, fitted(natural, _SMALLEST_START)), fitted(natural, _LARGEST_START))

@@ -1,0 +1,113 @@
+"""The few Video4Linux requests that FFmpeg does not pass on: what a device is, its modes, and its output format."""
+
+import contextlib
+import itertools
+import os
+import struct
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+_CAPTURE, _OUTPUT = 1, 2
+_DISCRETE, _PROGRESSIVE, _SMPTE170M = 1, 1, 1
+_HAS_DEVICE_CAPABILITIES = 1 << 31
+_USUAL_SIZES = [(640, 480), (1280, 720), (1920, 1080)]
+
+# In the order of preference. The names are those of FFmpeg's `input_format`.
+FORMATS = {
+    b"YU12": "yuv420p", b"NV12": "nv12", b"YUYV": "yuyv422", b"UYVY": "uyvy422", b"422P": "yuv422p",
+    b"RGB3": "rgb24", b"BGR3": "bgr24", b"MJPG": "mjpeg", b"JPEG": "mjpeg", b"H264": "h264",
+    b"Y16 ": "gray16le", b"GREY": "gray",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Mode:
+    format: str
+    size: tuple[int, int]
+    rate: Fraction | None
+
+
+@dataclass(frozen=True)
+class Identity:
+    name: str
+    captures: bool
+    accepts_frames: bool
+
+
+@contextlib.contextmanager
+def opened(path: str) -> Iterator[int]:
+    descriptor = os.open(path, os.O_RDWR | os.O_NONBLOCK)
+    try:
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+def _request(descriptor: int, number: int, layout: str, *values: object, reads_only: bool = False) -> tuple:
+    """One ioctl on a structure of the given layout, whose first fields are `values`."""
+    import fcntl  # Windows has none
+
+    size = struct.calcsize(layout)
+    blank = struct.unpack(layout, bytes(size))
+    code = (2 if reads_only else 3) << 30 | size << 16 | ord("V") << 8 | number
+    return struct.unpack(layout, fcntl.ioctl(descriptor, code, struct.pack(layout, *values, *blank[len(values) :])))
+
+
+def _listing(descriptor: int, number: int, layout: str, *values: object) -> Iterator[tuple]:
+    with contextlib.suppress(OSError):  # the list ends with an error
+        for index in itertools.count():
+            yield _request(descriptor, number, layout, index, *values)
+
+
+def identify(descriptor: int) -> Identity:
+    card, whole, own = _request(descriptor, 0, "16x32s32x4xII12x", reads_only=True)
+    abilities = own if whole & _HAS_DEVICE_CAPABILITIES else whole
+    name = card.partition(b"\0")[0].decode(errors="replace")
+    return Identity(name, bool(abilities & _CAPTURE), bool(abilities & _OUTPUT))
+
+
+def modes(descriptor: int, size: tuple[int, int] | None = None, rate: Fraction | None = None) -> list[Mode]:
+    """Every mode that can be read. Where a device takes a whole range, `size` and `rate` are listed if they fit."""
+    codes = {entry[2] for entry in _listing(descriptor, 2, "II36x4s16x", _CAPTURE)}
+    return [
+        Mode(name, found_size, found_rate)
+        for code, name in FORMATS.items()
+        if code in codes
+        for found_size in _sizes(descriptor, code, size)
+        for found_rate in _rates(descriptor, code, found_size, rate) or [None]
+    ]
+
+
+def _sizes(descriptor: int, code: bytes, wanted: tuple[int, int] | None) -> list[tuple[int, int]]:
+    sizes = []
+    for _, _, kind, *numbers in _listing(descriptor, 74, "I4sI6I8x", code):
+        if kind == _DISCRETE:
+            sizes.append((numbers[0], numbers[1]))
+        else:
+            narrowest, widest, _, lowest, highest, _ = numbers
+            tried = [wanted] if wanted else _USUAL_SIZES
+            sizes += [(w, h) for w, h in tried if narrowest <= w <= widest and lowest <= h <= highest]
+    return sizes
+
+
+def _rates(descriptor: int, code: bytes, size: tuple[int, int], wanted: Fraction | None) -> list[Fraction | None]:
+    rates: list[Fraction | None] = []
+    for *_, kind, seconds, frames, _, _, _, _ in _listing(descriptor, 75, "I4sIII6I8x", code, *size):
+        if seconds and frames:
+            fastest = Fraction(frames, seconds)
+            rates.append(fastest if kind == _DISCRETE else min(fastest, wanted or Fraction(30)))
+    return rates
+
+
+def set_output(descriptor: int, size: tuple[int, int], rate: Fraction) -> tuple[tuple[int, int], str | None]:
+    """Ask to write 4:2:0 frames. The answer is the size and format that the device will take."""
+    padding = "4x" if sys.maxsize > 2**32 else ""  # the union that follows holds pointers
+    width, height = size
+    asked = width, height, b"YU12", _PROGRESSIVE, width, width * height * 3 // 2, _SMPTE170M
+    _, width, height, code, *_ = _request(descriptor, 5, f"I{padding}II4s4I172x", _OUTPUT, *asked)
+    period = (1 / rate).limit_denominator(100_000)
+    with contextlib.suppress(OSError):  # the rate is only a hint to readers
+        _request(descriptor, 22, "I8xII184x", _OUTPUT, period.numerator, period.denominator)
+    return (width, height), FORMATS.get(code)
