@@ -9,6 +9,9 @@ from .stage import Filter
 # Each module has a tuple `FILTERS`. Help and docs list them in this order, under these headings.
 FAMILY_MODULES = {
     "flat": "Classic morphology",
+    "double_operator": "Double-operator filters and their baselines",
+    "soft": "Soft morphology",
+    "nonlocal_family": "Nonlocal morphology",
 }
 
 

@@ -100,6 +100,19 @@ def copy_run(typing: Any, target: Any, to: Any, source: Any, start: Any, count: 
 
 
 @intrinsic
+def prefetch(typing: Any, array: Any, index: Any) -> Any:
+    """Start to fetch the cache line of an element that will soon be read."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> None:
+        address = builder.bitcast(_address(context, builder, call.args, values, cgutils.intp_t(1)), cgutils.voidptr_t)
+        function_type = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, I32, I32, I32])
+        function = cgutils.get_or_insert_function(builder.module, function_type, "llvm.prefetch.p0")
+        builder.call(function, [address, I32(0), I32(2), I32(1)])
+
+    return types.void(array, index), emit
+
+
+@intrinsic
 def lanes(typing: Any, holder: Any) -> Any:
     """The lanes of a vector, or of what `load` takes from an array: a constant."""
     count = holder.lanes if isinstance(holder, Vector) else _native_lanes(holder)

@@ -1,0 +1,92 @@
+"""NumPy images as pictures: checks what the caller gave, and keeps the planar copies that some layouts need."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..errors import UsageError
+from ..frame import Layout, Picture, Plane, check_size
+from ..kernels.buffers import aligned_zeros
+from ..kernels.channels import merge_channels, split_channels
+
+_DEPTHS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16, np.dtype(bool): 8}
+
+
+def _layout(image: Any) -> Layout:
+    if not isinstance(image, np.ndarray):
+        raise UsageError(f"an image is a NumPy array, not {type(image).__name__}")
+    depth = _DEPTHS.get(image.dtype.newbyteorder("="))
+    if depth is None:
+        raise UsageError(f"an image must be uint8, uint16 or bool, not {image.dtype}; scale it and use astype")
+    channels = image.shape[2] if image.ndim == 3 else 1
+    if image.ndim not in (2, 3) or not image.size or channels > 4:
+        raise UsageError(f"an image must have the shape (H, W) or (H, W, C) with 1 to 4 channels, not {image.shape}")
+    check_size(image.shape[1], image.shape[0])
+    return Layout("rgb" if channels > 2 else "gray", depth, alpha=channels % 2 == 0)
+
+
+def _check_out(out: Any, image: Plane) -> None:
+    if not (isinstance(out, np.ndarray) and out.shape == image.shape and out.dtype == image.dtype):
+        raise UsageError(f"out must be an array of the image's shape {image.shape} and type {image.dtype}")
+    if not out.flags.writeable:
+        raise UsageError("out is read-only")
+
+
+def _packed(image: Plane, layout: Layout) -> bool:
+    """Whether the samples of each row lie side by side, as kernels need."""
+    return bool(image.dtype == layout.dtype and image.flags.aligned and image[0].flags.c_contiguous)
+
+
+def _rows(image: Plane) -> Plane:
+    return image.reshape(len(image), -1)
+
+
+class ArrayAdapter:
+    def __init__(self) -> None:
+        self._buffers: dict[str, Plane] = {}
+
+    def run(self, process: Callable[[Picture, Picture], None], image: Plane, out: Plane | None) -> Plane:
+        layout = _layout(image)
+        if out is None:
+            out = np.empty(image.shape, image.dtype)
+        _check_out(out, image)
+        grey = len(layout.plane_names) == 1
+        if grey and _packed(image, layout) and not np.may_share_memory(image, out):
+            source = Picture((_rows(image),), layout)
+        else:
+            source = Picture(tuple(self._split(image, layout)), layout)
+        if grey and _packed(out, layout):
+            process(source, Picture((_rows(out),), layout))
+        else:
+            planes = self._planes("target", image, layout)
+            process(source, Picture(tuple(planes), layout))
+            _merge(planes, out, layout)
+        return out
+
+    def _planes(self, role: str, image: Plane, layout: Layout) -> Plane:
+        shape = len(layout.plane_names), *image.shape[:2]
+        held = self._buffers.get(role)
+        if held is None or held.shape != shape or held.dtype != layout.dtype:
+            self._buffers[role] = aligned_zeros(shape, layout.dtype)
+        return self._buffers[role]
+
+    def _split(self, image: Plane, layout: Layout) -> Plane:
+        planes = self._planes("source", image, layout)
+        if len(planes) > 2 and _packed(image, layout):
+            split_channels(_rows(image), planes)
+        else:
+            np.copyto(planes, np.atleast_3d(image).transpose(2, 0, 1))
+        if image.dtype == bool:
+            planes *= layout.peak
+        return planes
+
+
+def _merge(planes: Plane, out: Plane, layout: Layout) -> None:
+    channels = np.atleast_3d(out).transpose(2, 0, 1)
+    if out.dtype == bool:
+        np.greater(planes, layout.peak // 2, out=channels)
+    elif len(planes) > 2 and _packed(out, layout):
+        merge_channels(planes, _rows(out))
+    else:
+        np.copyto(channels, planes)

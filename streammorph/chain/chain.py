@@ -1,0 +1,155 @@
+"""The public face of a chain."""
+
+import os
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from ..filters.parameters import Integer, Number, read_values
+from ..filters.stage import Setup
+from ..filters.workers import Workers, usable_cores
+from ..frame import Picture, Plane, check_size
+from .arrays import ArrayAdapter
+from .pipelines import Pipeline, load_pipeline, pipeline_names
+from .plan import Plan
+from .planner import plan_passes
+from .stages import parse_chain
+from .statistics import StageTime, Statistics
+
+STRENGTHS = {"light": 0.6, "medium": 1.0, "strong": 1.5}
+MAX_THREADS = 256
+
+
+class _Strength(Number):
+    @property
+    def allowed(self) -> str:
+        return f"{', '.join(STRENGTHS)} or {super().allowed}"
+
+    def convert(self, given: Any) -> Any:
+        return super().convert(STRENGTHS.get(given.lower(), given) if isinstance(given, str) else given)
+
+
+_SETTINGS = Integer("threads", None, "", 1, MAX_THREADS), _Strength("strength", 1.0, "", 0, 10)
+
+
+class Chain:
+    """Filters that run one after another. Everything is checked here, before the first frame.
+
+    >>> import numpy as np
+    >>> Chain("dilation")(np.array([[0, 9, 0, 0]], np.uint8))
+    array([[9, 9, 9, 0]], dtype=uint8)
+
+    A chain keeps its buffers from call to call, and its temporal stages remember earlier frames until `reset()`.
+    """
+
+    def __init__(self, text: str | Pipeline, threads: int | None = None, strength: float | str = 1.0) -> None:
+        self._pipeline = text if isinstance(text, Pipeline) else Pipeline("", parse_chain(text))
+        settings = read_values("chain", _SETTINGS, {"threads": threads, "strength": strength})
+        self.threads: int = settings.get("threads") or min(usable_cores(), MAX_THREADS)
+        self.strength: float = settings.get("strength", 1.0)
+        calls = self._pipeline.calls
+        self.lookahead = max(call.filter.lookahead(call.values) for call in calls)
+        self.warmup = sum(call.filter.warmup(call.values) for call in calls)
+        self.statistics = Statistics([StageTime(call.filter.name) for call in calls])
+        self._workers = Workers(self.threads)
+        self._arrays = ArrayAdapter()
+        self._lock = threading.RLock()
+        self._plans: list[Plan] = []
+        self._planned_for: object = None
+
+    @classmethod
+    def load(cls, name: str | os.PathLike[str], threads: int | None = None, strength: float | str = 1.0) -> "Chain":
+        """A bundled pipeline by name, or a pipeline file by path."""
+        return cls(load_pipeline(name), threads, strength)
+
+    @property
+    def text(self) -> str:
+        return ",".join(call.text for call in self._pipeline.calls)
+
+    @property
+    def name(self) -> str:
+        return self._pipeline.name or self.text
+
+    def __repr__(self) -> str:
+        return f"Chain({self.text!r})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy, or a chain sent to another process, starts without history."""
+        return Chain, (self.text, self.threads, self.strength)
+
+    def __call__(self, image: Plane, out: Plane | None = None) -> Plane:
+        """Filter an (H, W) or (H, W, C) array of uint8, uint16 or bool. Channels are RGB, and a second or fourth is alpha."""
+        with self._lock:
+            return self._arrays.run(self.process, image, out)
+
+    def reset(self) -> None:
+        """Forget earlier frames."""
+        with self._lock:
+            self._plans, self._planned_for = [], None
+
+    def close(self) -> None:
+        """End the chain's threads. They start again when needed."""
+        with self._lock:
+            self._workers.close()
+
+    def cheaper(self) -> "Chain | None":
+        """What the pipeline names for a machine that cannot keep up."""
+        text = self._pipeline.cheaper
+        if text is None:
+            return None
+        return (Chain.load if text.lower() in pipeline_names() else Chain)(text, self.threads, self.strength)
+
+    def process(self, source: Picture, target: Picture, future: Sequence[Picture] = ()) -> None:
+        """Filter into other memory of the same shape. `future` holds up to `lookahead` of the pictures that follow."""
+        with self._lock:
+            seconds = [0.0] * len(self.statistics.stages)
+            for plan, pictures, out in self._fields(source, target, future):
+                context = plan.run(pictures, out, seconds, rehearsal=False)
+                self.statistics.weights_computed += context.weights_computed
+                self.statistics.weights_reused += context.weights_reused
+            self.statistics.add_frame(seconds)
+
+    def prepare(self, picture: Picture) -> None:
+        """Compile every kernel that such pictures may need, and forget earlier frames."""
+        with self._lock:
+            self.reset()
+            target = picture.empty_like()
+            # The second picture meets the first as its history, and the last has no future.
+            pictures = [picture, *(picture.copy() for _ in range(2 if self.lookahead else min(self.warmup, 1)))]
+            for index, source in enumerate(pictures):
+                for plan, fields, out in self._fields(source, target, pictures[index + 1 :]):
+                    plan.run(fields, out, [0.0] * len(self.statistics.stages), rehearsal=True)
+            self.reset()
+
+    def _fields(
+        self, source: Picture, target: Picture, future: Sequence[Picture]
+    ) -> list[tuple[Plan, list[Picture], Picture]]:
+        """Each field of interlaced video is a video of its own."""
+        kind = _kind(source)
+        pictures = [source]
+        for picture in future:
+            if _kind(picture) != kind:
+                break
+            pictures.append(picture)
+        if source.layout.interlaced and min(len(plane) for plane in source.planes) > 1:
+            parts = [([_field(picture, parity) for picture in pictures], _field(target, parity)) for parity in (0, 1)]
+        else:
+            parts = [(pictures, target)]
+        if kind != self._planned_for:
+            check_size(source.width, source.height)
+            self.reset()
+            self._plans, self._planned_for = [self._plan(out) for _, out in parts], kind
+        return [(plan, *part) for plan, part in zip(self._plans, parts, strict=True)]
+
+    def _plan(self, picture: Picture) -> Plan:
+        layout, shapes = _kind(picture)
+        setup = Setup(layout, shapes, tuple(range(len(shapes))), self._workers, self.strength)
+        return Plan(plan_passes(self._pipeline.calls, setup), setup)
+
+
+def _kind(picture: Picture) -> tuple[Any, ...]:
+    return picture.layout, tuple(plane.shape for plane in picture.planes)
+
+
+def _field(picture: Picture, parity: int) -> Picture:
+    return Picture(tuple(plane[parity::2] for plane in picture.planes), picture.layout)

@@ -1,0 +1,38 @@
+"""Makes the functions of `sm.filters` from the filters' declarations."""
+
+from collections.abc import Callable
+from functools import cache
+from inspect import Parameter, Signature
+from typing import Any
+
+from ..filters.registry import all_filters
+from ..filters.stage import Filter
+from ..frame import Plane
+from .chain import Chain
+from .describe import describe_filter
+from .pipelines import Pipeline
+from .stages import Call
+
+
+def _function(declared: Filter) -> Callable[..., Plane]:
+    def apply(image: Plane, *, out: Plane | None = None, threads: int | None = None, **values: Any) -> Plane:
+        chain = Chain(Pipeline("", (Call.checked(declared.name, values),)), threads)
+        try:
+            return chain(image, out)
+        finally:
+            chain.close()
+
+    defaults = {parameter.name: parameter.default for parameter in declared.all_parameters} | {
+        "out": None,
+        "threads": None,
+    }
+    keywords = [Parameter(name, Parameter.KEYWORD_ONLY, default=default) for name, default in defaults.items()]
+    apply.__dict__["__signature__"] = Signature([Parameter("image", Parameter.POSITIONAL_OR_KEYWORD), *keywords])
+    apply.__name__ = apply.__qualname__ = declared.name
+    apply.__module__, apply.__doc__ = "streammorph.filters", describe_filter(declared)
+    return apply
+
+
+@cache
+def all_functions() -> dict[str, Callable[..., Any]]:
+    return {name: _function(declared) for name, declared in all_filters().items()}

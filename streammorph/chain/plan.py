@@ -1,0 +1,92 @@
+"""Runs planned passes on pictures of one size, between buffers that are allocated once."""
+
+import time
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from ..filters.stage import Context, Setup
+from ..frame import Picture, Plane
+from ..kernels.buffers import aligned_zeros
+from .planner import Pass
+
+
+@dataclass
+class _Waiting:
+    """A picture that has been through the passes before the first that looks ahead."""
+
+    original: Picture
+    picture: Picture
+    context: Context
+
+
+class Plan:
+    def __init__(self, passes: Sequence[Pass], setup: Setup) -> None:
+        self._setup = setup
+        split = next((index for index, one in enumerate(passes) if one.lookahead), 0)
+        self._early, self._late = passes[:split], passes[split:]
+        self._lookahead = self._late[0].lookahead if passes else 0
+        self._spares: list[list[Plane]] = [[] for _ in setup.shapes]
+        self._waiting: deque[_Waiting] = deque()
+        self._unused: list[Picture] = []
+
+    def run(self, pictures: Sequence[Picture], target: Picture, seconds: list[float], rehearsal: bool) -> Context:
+        """Filter the first picture into `target`. The rest follow it in the video. Time spent is added to `seconds`."""
+        if not self._lookahead:
+            context = Context(rehearsal=rehearsal)
+            self._through(self._late, pictures[0], target, context, seconds)
+            return context
+        self._catch_up(pictures[: self._lookahead + 1], seconds, rehearsal)
+        now = self._waiting.popleft()
+        now.context.future = [waiting.picture for waiting in self._waiting]
+        self._through(self._late, now.picture, target, now.context, seconds)
+        self._retire(now)
+        return now.context
+
+    def _catch_up(self, pictures: Sequence[Picture], seconds: list[float], rehearsal: bool) -> None:
+        pairs = zip(self._waiting, pictures, strict=False)
+        if not all(_same_memory(waiting.original, picture) for waiting, picture in pairs):
+            while self._waiting:
+                self._retire(self._waiting.pop())
+        for original in pictures[len(self._waiting) :]:
+            picture, context = original, Context(rehearsal=rehearsal)
+            if self._early:
+                picture = Picture(
+                    (self._unused.pop() if self._unused else original.empty_like()).planes, original.layout
+                )
+                self._through(self._early, original, picture, context, seconds)
+            self._waiting.append(_Waiting(original, picture, context))
+
+    def _retire(self, waiting: _Waiting) -> None:
+        if self._early:
+            self._unused.append(waiting.picture)
+
+    def _through(
+        self, passes: Sequence[Pass], source: Picture, target: Picture, context: Context, seconds: list[float]
+    ) -> None:
+        for one in passes:
+            start = time.perf_counter()
+            planes = target.planes if one is passes[-1] else tuple(map(self._spare, count(), source.planes))
+            source = Picture(tuple(one.stage.apply(source, Picture(planes, source.layout), context)), source.layout)
+            context.future = ()
+            spent = time.perf_counter() - start
+            for position, share in one.shares.items():
+                seconds[position] += share * spent
+        for result, plane in zip(source.planes, target.planes, strict=True):
+            if result is not plane:
+                np.copyto(plane, result)
+
+    def _spare(self, index: int, source: Plane) -> Plane:
+        """A buffer for this plane other than `source`."""
+        spares = self._spares[index]
+        if all(spare is source for spare in spares):
+            spares.append(aligned_zeros(self._setup.shapes[index], self._setup.layout.dtype))
+        return next(spare for spare in spares if spare is not source)
+
+
+def _same_memory(first: Picture, second: Picture) -> bool:
+    # Fields are new views at every call, so identity would not do.
+    return first is second or bool(first.planes[0].ctypes.data == second.planes[0].ctypes.data)

@@ -1,0 +1,66 @@
+"""Turns a chain's filters into passes over the picture, fusing neighbours that work row by row."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from ..filters.fused import FusedStage, Member, schedule_for
+from ..filters.nonlocal_weights import WeightStore, check_memory
+from ..filters.stage import Setup, Stage
+from ..filters.steps import Recipe
+from .stages import Call
+
+# Each band redoes the rows that its steps reach into, and rows held longer leave the cache.
+MAX_FUSED_DELAY = 32
+
+
+@dataclass(frozen=True)
+class Pass:
+    stage: Stage
+    shares: dict[int, float]
+    """For each position in the chain that this pass carries out, its share of the time."""
+    lookahead: int = 0
+
+
+@dataclass
+class _Run:
+    """Recipes waiting to be fused."""
+
+    members: list[Member] = field(default_factory=list)
+    costs: dict[int, int] = field(default_factory=dict)
+    delay: int = 0
+
+
+def plan_passes(calls: Sequence[Call], whole: Setup) -> list[Pass]:
+    setups = {position: replace(whole, planes=call.planes(whole.layout)) for position, call in enumerate(calls)}
+    built = {
+        position: calls[position].filter.build(calls[position].values, setup)
+        for position, setup in setups.items()
+        if setup.planes
+    }
+    check_memory((part.weights, setups[at]) for at, part in built.items() if isinstance(part, Recipe) and part.weights)
+    groups: list[Pass | _Run] = []
+    for position, part in built.items():
+        if isinstance(part, Recipe):
+            _add_recipe(groups, position, part, setups[position])
+        else:
+            groups.append(Pass(part, {position: 1.0}, calls[position].filter.lookahead(calls[position].values)))
+    weights = WeightStore()
+    return [group if isinstance(group, Pass) else _fuse(group, whole, weights) for group in groups]
+
+
+def _add_recipe(groups: list[Pass | _Run], position: int, recipe: Recipe, setup: Setup) -> None:
+    member = recipe, setup.planes
+    alone = schedule_for([member], setup, setup.planes[0])
+    if alone is None:
+        return
+    run = groups[-1] if groups else None
+    if not isinstance(run, _Run) or recipe.weights or run.delay + alone.program.delay > MAX_FUSED_DELAY:
+        groups.append(run := _Run())
+    run.members.append(member)
+    run.costs[position] = len(alone.program.taps) * len(setup.planes)
+    run.delay += alone.program.delay
+
+
+def _fuse(run: _Run, setup: Setup, weights: WeightStore) -> Pass:
+    shares = {position: cost / sum(run.costs.values()) for position, cost in run.costs.items()}
+    return Pass(FusedStage(run.members, setup, weights), shares)

@@ -1,0 +1,69 @@
+"""A chain as checked data: filters with their values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ..errors import UsageError
+from ..filters.parameters import Values, read_values, with_defaults
+from ..filters.registry import find_filter
+from ..filters.stage import Filter
+from ..frame import Layout
+from .syntax import name_arguments, split_chain
+
+MAX_STAGES = 64
+
+
+@dataclass(frozen=True)
+class Call:
+    """A filter, and the values that were given for it."""
+
+    filter: Filter
+    given: Values
+
+    @classmethod
+    def checked(cls, name: str, given: Values) -> "Call":
+        found = find_filter(name)
+        call = cls(found, read_values(name, found.all_parameters, given))
+        try:
+            found.check(call.values)
+        except UsageError as error:
+            raise UsageError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None
+        return call
+
+    @cached_property
+    def values(self) -> Values:
+        return with_defaults(self.filter.all_parameters, self.given)
+
+    @property
+    def text(self) -> str:
+        given = [parameter for parameter in self.filter.all_parameters if parameter.name in self.given]
+        arguments = ":".join(f"{parameter.name}={parameter.text(self.given[parameter.name])}" for parameter in given)
+        return f"{self.filter.name}={arguments}" if arguments else self.filter.name
+
+    def planes(self, layout: Layout) -> tuple[int, ...]:
+        """The planes that it applies to. A picture may lack some, as a grey one lacks chroma, but not of another model."""
+        letters = self.values["planes"] or layout.colour_names
+        if set(letters) & set("yuv" if layout.model == "rgb" else "rgb") and not set(letters) & set(
+            layout.colour_names
+        ):
+            raise UsageError(
+                f"{self.filter.name}: planes={letters} names no plane of this picture; it has {layout.plane_names}"
+            )
+        return tuple(index for index, name in enumerate(layout.plane_names) if name in letters)
+
+
+def check_length(count: int) -> None:
+    if count > MAX_STAGES:
+        raise UsageError(f"a chain of {count} stages is past the limit of {MAX_STAGES}; split it into two runs")
+
+
+def parse_chain(text: str) -> tuple[Call, ...]:
+    if not isinstance(text, str):
+        raise UsageError(f"a chain is text such as 'do_open_close,nl_means', not {type(text).__name__}")
+    stages = split_chain(text)
+    check_length(len(stages))
+    calls = []
+    for name, arguments in stages:
+        order = [parameter.name for parameter in find_filter(name).all_parameters]
+        calls.append(Call.checked(name, name_arguments(name, arguments, order)))
+    return tuple(calls)

@@ -1,0 +1,26 @@
+"""What a chain has done so far."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class StageTime:
+    """Stages that run fused share their time in proportion to their steps."""
+
+    name: str
+    seconds: float = 0.0
+    last_seconds: float = 0.0
+
+
+@dataclass
+class Statistics:
+    stages: list[StageTime] = field(default_factory=list)
+    frames: int = 0
+    weights_computed: int = 0
+    weights_reused: int = 0
+
+    def add_frame(self, seconds: list[float]) -> None:
+        self.frames += 1
+        for stage, spent in zip(self.stages, seconds, strict=True):
+            stage.seconds += spent
+            stage.last_seconds = spent

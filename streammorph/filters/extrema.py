@@ -1,0 +1,146 @@
+"""Erosion, dilation and rank by any footprint, as row steps. One dispatcher picks the algorithm.
+
+| footprint | algorithm | cost for each pixel |
+|---|---|---|
+| 3×3 cross, square or corners | register shifts | constant |
+| a few cells, or non-flat | one load for each cell | its area |
+| rectangle | running extrema across, then down | the logarithm of its sides |
+| any other | chords, read from tables of runs (Urbach and Wilkinson, 2008) | its height |
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from ..kernels import row_neighbours, rows
+from .footprints import CORNERS, CROSS, ORIGIN, SQUARE, Footprint
+from .steps import Step, Tap, maximum, minimum, padded
+
+Offset = tuple[int, int]
+
+STEP_COST = 3  # a further step costs about as much as this many further taps: `benchmarks.footprints` shows it
+RUN_GROWTH = 4
+_SMALL = {CROSS: row_neighbours.CROSS, SQUARE: row_neighbours.SQUARE, CORNERS: row_neighbours.CORNERS}
+_SOFT_CROSS = {2: row_neighbours.SECOND_OF_CROSS, 3: row_neighbours.THIRD_OF_CROSS}
+_AXES = [(0, 1), (1, 0), (1, 1), (-1, 1)]
+# A slanted line repeats itself every few pixels, so it is a few chords along a longer stride.
+_STRIDES = [(dy, dx) for dy in range(-8, 9) for dx in range(1, 9)]
+
+
+class Chords(NamedTuple):
+    """A footprint as runs of cells along `stride`, read from tables whose runs grow by `growth` each."""
+
+    stride: Offset
+    runs: tuple[tuple[Offset, int], ...]
+    growth: int
+
+    def table_lengths(self) -> list[int]:
+        lengths = [1]
+        while lengths[-1] * self.growth < max(length for _, length in self.runs):
+            lengths.append(lengths[-1] * self.growth)
+        return lengths
+
+    def cost(self) -> int:
+        lengths = self.table_lengths()
+        taps = sum(-(-length // max(table for table in lengths if table <= length)) for _, length in self.runs)
+        return taps + (len(lengths) - 1) * (self.growth + STEP_COST)
+
+
+def _runs(offsets: Sequence[Offset], stride: Offset) -> tuple[tuple[Offset, int], ...]:
+    cells, (down, across) = set(offsets), stride
+    runs = []
+    for dy, dx in offsets:
+        if (dy - down, dx - across) not in cells:
+            length = 1
+            while (dy + length * down, dx + length * across) in cells:
+                length += 1
+            runs.append(((dy, dx), length))
+    return tuple(runs)
+
+
+@lru_cache(maxsize=256)
+def cheapest_chords(footprint: Footprint) -> Chords:
+    offsets = footprint.offsets
+    thin = 16 < len(offsets) <= 2 * max(footprint.reach) + 1
+    ways = [(stride, _runs(offsets, stride)) for stride in _AXES + _STRIDES * thin]
+    # With a growth past the longest run there are no tables, and every cell is a tap.
+    growths = (len(offsets), RUN_GROWTH + 1, RUN_GROWTH, 3, 2)
+    return min((Chords(stride, runs, growth) for growth in growths for stride, runs in ways), key=Chords.cost)
+
+
+def least_by_chords(image: Step, chords: Chords, margin: int, dilate: bool) -> Step:
+    """The least of a padded image over the chords, inverted again if `dilate`."""
+    down, across = chords.stride
+    tables = {1: image}
+    for length in chords.table_lengths()[1:]:
+        part = length // chords.growth
+        starts = range(0, length, part)
+        tables[length] = Step(rows.LEAST, tuple(Tap(tables[part], at * down, at * across) for at in starts))
+    taps = []
+    for (dy, dx), length in chords.runs:
+        part = max(table for table in tables if table <= length)
+        for at in [*range(0, length - part, part), length - part]:
+            taps.append(Tap(tables[part], dy + at * down, margin + dx + at * across))
+    return Step(rows.LEAST, tuple(taps), dilate=dilate)
+
+
+def _flat(image: Step, footprint: Footprint, dilate: bool) -> Step:
+    margin = footprint.reach[1]
+    result, chords = padded(image, margin, dilate), cheapest_chords(footprint)
+    down, across = (sorted(set(axis)) for axis in zip(*footprint.offsets, strict=True))
+    if len(down) * len(across) == len(footprint.offsets):
+        row = cheapest_chords(Footprint(tuple((0, dx) for dx in across)))
+        column = cheapest_chords(Footprint(tuple((dy, 0) for dy in down)))
+        if row.cost() + column.cost() + STEP_COST < chords.cost():
+            return least_by_chords(least_by_chords(result, row, margin, False), column, 0, dilate)
+    return least_by_chords(result, chords, margin, dilate)
+
+
+def _neighbours(image: Step, kind: int, dilate: bool) -> Step:
+    return Step(rows.NEIGHBOURS, tuple(Tap(image, dy) for dy in (-1, 0, 1)), kind, dilate)
+
+
+def _taps(image: Step, footprint: Footprint, dilate: bool, details: Sequence[int] = ()) -> tuple[Tap, ...]:
+    margin = footprint.reach[1]
+    rows_ = padded(image, margin, dilate)
+    pairs = zip(footprint.offsets, details or [0] * len(footprint.offsets), strict=True)
+    return tuple(Tap(rows_, dy, margin + dx, detail) for (dy, dx), detail in pairs)
+
+
+def _keep_uncovered(result: Step, image: Step, footprint: Footprint) -> Step:
+    if (0, 0) in footprint.offsets:
+        return result
+    # Of each row's cells, only the nearest on either side decide.
+    nearest = {(dy, dx < 0): dx for dy, dx in sorted(footprint.offsets, key=lambda offset: -abs(offset[1]))}
+    cells = (Tap(image, dy, dx) for (dy, _), dx in nearest.items())
+    return Step(rows.KEEP_UNCOVERED, (Tap(result), Tap(image), *cells))
+
+
+def extremum(image: Step, footprint: Footprint, dilate: bool, shape: tuple[int, int], scale: float = 1) -> Step:
+    """The erosion or dilation of a plane of this shape. `scale` is the size of one level of the heights."""
+    if footprint == ORIGIN:
+        return image
+    if footprint in _SMALL and min(shape) > 1:
+        return _neighbours(image, _SMALL[footprint], dilate)
+    footprint = footprint.reflected if dilate else footprint
+    if footprint.heights:
+        taps = _taps(image, footprint, dilate, [round(height * scale) for height in footprint.heights])
+        return _keep_uncovered(Step(rows.LOWERED, taps, footprint.reach[1], dilate), image, footprint)
+    return _keep_uncovered(_flat(image, footprint, dilate), image, footprint)
+
+
+def soft_extremum(
+    image: Step, footprint: Footprint, core: Footprint, k: int, dilate: bool, shape: tuple[int, int]
+) -> Step:
+    """The extremum of the core and of the `k`-th most extreme of the rest."""
+    if (footprint, core) == (CROSS, ORIGIN) and k in _SOFT_CROSS:
+        return _neighbours(image, _SOFT_CROSS[k], dilate)
+    rest = footprint.without(core)
+    if k == 1:
+        return extremum(image, Footprint(tuple(sorted(rest.offsets + core.offsets))), dilate, shape)
+    ranked = Step(rows.RANK, _taps(image, rest.reflected if dilate else rest, dilate), k, dilate)
+    return (maximum if dilate else minimum)(extremum(image, core, dilate, shape), ranked)
+
+
+def median(image: Step, footprint: Footprint) -> Step:
+    return _keep_uncovered(Step(rows.MEDIAN, _taps(image, footprint, False), footprint.reach[1]), image, footprint)

@@ -1,0 +1,20 @@
+import numpy as np
+import pytest
+from hypothesis import settings
+
+from streammorph.filters import workers
+
+# The same examples on every run, and no clock: the first one may have to compile.
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(7)
+
+
+@pytest.fixture
+def narrow_bands(monkeypatch):
+    """Let small pictures be split among threads too."""
+    monkeypatch.setattr(workers, "MIN_BAND_PIXELS", 1)

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+
+import streammorph as sm
+from tests.kernels import plain_morphology as plain
+
+pytestmark = pytest.mark.usefixtures("narrow_bands")
+CASES = [((1, 1), 3, 5, 1), ((2, 3), 3, 5, 2), ((19, 67), 3, 5, 3), ((23, 33), 7, 3, 2), ((11, 48), 1, 9, 4)]
+
+
+def grainy(rng, shape, dtype):
+    levels = np.add.outer(np.arange(shape[0]) // 6 * 70, np.arange(shape[1]) * 3) % 256 + rng.normal(0, 9, shape)
+    return (levels.clip(0, 255) * (np.iinfo(dtype).max // 255)).astype(dtype)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize(("shape", "patch", "search", "threads"), CASES)
+def test_operators_equal_their_twins(rng, dtype, shape, patch, search, threads):
+    image, scale = grainy(rng, shape, dtype), np.iinfo(dtype).max // 255
+    weights = plain.distances(image, patch, search, 16**2, scale)
+    values = {"patch": patch, "search": search, "h": 16, "threads": threads}
+    erosion = plain.nonlocal_extremum(image, weights, False)
+    # Sums of 16-bit squares are rounded to 24 bits, which can move a distance by one 65536th of the range.
+    close = {"atol": int(dtype == np.uint16), "rtol": 0}
+    np.testing.assert_allclose(sm.filters.nl_erosion(image, **values), erosion, **close)
+    np.testing.assert_allclose(
+        sm.filters.nl_dilation(image, **values), plain.nonlocal_extremum(image, weights, True), **close
+    )
+    np.testing.assert_allclose(
+        sm.filters.nl_opening(image, **values), plain.nonlocal_extremum(erosion, weights, True), atol=2 * close["atol"]
+    )
+    mean = plain.nonlocal_mean(image, weights, decay=16**2 / (scale * patch**2 * 9**2))
+    np.testing.assert_allclose(sm.filters.nl_means(image, sigma=9, **values), mean, atol=0.51 + close["atol"], rtol=0)
+
+
+def test_weights_are_computed_once_and_shared(rng):
+    image = grainy(rng, (20, 30), np.uint8)
+    chain = sm.Chain("nl_erosion=h=16,dilation,nl_dilation")
+    weights = plain.distances(image, 3, 5, 16**2, 1)
+    expected = plain.nonlocal_extremum(
+        sm.filters.dilation(plain.nonlocal_extremum(image, weights, False)), weights, True
+    )
+    chain(image[::-1])
+    np.testing.assert_array_equal(chain(image), expected)
+    assert (chain.statistics.weights_computed, chain.statistics.weights_reused) == (2, 2)
+
+
+@pytest.mark.parametrize("second", ["refresh=true", "patch=5", "search=3"])
+def test_other_sizes_and_refresh_start_anew(rng, second):
+    image = grainy(rng, (20, 30), np.uint8)
+    chain = sm.Chain(f"nl_erosion=9,nl_means=9:{second}")
+    np.testing.assert_array_equal(chain(image), sm.Chain(f"nl_means=9:{second}")(sm.Chain("nl_erosion=9")(image)))
+    assert (chain.statistics.weights_computed, chain.statistics.weights_reused) == (2, 0)
+
+
+def test_both_depths_are_filtered_as_strongly(rng):
+    image = grainy(rng, (40, 60), np.uint8)
+    for text in "nl_smooth=9", "nl_means=9":
+        deep = sm.Chain(text)(image.astype(np.uint16) * 257) / 257
+        assert np.abs(deep - sm.Chain(text)(image)).mean() < 0.5
