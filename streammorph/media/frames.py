@@ -12,6 +12,7 @@ import av
 import numpy as np
 
 from ..frame import Picture, check_size
+from .graphs import FilterGraph
 from .pixels import convert, layout_of, picture_of, planar_format
 
 COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
@@ -85,7 +86,8 @@ class Frame:
     def of(cls, video: av.VideoFrame, time: Fraction, duration: Fraction) -> "Frame":
         """Wrap a decoded frame. Only packed and paletted formats are copied, into planes."""
         check_size(video.width, video.height)
-        planar = convert(video, planar_format(video.format.name))
+        is_opaque_palette = video.format.has_palette and set(bytes(video.planes[1])[3::4]) == {255}
+        planar = convert(video, "gbrp" if is_opaque_palette else planar_format(video.format.name))
         return cls(planar, picture_of(planar, layout_of(planar)), time, duration)
 
     def blank(self) -> "Frame":
@@ -113,8 +115,6 @@ class Frame:
 
     def _clone(self) -> av.VideoFrame:
         # PyAV can set neither field order nor side data, but the `copy` filter carries them over.
-        from .graphs import FilterGraph
-
         return FilterGraph(self.video, [("copy", "")]).apply(self.video)
 
 

@@ -11,7 +11,7 @@ from av.video.reformatter import ColorRange, Interpolation
 
 from ..frame import Layout, Picture, Plane
 
-RGB_MATRIX, BT709_MATRIX, UNSPECIFIED, BT601_MATRIX = 0, 1, 2, 6
+RGB_MATRIX, UNSPECIFIED = 0, 2
 EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 
 _PLANAR = re.compile(r"(gray|gbra?p|yuv[aj]?4\d\dp)((9|1\d)le)?")

@@ -1,0 +1,87 @@
+"""Filter a video file, a camera or a stream.
+
+For example: streammorph run noisy.mp4 -o clean.mp4, or streammorph run camera:0
+"""
+
+import argparse
+import contextlib
+import logging
+import os
+from typing import Any
+
+from ...errors import UsageError
+from .. import file_options
+from ..chain_options import add_chain_options, chain_from
+from ..progress import FrameProgress
+from ..signals import Terminated, ending_cleanly
+
+log = logging.getLogger("streammorph")
+
+_PASSED_ON = (
+    *("overwrite", "codec", "crf", "start", "duration", "frames", "stream", "live", "size", "fps", "target_fps"),
+    *("show", "serve", "overlay", "add_noise", "reference", "report"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="INPUT", help="a file, frames/%%04d.png, - (standard input), camera:0 or a stream's address")
+    add(
+        "-o",
+        "--output",
+        action="append",
+        help="a file, frames/%%04d.png, - (Y4M), null or a virtual camera such as /dev/video10; may be repeated",
+    )
+    add("-y", "--overwrite", action="store_true", help="replace an existing OUTPUT")
+    add("--report", metavar="FILE.json", help="write frame counts, speed, latency and each stage's time")
+    add_chain_options(parser)
+    file_options.add_encoder_options(parser)
+    file_options.add_part_options(parser)
+
+    add = parser.add_argument_group("live sources").add_argument
+    add("--live", action="store_true", help="play a file as a camera would, dropping the frames that come too fast")
+    add("--size", type=file_options.size, metavar="WxH", help="the camera's frame size")
+    add("--fps", type=file_options.rate, metavar="N", help="the frame rate of a camera, or of numbered images")
+    add("--target-fps", type=file_options.rate, metavar="N", help="step down to cheaper filters to hold this rate")
+
+    add = parser.add_argument_group("watching").add_argument
+    add("--show", action="store_true", help="open a window (the default for a live source with no output)")
+    add("--serve", metavar="[HOST:]PORT", help="show the picture in a browser")
+    add("--overlay", action="store_true", help="draw the figures into OUTPUT")
+    add("--add-noise", metavar="SPEC", help="spoil the input on purpose, such as gaussian=sigma=10")
+    add("--reference", metavar="FILE", help="the clean video to score against")
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    try:
+        with ending_cleanly():
+            report = _run(arguments)
+    except Terminated as signal:
+        return signal.exit_status
+    log.info(_summary(report))
+    return 0
+
+
+def _run(arguments: argparse.Namespace) -> Any:
+    from ...media.live import is_live
+    from ...stream import run
+
+    chain = chain_from(arguments)
+    if not (arguments.output or arguments.show or arguments.serve):
+        if arguments.live or is_live(arguments.input):
+            arguments.show = True
+        elif not arguments.report and (arguments.input == "-" or os.path.exists(arguments.input)):
+            raise UsageError("the result has nowhere to go; add -o FILE, --show, --serve PORT, or -o null")
+    if "-" in (arguments.output or ()) and os.isatty(1):
+        raise UsageError("standard output is a terminal; pipe '-o -' into a player or an encoder")
+    options = {name: getattr(arguments, name) for name in _PASSED_ON}
+    options["encoder_options"] = dict(arguments.encoder_options)
+    with contextlib.closing(FrameProgress()) as progress:
+        return run(arguments.input, arguments.output, chain, progress=progress, **options)
+
+
+def _summary(report: Any) -> str:
+    frames = f"{report.frames_out} frame{'s' * (report.frames_out != 1)}"
+    done = f"wrote {' and '.join(report.outputs)}: {frames}" if report.outputs else f"filtered {frames}"
+    dropped = f", {report.dropped} dropped" if report.dropped else ""
+    return f"{done} in {report.seconds:.2f} s ({report.fps:.1f} frames a second){dropped}"

@@ -1,0 +1,58 @@
+"""Options for encoders and parts of an input, and the readers of their values."""
+
+import argparse
+import re
+from fractions import Fraction
+
+from ..errors import quoted
+
+
+def seconds(text: str) -> Fraction:
+    if not re.fullmatch(r"(\d{1,6}:){0,2}(\d{1,9}\.?\d*|\.\d+)", text, re.ASCII):
+        raise argparse.ArgumentTypeError(f"{quoted(text)} is not a time such as 12.5 or 1:02:03")
+    return sum((Fraction(part) * 60**place for place, part in enumerate(reversed(text.split(":")))), Fraction(0))
+
+
+def rate(text: str) -> Fraction:
+    if not re.fullmatch(r"\d{1,9}(\.\d*|/[1-9]\d{0,8})?", text, re.ASCII):
+        raise argparse.ArgumentTypeError(f"{quoted(text)} is not a rate such as 25, 29.97 or 30000/1001")
+    return Fraction(text)
+
+
+def size(text: str) -> tuple[int, int]:
+    named = {"240p": "320x240", "360p": "640x360", "480p": "640x480", "4k": "3840x2160"}.get(text.lower(), text)
+    if match := re.fullmatch(r"([1-9]\d{0,4})x([1-9]\d{0,4})", named, re.IGNORECASE):
+        return int(match[1]), int(match[2])
+    if match := re.fullmatch(r"([1-9]\d{2,3})p", named, re.IGNORECASE):
+        return 2 * round(int(match[1]) * 8 / 9), int(match[1])
+    raise argparse.ArgumentTypeError(f"{quoted(text)} is not a size such as 1280x720 or 720p")
+
+
+def _setting(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not key or not equals:
+        raise argparse.ArgumentTypeError(f"{quoted(text)} is not KEY=VALUE, such as preset=slow")
+    return key, value
+
+
+def add_encoder_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("encoding")
+    group.add_argument("--codec", metavar="NAME", help="such as h264, hevc, vp9, av1 or ffv1 (default: by extension)")
+    group.add_argument("--crf", type=float, metavar="N", help="the encoder's quality: lower is better and larger")
+    group.add_argument(
+        "--encoder-option",
+        dest="encoder_options",
+        type=_setting,
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="one of FFmpeg's settings for the encoder, such as preset=slow; may be repeated",
+    )
+
+
+def add_part_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("a part of the input")
+    group.add_argument("--start", type=seconds, default=Fraction(0), metavar="TIME", help="seconds, or [H:]M:S")
+    group.add_argument("--duration", type=seconds, metavar="TIME", help="how much, from the start")
+    group.add_argument("--frames", type=int, metavar="N", help="at most so many frames")
+    group.add_argument("--stream", type=int, metavar="N", help="which video stream, from 0 (default: the main one)")

@@ -1,0 +1,175 @@
+"""Changes to frames that an output forces: size, pixel format, rotation and shape. Each loss gets one warning."""
+
+import dataclasses
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.codec.codec import find_best_pix_fmt_of_list
+from av.video.reformatter import ColorRange
+
+from .frames import COLOUR_TAGS, Frame, Orientation, VideoInfo
+from .graphs import FilterGraph, Step, to_palette
+from .pixels import convert, layout_of, picture_of, planar_format, subsampling, traits
+
+log = logging.getLogger("streammorph")
+
+_MATRIX_NAMES = {"bt601": "ITU601", "bt709": "ITU709", "bt2020": "BT2020"}
+
+
+def _describe(video: av.VideoFrame) -> str:
+    return f"{video.width}x{video.height} {video.format.name}"
+
+
+class Conformer:
+    """Gives frames the size, format and levels of the first."""
+
+    def __init__(self, first: Frame, warns: bool = True) -> None:
+        self._first, self._warns = first, warns
+
+    def apply(self, frame: Frame) -> Frame:
+        video, model = frame.video, self._first.video
+        layout, wanted = frame.picture.layout, self._first.picture.layout
+        if _describe(video) == _describe(model) and layout.full_range == wanted.full_range:
+            return frame
+        if self._warns:
+            self._warns = False
+            change = f"changes to {_describe(video)} at {float(frame.time):.2f} s"
+            log.warning(f"the video {change}; all frames are scaled to the first, {_describe(model)}")
+        colour: dict[str, Any] = {"dst_color_range": ColorRange.JPEG if wanted.full_range else ColorRange.MPEG}
+        if layout.model != wanted.model == "yuv":
+            colour["dst_colorspace"] = _MATRIX_NAMES[wanted.matrix]
+        scaled = convert(video, model.format.name, (model.width, model.height), **colour)
+        return dataclasses.replace(frame, video=scaled, picture=picture_of(scaled, wanted))
+
+
+@dataclass(frozen=True)
+class Demands:
+    """What an encoder and its container can take."""
+
+    name: str
+    formats: Sequence[str]
+    even_size: bool = False
+    holds_rotation: bool = False
+    holds_aspect: bool = True
+    full_range_only: bool = False
+    """As in JPEG, which also knows only the BT.601 matrix."""
+
+
+def nearest_format(name: str, formats: Sequence[str]) -> str:
+    """One that holds the same samples, or else the one that loses least."""
+    if name in formats or not formats:
+        return name
+    plain = name.replace("yuvj", "yuv")
+    for candidate in formats:
+        if planar_format(candidate) == plain and av.VideoFormat(candidate).bits_per_pixel >= 8 * (1 + ("p" in name)):
+            return candidate
+    best = find_best_pix_fmt_of_list(formats, plain, traits(name)[2])[0]
+    return best.name if best else formats[0]
+
+
+class Fitter:
+    """Turns filtered frames into what an encoder takes. Most pass untouched."""
+
+    def __init__(self, first: Frame, info: VideoInfo, demands: Demands) -> None:
+        self._demands = demands
+        self.format = nearest_format(first.video.format.name, demands.formats)
+        self.aspect = info.pixel_aspect
+        self._drops_alpha = first.picture.layout.alpha and not traits(self.format)[2]
+        self._steps = self._plan_turn(info.orientation)
+        self._graph: FilterGraph | None = None
+        self._stretch = Fraction(1)
+        if self.aspect and self.aspect != 1 and not demands.holds_aspect:
+            log.warning(f"{demands.name} cannot mark pixels as non-square, so the picture is stretched to its shape")
+            self._stretch, self.aspect = self.aspect, Fraction(1)
+        self._colour = self._plan_colour(first)
+        self._warn_of_format(first.video.format.name)
+        self._warns_of_padding = True
+        self._marks: FilterGraph | None = None
+        self.first = self.apply(first)
+
+    def apply(self, frame: Frame) -> av.VideoFrame:
+        video = frame.video
+        if self._drops_alpha and frame.picture.planes[-1].min() < frame.picture.layout.peak:
+            self._drops_alpha = False
+            log.warning(f"{self._demands.name} cannot hold transparency; --codec ffv1 in .mkv, or .webm, can")
+        if self._steps:
+            self._graph = self._graph or FilterGraph(video, self._steps)
+            video = self._graph.apply(video)
+        if self._stretch != 1:
+            wider, taller = max(self._stretch, 1), max(1 / self._stretch, 1)
+            size = 2 * round(video.width * wider / 2), 2 * round(video.height * taller / 2)
+            video = convert(video, video.format.name, size)
+        if self._demands.even_size:
+            video = self._pad(video)
+        if self.format == "pal8":
+            return to_palette(convert(video, "bgra", **self._colour))
+        video = convert(video, self.format, **self._colour)
+        if self.aspect and self.aspect != 1:
+            # FFV1 stores the shape of pixels with each frame.
+            steps = [("setsar", f"sar={self.aspect}:max=65535")]
+            self._marks = self._marks or FilterGraph(video, steps)
+            video = self._marks.apply(video)
+        return video
+
+    def _plan_turn(self, orientation: Orientation) -> list[Step]:
+        if orientation.is_upright or self._demands.holds_rotation:
+            return []
+        if orientation.transpose and self.aspect:
+            self.aspect = 1 / self.aspect
+        steps = [("transpose", "cclock_flip")] * orientation.transpose
+        steps += [("hflip", "")] * orientation.flip_horizontally + [("vflip", "")] * orientation.flip_vertically
+        # `copy` lays the rows out from top to bottom again, after `vflip`.
+        return [*steps, ("sidedata", "mode=delete:type=DISPLAYMATRIX"), ("copy", "")]
+
+    def _plan_colour(self, first: Frame) -> dict[str, Any]:
+        layout, model = first.picture.layout, traits(self.format)[0]
+        colour: dict[str, Any] = {}
+        if layout.model == "yuv" and (model == "rgb" or self._demands.full_range_only):
+            colour["src_colorspace"] = _MATRIX_NAMES[layout.matrix]
+        if model == "yuv" and self._demands.full_range_only:
+            colour |= {"dst_colorspace": "ITU601", "dst_color_range": ColorRange.JPEG}
+        elif model == "yuv" and layout.model != "yuv":
+            # The matrix that players assume for this size, since not all of them read the tag.
+            matrix = "ITU709" if first.picture.height >= 720 and self._demands.name != "Y4M" else "ITU601"
+            colour |= {"dst_colorspace": matrix, "dst_color_range": ColorRange.MPEG}
+        elif model == "gray" and self._demands.full_range_only and not layout.full_range:
+            colour["dst_color_range"] = ColorRange.JPEG
+        return colour
+
+    def _warn_of_format(self, name: str) -> None:
+        (model, depth, _), (new_model, new_depth, _) = traits(name), traits(self.format)
+        coarser = model != "gray" and subsampling(self.format) < subsampling(name)
+        loses_colour = model != new_model and model != "gray" and new_model != "rgb"
+        if new_depth < depth or coarser or loses_colour:
+            log.warning(f"{name} becomes {self.format} for {self._demands.name}; --codec ffv1 in .mkv would keep it")
+
+    def _pad(self, video: av.VideoFrame) -> av.VideoFrame:
+        target = av.VideoFormat(self.format)
+        across, down = 4 // target.chroma_width(4), 4 // target.chroma_height(4) << video.interlaced_frame
+        width, height = video.width + -video.width % across, video.height + -video.height % down
+        if (width, height) == (video.width, video.height):
+            return video
+        if self._warns_of_padding:
+            self._warns_of_padding = False
+            sizes = f"{video.width}x{video.height} is padded to {width}x{height}"
+            log.warning(f"{self._demands.name} needs even sizes, so {sizes}")
+        return _extend(video, width, height)
+
+
+def _extend(video: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
+    """A larger frame with the last row and column repeated."""
+    # Scaling keeps the properties that PyAV cannot set; the pixels are then replaced.
+    larger = video.reformat(width, height, interpolation="POINT", threads=1)
+    for tag in COLOUR_TAGS:
+        setattr(larger, tag, getattr(video, tag))
+    layout = layout_of(video)
+    for source, target in zip(picture_of(video, layout).planes, picture_of(larger, layout).planes, strict=True):
+        rows, columns = source.shape
+        target[:rows, :columns] = source
+        target[:rows, columns:] = source[:, -1:]
+        target[rows:] = target[rows - 1]
+    return larger

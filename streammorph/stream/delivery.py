@@ -1,0 +1,57 @@
+"""Hands each filtered frame to the viewers and the sinks."""
+
+import time
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..media.fitting import Conformer
+from ..media.frames import Frame, Sink
+from .controls import Status
+from .feed import Job
+from .tally import Tally
+
+if TYPE_CHECKING:
+    from ..display.monitor import Monitor
+
+
+class Delivery:
+    def __init__(
+        self,
+        first: Frame,
+        sinks: Sequence[Sink],
+        monitor: "Monitor | None" = None,
+        overlay: bool = False,
+        paced: bool = False,
+    ) -> None:
+        self.tally = Tally()
+        self.dropped = 0
+        self._sinks, self._monitor, self._overlay, self._paced = sinks, monitor, overlay, paced
+        # Frames of another size are scaled only now: the chain does better on noise that has not been smeared.
+        self._conformers = Conformer(first), Conformer(first, warns=False)
+        self._clock: tuple[float, float] | None = None
+
+    def deliver(self, job: Job) -> None:
+        assert job.after is not None
+        frame = self._conformers[0].apply(job.after)
+        if self._paced:
+            self._wait_until_due(float(frame.time))
+        if self._monitor:
+            before = self._conformers[1].apply(job.before)
+            self._monitor.update(before.picture, frame.picture, job.reference, self._status(job))
+            if self._overlay:
+                frame = frame.copy()
+                self._monitor.draw_overlay(frame.picture)
+        for sink in self._sinks:
+            sink.write(frame)
+        self.tally.add(frame.arrived, job.stages)
+
+    def _status(self, job: Job) -> Status:
+        fps, latency, stages = self.tally.recent(job.before.arrived, job.stages)
+        return Status(job.pipeline, fps, latency, self.tally.frames + 1, self.dropped, stages, not stages, job.note)
+
+    def _wait_until_due(self, frame_time: float) -> None:
+        """Plays a file at its own rate where the chain allows, without rushing after a pause."""
+        now = time.perf_counter()
+        due = now if self._clock is None else max(self._clock[0] + min(frame_time - self._clock[1], 1.0), now)
+        time.sleep(due - now)
+        self._clock = due, frame_time

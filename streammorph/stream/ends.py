@@ -1,0 +1,86 @@
+"""The two ends of a run: the source and the sinks that its names stand for."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+
+from ..errors import UsageError
+from ..media.camera_sink import VirtualCamera, is_virtual_camera
+from ..media.encoders import Encoding
+from ..media.frames import Outcome, Sink, Source
+from ..media.live import Paced, is_live, open_live
+from ..media.reader import FileSource
+from ..media.timeline import Part
+from ..media.writer import check_output, open_output
+from .feed import LivePart
+
+
+def open_source(
+    name: str, part: Part, stream: int | None, paced: bool, size: tuple[int, int] | None, rate: Fraction | None
+) -> Source:
+    if is_live(name) and (source := open_live(name, size, rate)):
+        return LivePart(source, part)
+    if size:
+        raise UsageError("--size chooses a camera's mode; a file keeps its own size")
+    file = FileSource(name, part, stream, rate=rate, as_stored=True)
+    if rate and file.info.rate != rate:
+        file.close()
+        raise UsageError("--fps is for cameras, numbered images and raw streams; this input has its own times")
+    return Paced(file) if paced else file
+
+
+class Outputs:
+    """Checks names when it is made, and opens them later."""
+
+    def __init__(
+        self,
+        names: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] | None,
+        inputs: Sequence[str],
+        encoding: Encoding,
+        overwrite: bool,
+    ) -> None:
+        given = [] if names is None else [names] if isinstance(names, str | os.PathLike) else names
+        self.names = list(map(os.fspath, given))
+        self._kept = [name for name in self.names if name not in ("null", os.devnull)]
+        self._encoding, self._overwrite = encoding, overwrite
+        if len(set(map(os.path.realpath, self._kept))) < len(self._kept):
+            raise UsageError("an output is named twice")
+        files = [name for name in self._kept if not is_virtual_camera(name)]
+        for name in files:
+            check_output(name, inputs, encoding, overwrite)
+        self.has_camera = len(files) < len(self._kept)
+        self.may_stall = any(map(_is_pipe, files))
+        self.sinks: list[Sink] = []
+        self.locations: list[str] = []
+
+    @contextlib.contextmanager
+    def opened(self, source: Source) -> Iterator[None]:
+        """Sinks that were not closed by the end count as failed."""
+        try:
+            for name in self._kept:
+                if is_virtual_camera(name):
+                    self.sinks.append(VirtualCamera(name, source))
+                else:
+                    self.sinks.append(open_output(name, source, self._encoding, self._overwrite))
+            yield
+        finally:
+            self.close(Outcome.FAILED)
+
+    def abandon(self) -> None:
+        """Leave the pipes alone: a thread is stuck in one of them."""
+        pairs = [(name, sink) for name, sink in zip(self._kept, self.sinks, strict=True) if not _is_pipe(name)]
+        self._kept, self.sinks = [name for name, _ in pairs], [sink for _, sink in pairs]
+
+    def close(self, outcome: Outcome) -> None:
+        """Close all, even if one of them fails."""
+        sinks, self.sinks = self.sinks, []
+        with contextlib.ExitStack() as stack:
+            for sink in sinks:
+                stack.callback(sink.close, outcome)
+        places = (getattr(sink, "location", name) for name, sink in zip(self._kept, sinks, strict=False))
+        self.locations += filter(None, places)
+
+
+def _is_pipe(name: str) -> bool:
+    return name == "-" or (os.path.exists(name) and not os.path.isfile(name))

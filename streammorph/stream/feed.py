@@ -1,0 +1,85 @@
+"""What the reading thread does to each frame before the chain sees it."""
+
+import logging
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ..errors import Error
+from ..frame import Picture
+from ..media.fitting import Conformer
+from ..media.frames import Frame, Source
+from ..media.reader import FileSource
+from ..media.timeline import Part
+from .tally import StageTimes
+
+if TYPE_CHECKING:
+    from ..quality.noise import Noise
+
+log = logging.getLogger("streammorph")
+
+
+@dataclass
+class Job:
+    """A frame on its way through the threads."""
+
+    before: Frame
+    reference: Picture | None = None
+    after: Frame | None = None
+    stages: StageTimes = ()
+    pipeline: str = ""
+    note: str = ""
+
+
+class Feed:
+    """A source's frames, with noise added on purpose and their clean twins, where those were asked for."""
+
+    def __init__(self, source: Source, noise: "Noise | None" = None, reference: FileSource | None = None) -> None:
+        self.source, self._noise, self._reference = source, noise, reference
+        self.is_scored = bool(noise or reference)
+        if reference:
+            sizes = [f"{frame.picture.width}x{frame.picture.height}" for frame in (reference.first, source.first)]
+            if sizes[0] != sizes[1]:
+                raise Error(f"the reference is {sizes[0]} and the input is {sizes[1]}; they must have one size")
+
+    def jobs(self, stop: threading.Event) -> Iterator[Job]:
+        frames = self.source.frames(stop)
+        if self.is_scored:
+            frames = map(Conformer(self.source.first).apply, frames)
+        twins = self._twins(stop)
+        for frame in frames:
+            job = Job(frame, next(twins, None) if self._reference else frame.picture if self._noise else None)
+            if self._noise:
+                job.before = frame.blank()
+                self._noise.add(frame.picture, job.before.picture)
+            yield job
+
+    def _twins(self, stop: threading.Event) -> Iterator[Picture]:
+        if self._reference:
+            conformer = Conformer(self.source.first, warns=False)
+            yield from (conformer.apply(frame).picture for frame in self._reference.frames(stop))
+            if not stop.is_set():
+                log.warning("the reference is shorter than the input, so the rest is not scored")
+
+
+class LivePart:
+    """A part of a camera or a stream, counted from its first frame."""
+
+    def __init__(self, source: Source, part: Part) -> None:
+        self._source, self._part = source, part
+        self.info, self.first, self.close = source.info, source.first, source.close
+
+    def frames(self, stop: threading.Event) -> Iterator[Frame]:
+        part, count, shift = self._part, 0, None
+        for frame in self._source.frames(stop):
+            if frame.time < part.start:
+                continue
+            shift = frame.time if shift is None else shift
+            frame.time -= shift
+            if part.duration is not None and frame.time >= part.duration:
+                return
+            yield frame
+            count += 1
+            if count == part.frames:
+                return

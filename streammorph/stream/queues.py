@@ -1,0 +1,50 @@
+"""The bounded queue between two threads."""
+
+import threading
+from collections import deque
+from collections.abc import Iterator
+from typing import Generic, TypeVar
+
+Item = TypeVar("Item")
+
+
+class Channel(Generic[Item]):
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._items: deque[Item] = deque()
+        self._changed = threading.Condition()
+        self._closed = False
+
+    def put(self, item: Item) -> None:
+        """Wait for room. A closed channel takes nothing."""
+        with self._changed:
+            self.wait_for_room()
+            if not self._closed:
+                self._items.append(item)
+                self._changed.notify_all()
+
+    def wait_for_room(self) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._closed or len(self._items) < self._size)
+
+    def take_back(self) -> Item | None:
+        """The oldest item that nobody has taken yet."""
+        with self._changed:
+            return self._items.popleft() if self._items else None
+
+    def close(self, discard: bool = False) -> None:
+        with self._changed:
+            self._closed = True
+            if discard:
+                self._items.clear()
+            self._changed.notify_all()
+
+    def __iter__(self) -> Iterator[Item]:
+        while True:
+            with self._changed:
+                self._changed.wait_for(lambda: self._closed or self._items)
+                if not self._items:
+                    return
+                item = self._items.popleft()
+                self._changed.notify_all()
+            yield item

@@ -1,0 +1,187 @@
+"""`run`: checks what was asked for, opens the input, the chain and the outputs, and closes them whatever happens."""
+
+import contextlib
+import json
+import logging
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, TypeAlias
+
+from ..chain import Chain, pipeline_names
+from ..errors import UsageError, quoted
+from ..media.encoders import Encoding
+from ..media.frames import Outcome, Source
+from ..media.reader import FileSource
+from ..media.safe_output import SafeOutput, check_target, writing
+from ..media.timeline import Part
+from .controls import Controls
+from .delivery import Delivery
+from .ends import Outputs, open_source
+from .feed import Feed
+from .loop import Loop
+from .steering import Steering
+from .tally import Report
+
+if TYPE_CHECKING:
+    from ..display.monitor import Monitor
+    from ..quality.noise import Noise
+
+log = logging.getLogger("streammorph")
+
+Name: TypeAlias = str | os.PathLike[str]
+Number: TypeAlias = float | Fraction
+
+
+def run(
+    input: Name,
+    output: Name | Sequence[Name] | None = None,
+    chain: Chain | str | None = None,
+    *,
+    overwrite: bool = False,
+    codec: str | None = None,
+    crf: float | None = None,
+    encoder_options: Mapping[str, str] | None = None,
+    start: Number = 0,
+    duration: Number | None = None,
+    frames: int | None = None,
+    stream: int | None = None,
+    live: bool = False,
+    size: tuple[int, int] | None = None,
+    fps: Number | None = None,
+    target_fps: Number | None = None,
+    show: bool = False,
+    serve: str | int | None = None,
+    overlay: bool = False,
+    add_noise: str | None = None,
+    reference: Name | None = None,
+    report: Name | None = None,
+    progress: Callable[[int, int | None], None] | None = None,
+) -> Report:
+    """Filter a video, as `streammorph run` does; each argument is the option of that name. `docs/files.md` has more.
+
+    `chain` is a `Chain`, chain text, or None for `auto`. `progress` is called a few times a second with the number of
+    frames done and the number expected. A `KeyboardInterrupt` is raised again once the output is safe.
+    """
+    name, clean = os.fspath(input), None if reference is None else os.fspath(reference)
+    inputs = [name, *filter(None, [clean])]
+    part = Part(_exact("start", start) or Fraction(0), _exact("duration", duration), frames)
+    rate, target = _rate("fps", fps), _rate("target fps", target_fps)
+    outputs = Outputs(output, inputs, Encoding(codec, crf, encoder_options or {}), overwrite)
+    chain = chain if isinstance(chain, Chain) else Chain.load("auto") if chain is None else Chain(chain)
+    noise, controls = _noise(add_noise), Controls()
+    _check_viewers(show, serve)
+    with contextlib.ExitStack() as stack:
+        report_file = None if report is None else _reserve(stack, os.fspath(report), inputs, outputs)
+        source = stack.enter_context(contextlib.closing(open_source(name, part, stream, live, size, rate)))
+        if target and not source.info.live:
+            raise UsageError("--target-fps is for live sources; add --live to play a file as one")
+        feed = Feed(source, noise, None if clean is None else stack.enter_context(FileSource(clean, part)))
+        monitor = None
+        if show or serve is not None or overlay:
+            monitor = stack.enter_context(contextlib.closing(_monitor(feed, controls, show, serve)))
+        stack.enter_context(outputs.opened(source))
+        steering = stack.enter_context(contextlib.closing(_steering(chain, controls, source, target)))
+        is_watched = (show or serve is not None) and not outputs.names
+        paced = not source.info.live and (is_watched or outputs.has_camera)
+        delivery = Delivery(source.first, outputs.sinks, monitor, overlay, paced)
+        loop = Loop(feed, steering, delivery, controls)
+        loop.run(_ticker(progress, delivery, source), outputs.may_stall)
+        if loop.is_stuck:
+            outputs.abandon()
+        # A viewer that quits ends a recording in good order, but leaves a file's result unfinished.
+        is_cut_short = controls.quit.is_set() and not source.info.live and loop.outcome is Outcome.COMPLETE
+        outputs.close(Outcome.INTERRUPTED if is_cut_short else loop.outcome)
+        result = delivery.tally.report(
+            loop.frames_read if source.info.live else delivery.tally.frames, steering.weights
+        )
+        result.update(input=source.info.name, outputs=outputs.locations, chain=chain.text)
+        if report_file and loop.outcome is not Outcome.FAILED:
+            _write_report(report_file, result)
+    if loop.failure:
+        if outputs.locations and not isinstance(loop.failure, BrokenPipeError):
+            log.info(f"stopped after {result.frames_out} frames, which are in {' and '.join(outputs.locations)}")
+        raise loop.failure
+    return result
+
+
+def _exact(what: str, value: Number | None) -> Fraction | None:
+    """A float is taken for the decimal that was typed: 0.1 is a tenth."""
+    if value is None or isinstance(value, Fraction):
+        return value
+    if not isinstance(value, int | float) or not math.isfinite(value):
+        raise UsageError(f"the {what} must be a number, not {quoted(value)}")
+    return Fraction(str(value))
+
+
+def _rate(what: str, value: Number | None) -> Fraction | None:
+    rate = _exact(what, value)
+    if rate is not None and not Fraction(1, 1000) <= rate <= 10000:
+        raise UsageError(f"the {what} must be between 0.001 and 10000")
+    return rate and rate.limit_denominator(1001)
+
+
+def _noise(text: str | None) -> "Noise | None":
+    if text is None:
+        return None
+    from ..quality.noise import Noise
+
+    return Noise(text)
+
+
+def _check_viewers(show: bool, serve: str | int | None) -> None:
+    """Before a camera is switched on."""
+    if show:
+        from ..display.window import check_screen
+
+        check_screen()
+    if serve is not None:
+        from ..display.server import parse_address
+
+        parse_address(str(serve))
+
+
+def _monitor(feed: Feed, controls: Controls, show: bool, serve: str | int | None) -> "Monitor":
+    from ..display.monitor import Monitor
+
+    address = None if serve is None else str(serve)
+    monitor = Monitor(feed.source.info, controls, show=show, serve=address, pipelines=pipeline_names())
+    try:
+        monitor.prepare(feed.source.first.picture, feed.is_scored)
+    except BaseException:
+        monitor.close()
+        raise
+    return monitor
+
+
+def _steering(chain: Chain, controls: Controls, source: Source, target: Fraction | None) -> Steering:
+    if not source.info.live:
+        return Steering(chain, controls, None)
+    picture = source.first.picture
+    log.info(f"preparing {chain.name} for {picture.width}x{picture.height} before the capture starts")
+    return Steering(chain, controls, picture, float(target) if target else None)
+
+
+def _ticker(
+    progress: Callable[[int, int | None], None] | None, delivery: Delivery, source: Source
+) -> Callable[[], None] | None:
+    if progress is None:
+        return None
+    return lambda: progress(delivery.tally.frames + delivery.dropped, source.info.expected_frames)
+
+
+def _reserve(stack: contextlib.ExitStack, name: str, inputs: Sequence[str], outputs: Outputs) -> SafeOutput:
+    """The report's file is made first, so that a wrong name does not come to light after hours of work."""
+    check_target(name, inputs, overwrite=True)
+    if os.path.realpath(name) in map(os.path.realpath, outputs.names):
+        raise UsageError(f"{name} is both the report and the output; give the report another name")
+    file = SafeOutput("/dev/stdout" if name == "-" else name, overwrite=True)
+    stack.callback(file.finish, Outcome.FAILED)
+    return file
+
+
+def _write_report(file: SafeOutput, report: Report) -> None:
+    with writing(file.name):
+        file.path.write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
+    file.finish(Outcome.COMPLETE)

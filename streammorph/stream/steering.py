@@ -1,0 +1,141 @@
+"""Which chain filters the next frame: the one that was asked for, one that a viewer chose, a cheaper one, or none."""
+
+import logging
+import time
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from ..chain import Chain
+from ..errors import Error
+from ..frame import Picture
+from .controls import Controls
+from .governor import Governor
+from .tally import StageTimes
+
+log = logging.getLogger("streammorph")
+
+MOST_LEVELS = 6
+
+
+class Ladder:
+    """A chain and, for a target rate, the cheaper ones below it: all compiled for pictures like `model`."""
+
+    def __init__(self, chain: Chain, model: Picture, target_fps: float | None) -> None:
+        self.chains = [chain]
+        while target_fps and len(self.chains) < MOST_LEVELS and (cheaper := self.chains[-1].cheaper()):
+            self.chains.append(cheaper)
+        try:
+            for member in self.chains:
+                member.prepare(model)
+            self.governor = (
+                Governor(target_fps, [_cost(member, model) for member in self.chains]) if target_fps else None
+            )
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def current(self) -> Chain:
+        return self.chains[self.governor.level if self.governor else 0]
+
+    def close(self) -> None:
+        for chain in self.chains:
+            chain.close()
+
+
+def _cost(chain: Chain, model: Picture) -> float:
+    target, seconds = model.empty_like(), []
+    for _ in range(3):
+        started = time.perf_counter()
+        chain.process(model, target)
+        seconds.append(time.perf_counter() - started)
+    chain.reset()
+    return min(seconds[1:])  # the first has no history to work with
+
+
+class Steering:
+    """Used by the filtering thread alone. With a `model`, everything is compiled before the first frame."""
+
+    def __init__(
+        self, chain: Chain, controls: Controls, model: Picture | None, target_fps: float | None = None
+    ) -> None:
+        self._own, self._controls, self._target_fps = chain, controls, target_fps
+        self._ladder = None if model is None else Ladder(chain, model, target_fps)
+        self._loader = ThreadPoolExecutor(1, "streammorph-compile")
+        self._loading: Future[Ladder] | None = None
+        self._asked: str | None = None
+        self._problem = ""
+        self._last_used: Chain | None = None
+        self.weights = (0, 0)
+
+    @property
+    def chain(self) -> Chain:
+        return self._ladder.current if self._ladder else self._own
+
+    @property
+    def note(self) -> str:
+        governor = self._ladder and self._ladder.governor
+        if self._loading:
+            return f"preparing {self._asked}"
+        if governor and governor.is_behind:
+            return f"cannot hold {self._target_fps:g} fps"
+        if governor and governor.level:
+            return f"stepped down to hold {self._target_fps:g} fps"
+        return self._problem
+
+    def process(self, source: Picture, target: Picture, future: Sequence[Picture]) -> StageTimes:
+        """Filter a picture, and return each stage's seconds: none while the chain is bypassed."""
+        self._follow_viewer(source)
+        if self._controls.bypass:
+            for written, read in zip(target.planes, source.planes, strict=True):
+                written[...] = read
+            self._last_used = None
+            return ()
+        chain = self.chain
+        if chain is not self._last_used:
+            chain.reset()  # its history is of other frames
+            self._last_used = chain
+        statistics, started = chain.statistics, time.perf_counter()
+        computed, reused = self.weights[0] - statistics.weights_computed, self.weights[1] - statistics.weights_reused
+        chain.process(source, target, future[: chain.lookahead])
+        self.weights = computed + statistics.weights_computed, reused + statistics.weights_reused
+        self._govern(started)
+        return tuple((stage.name, stage.last_seconds) for stage in statistics.stages)
+
+    def close(self) -> None:
+        self._loader.shutdown()
+        if self._loading and not self._loading.exception():
+            self._loading.result().close()
+        (self._ladder or self._own).close()
+
+    def _govern(self, started: float) -> None:
+        if self._ladder and (governor := self._ladder.governor):
+            now, level = time.perf_counter(), governor.level
+            governor.observe(now - started, now)
+            if governor.level > level:
+                log.info(f"stepping down to {self.chain.name} to hold {self._target_fps:g} fps")
+            elif governor.level < level:
+                log.info(f"stepping back up to {self.chain.name}")
+
+    def _follow_viewer(self, picture: Picture) -> None:
+        if self._loading and self._loading.done():
+            loading, self._loading = self._loading, None
+            try:
+                ladder = loading.result()
+            except Error as error:
+                self._problem = str(error)
+            else:
+                (self._ladder or self._own).close()
+                self._ladder, self._problem = ladder, ""
+        if self._loading is None and (name := self._controls.pipeline) is not None and name != self._asked:
+            self._asked = name
+            self._loading = self._loader.submit(self._load, name, picture)
+
+    def _load(self, name: str, model: Picture) -> Ladder:
+        own = self._own
+        is_own = name in ("", own.name)
+        # The run's own chain may be at work, and preparing it would hold up the frames.
+        if is_own and self._ladder and own not in self._ladder.chains:
+            return Ladder(own, model, self._target_fps)
+        chain = Chain(own.text, own.threads, own.strength) if is_own else Chain.load(name, own.threads, own.strength)
+        return Ladder(chain, model, self._target_fps)
