@@ -2,8 +2,9 @@
 
 import contextlib
 import io
+import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,13 +18,15 @@ _FORMATS = (".png", ".svg", ".pdf")
 _STYLE = {"text.parse_math": False, "text.usetex": False, "axes.grid": True, "grid.alpha": 0.3}
 
 
-def check_plot(path: str | Path) -> None:
-    """Refuse a plot that could not be saved. Call it before the work that the plot is to show."""
+def check_plot(path: str | Path, inputs: Iterable[str] = ()) -> None:
+    """Refuse a plot that could not be saved, or would replace an input. Call it before the work that it shows."""
     path = Path(path)
     if path.suffix.lower() not in _FORMATS:
         raise UsageError(f"cannot save a plot as {quoted(path.name)}; end its name in {', '.join(_FORMATS)}")
     if not path.parent.is_dir():
         raise Error(f"cannot save the plot: there is no folder {quoted(str(path.parent))}")
+    if path.exists() and any(os.path.exists(name) and path.samefile(name) for name in inputs):
+        raise UsageError(f"the plot would replace the input {quoted(path.name)}; give it another name")
     try:
         import matplotlib  # noqa: F401
     except ImportError:

@@ -7,7 +7,7 @@ from ..frame import Layout, Picture, Plane
 from .frames import VideoInfo
 from .pixels import picture_of
 
-_MATRICES = {"bt601": 5, "bt709": 1, "bt2020": 9}
+MATRICES = {"bt601": 5, "bt709": 1, "bt2020": 9}
 _SUBSAMPLINGS = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411", (4, 4): "410"}
 
 
@@ -52,7 +52,7 @@ class Screen:
         video = av.VideoFrame(picture.width, picture.height, _format_of(picture))
         for target, source in zip(picture_of(video, layout).planes, picture.colour_planes, strict=True):
             target[...] = source
-        video.colorspace = _MATRICES[layout.matrix] if layout.model == "yuv" else _MATRICES["bt601"]
+        video.colorspace = MATRICES[layout.matrix] if layout.model == "yuv" else MATRICES["bt601"]
         video.color_range = ColorRange.JPEG if layout.full_range else ColorRange.MPEG
         width, height = size[::-1] if self._orientation.transpose else size
         return self._reformatter.reformat(
