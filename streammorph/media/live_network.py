@@ -4,6 +4,7 @@ import av
 from av.container import InputContainer
 
 from .addresses import without_password
+from .opening import ANY_TAGS, DECODER_LIMITS
 
 OPEN_SECONDS, STALL_SECONDS = 10.0, 5.0
 _SEGMENT_SECONDS = 30.0
@@ -31,7 +32,14 @@ class NetworkStream:
         options = {"rtsp_flags": "prefer_tcp", "analyzeduration": "1000000"}
         is_playlist = self._address.partition("?")[0].endswith((".m3u8", ".mpd"))
         stall = _SEGMENT_SECONDS if is_playlist else STALL_SECONDS
-        return av.open(self._address, container_options=options, timeout=(OPEN_SECONDS, stall))
+        return av.open(
+            self._address,
+            "r",
+            options=dict(DECODER_LIMITS),
+            container_options=options,
+            timeout=(OPEN_SECONDS, stall),
+            **ANY_TAGS,
+        )
 
     def explain(self, error: av.FFmpegError) -> str:
         # Never the error's own text, which quotes the address.
