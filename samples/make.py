@@ -12,14 +12,15 @@ from skimage import data
 from streammorph.media.pixels import convert, layout_of, picture_of
 from streammorph.quality.noise import Noise
 
-WIDTH, HEIGHT, RATE, FRAMES = 512, 288, 24, 48
-NOISE = "gaussian=sigma=12:planes=y,gaussian=sigma=6:planes=uv"
-CAT_SIDE = 150
+WIDTH, HEIGHT, RATE, FRAMES = 384, 216, 24, 36
+NOISE = "gaussian=sigma=11:planes=y,gaussian=sigma=5:planes=uv"
+CAT_SIDE = 112
 BT601 = 6
 
+# Each file must stay under 1 MB.
 # At an ordinary quality the encoder would remove the noise itself. A fixed, fine quantiser with no deblocking
 # leaves it nearly as it was made.
-KEEP_NOISE = {"qp": "24", "preset": "slower", "x264-params": "no-deblock=1:bframes=0:ipratio=1:psy=0:trellis=0"}
+KEEP_NOISE = {"qp": "26", "preset": "slower", "x264-params": "no-deblock=1:bframes=0:ipratio=1:psy=0:trellis=0"}
 KEEP_DETAIL = {"qp": "6", "preset": "slower"}
 
 
@@ -38,10 +39,10 @@ def scene() -> Iterator[av.VideoFrame]:
     for index in range(FRAMES):
         progress = index / (FRAMES - 1)
         eased = (1 - math.cos(math.pi * progress)) / 2
-        left, top, zoom = 10 + 50 * eased, 15 + 45 * eased, 1.05 - 0.05 * eased
+        left, top, zoom = 10 + 50 * eased, 15 + 45 * eased, 1.4 - 0.07 * eased
         view = table.resize((WIDTH, HEIGHT), box=(left, top, left + WIDTH * zoom, top + HEIGHT * zoom))
         turned = face.rotate(12 - 24 * progress, Image.Resampling.BICUBIC)
-        view.paste(turned, (360 - 3 * index, 130 - round(25 * math.sin(math.pi * progress))), turned)
+        view.paste(turned, (268 - 3 * index, 98 - round(19 * math.sin(math.pi * progress))), turned)
         rgb = av.VideoFrame.from_ndarray(np.asarray(view), "rgb24")
         yield convert(rgb, "yuv420p", dst_colorspace="ITU601", dst_color_range="MPEG")
 
