@@ -1,0 +1,1 @@
+"""Measures what this machine can hold, and compiles kernels ahead of time."""

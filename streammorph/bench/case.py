@@ -1,0 +1,169 @@
+"""Measures one chain, at one size, on one number of threads. It has a process to itself, whose memory is its own."""
+
+import itertools
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..chain import Chain
+from ..frame import Picture
+from ..kernels.buffers import aligned_zeros
+from ..media.encoders import Encoding
+from ..quality.scores import plane_mse
+from ..stream import run
+from ..stream.tally import Percentiles
+from .footage import SCORED_FRAME, Footage
+from .machine import Sensors, peak_memory
+
+CONTAINER = ".mkv"
+FEWEST_FRAMES = 5
+SHORTEST_PASS = 24
+"""Frames of a clip. Fewer would time little but the opening of files."""
+
+
+@dataclass(frozen=True)
+class Case:
+    chain: str
+    strength: float
+    threads: int
+    footage: Footage
+    encoding: Encoding
+    seconds: float
+    periods: int
+    """More than one gives a timeline."""
+
+
+class _TimedChain(Chain):
+    """Notes the time from each frame to the next, which includes any wait for a decoder or an encoder."""
+
+    def __init__(self, case: Case) -> None:
+        super().__init__(case.chain, case.threads, case.strength)
+        self.intervals = Percentiles()
+        self.stage_seconds = [0.0] * len(self.statistics.stages)
+        self.timed_frames = 0
+        self.last_end: float | None = None
+
+    def process(self, source: Picture, target: Picture, future: Sequence[Picture] = ()) -> None:
+        super().process(source, target, future)
+        start, self.last_end = self.last_end, time.perf_counter()
+        if start is not None:
+            self.intervals.add(self.last_end - start)
+            self.timed_frames += 1
+            for place, stage in enumerate(self.statistics.stages):
+                self.stage_seconds[place] += stage.last_seconds
+
+
+class _Replay:
+    """Plays the stored frames forth and back, so that the motion has no jump."""
+
+    def __init__(self, chain: _TimedChain, footage: Footage) -> None:
+        self._chain = chain
+        self._noisy, self._clean = footage.load()
+        self._order = [*self._noisy, *self._noisy[-2:0:-1]]
+        self._positions = itertools.count()
+        planes = tuple(aligned_zeros(plane.shape, plane.dtype) for plane in self._clean.planes)
+        self._target = Picture(planes, footage.layout)
+        self.megabytes = sum(plane.nbytes for picture in (*self._noisy, self._clean) for plane in picture.planes) / 1e6
+
+    def warm_up(self) -> float | None:
+        """Returns the gain in PSNR."""
+        for _ in range(SCORED_FRAME + 1):
+            self._chain.last_end = None
+            self._step()
+        before, after = self._error(self._noisy[SCORED_FRAME]), self._error(self._target)
+        return round(10 * math.log10(before / after), 2) if before and after else None
+
+    def play(self, seconds: float) -> int:
+        self._chain.last_end = start = time.perf_counter()
+        frames = 0
+        while frames < FEWEST_FRAMES or time.perf_counter() - start < seconds:
+            self._step()
+            frames += 1
+        return frames
+
+    def _step(self) -> None:
+        at = next(self._positions)
+        source, *future = (self._order[(at + ahead) % len(self._order)] for ahead in range(self._chain.lookahead + 1))
+        self._chain.process(source, self._target, future)
+
+    def _error(self, picture: Picture) -> float:
+        pairs = zip(self._clean.colour_planes, picture.colour_planes, strict=True)
+        return sum(plane_mse(clean, plane) * plane.size for clean, plane in pairs)
+
+
+class _Transcode:
+    """Runs the start of a clip from file to file, as often as there is time for."""
+
+    def __init__(self, chain: _TimedChain, case: Case) -> None:
+        self._chain, self._case = chain, case
+        self._fps = 0.0
+
+    def play(self, seconds: float) -> int:
+        case, end, frames = self._case, time.perf_counter() + seconds, 0
+        assert case.footage.clip is not None
+        while (left := end - time.perf_counter()) > 0 or not frames:
+            self._chain.last_end = None
+            report = run(
+                case.footage.clip,
+                case.footage.folder / f"result{CONTAINER}",
+                self._chain,
+                overwrite=True,
+                codec=case.encoding.codec,
+                crf=case.encoding.crf,
+                encoder_options=case.encoding.options,
+                frames=max(math.ceil(self._fps * max(left, seconds / 2)), SHORTEST_PASS),
+            )
+            frames, self._fps = frames + report.frames_out, report.fps
+        return frames
+
+
+def measure(case: Case) -> dict[str, Any]:
+    chain, sensors = _TimedChain(case), Sensors()
+    replay = _Replay(chain, case.footage)
+    gain = replay.warm_up()
+    player: _Replay | _Transcode = replay
+    if case.footage.clip:
+        player = _Transcode(chain, case)
+        player.play(0)  # finds out how many frames fill the time
+        chain.intervals = Percentiles()
+    timeline, frames, spent = [], 0, 0.0
+    while len(timeline) < case.periods and spent < case.seconds:
+        start = time.perf_counter()
+        played = player.play((case.seconds - spent) / (case.periods - len(timeline)))
+        seconds = time.perf_counter() - start
+        frames, spent = frames + played, spent + seconds
+        timeline.append({"seconds": round(spent, 2), "fps": round(played / seconds, 2)} | sensors.read())
+    peak, stages = peak_memory(), zip(chain.statistics.stages, chain.stage_seconds, strict=True)
+    # A clip of one frame has no interval.
+    median, p99 = (chain.intervals.at(level) or spent / frames for level in (50, 99))
+    return {
+        "frames": frames,
+        "fps": round(frames / spent, 2),
+        "frame_ms": {"p50": round(1000 * median, 3), "p99": round(1000 * p99, 3)},
+        "stages": [
+            {"name": stage.name, "ms": round(1000 * (total / max(chain.timed_frames, 1) or stage.last_seconds), 3)}
+            for stage, total in stages
+        ],
+        "peak_memory_mb": peak and round(peak - replay.megabytes),
+        "psnr_gain_db": gain,
+        **_heat(timeline),
+        "sustain": _slowdown(timeline) if case.periods > 1 else None,
+    }
+
+
+def _heat(timeline: list[dict[str, Any]]) -> dict[str, Any]:
+    reasons = [period["throttling"] for period in timeline if period["throttling"] is not None]
+    return {
+        "temperature_c": max(filter(None, (period["temperature_c"] for period in timeline)), default=None),
+        "throttling": sorted(set().union(*reasons)) if reasons else None,
+    }
+
+
+def _slowdown(timeline: list[dict[str, Any]]) -> dict[str, Any]:
+    """A board warms within seconds, so only the first period counts as cool. The last quarter counts as hot."""
+    hot = [period["fps"] for period in timeline[-max(len(timeline) // 4, 1) :]]
+    first, last = timeline[0]["fps"], sum(hot) / len(hot)
+    percent = round(100 * (1 - last / first), 1)
+    return {"first_fps": first, "last_fps": round(last, 2), "slowdown_percent": percent, "timeline": timeline}

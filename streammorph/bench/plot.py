@@ -1,0 +1,59 @@
+"""A benchmark's results as a picture: a bar for each case, and the course of any long run."""
+
+from typing import Any
+
+from ..plots import printable, saved_figure
+from .tables import machine_name
+from .verdict import Result, case_text, lasting_fps, size_text, threads_text
+
+HOLDS, MISSES = "#2a9d5c", "#c9573d"
+LONGEST_NAME = 40
+
+
+def plot_results(document: dict[str, Any], path: str) -> None:
+    results = document["results"]
+    sustained = [result for result in results if result["sustain"]]
+    heights = [min(1.4 + 0.3 * len(results), 60)] + [3.0] * bool(sustained)
+    with saved_figure(path, (10, sum(heights))) as figure:
+        axes = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+        work = "filtering alone" if document["input"] is None else "with decoding and encoding"
+        figure.suptitle(f"{machine_name(document['machine'])}: {work}")
+        _draw_rates(axes[0], results, document["target_fps"])
+        if sustained:
+            _draw_timelines(axes[1], sustained)
+
+
+def _draw_rates(axes: Any, results: list[Result], target: float) -> None:
+    rates = [lasting_fps(result) for result in results]
+    bars = axes.barh(range(len(results)), rates, color=[HOLDS if row["holds_target"] else MISSES for row in results])
+    gains = ["" if row["psnr_gain_db"] is None else f", {row['psnr_gain_db']:+.1f} dB" for row in results]
+    axes.bar_label(bars, [f"{rate:.1f} fps{gain}" for rate, gain in zip(rates, gains, strict=True)], padding=4)
+    names = [f"{printable(row['name'])[:LONGEST_NAME]}, {size_text(row)}, {threads_text(row)}" for row in results]
+    axes.set_yticks(range(len(results)), names)
+    axes.axvline(target, color="black", linestyle="--", linewidth=1, label=f"target: {target:g} fps")
+    earlier = {place: row["baseline"]["fps"] for place, row in enumerate(results) if row.get("baseline")}
+    if earlier:
+        axes.plot(list(earlier.values()), list(earlier), "|", color="navy", markersize=16, label="baseline")
+    extent = [*rates, *earlier.values(), target]
+    axes.set(xscale="log", xlim=(min(extent) / 3, max(extent) * 4), ylim=(len(results) - 0.4, -0.6))
+    axes.set_xlabel("frames a second")
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
+    axes.grid(False, axis="y")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0)
+
+
+def _draw_timelines(axes: Any, results: list[Result]) -> None:
+    heat = axes.twinx() if any(result["temperature_c"] for result in results) else None
+    for result in results:
+        seconds, rates, degrees = (
+            [period[key] for period in result["sustain"]["timeline"]] for key in ("seconds", "fps", "temperature_c")
+        )
+        (line,) = axes.plot(seconds, rates, marker=".", label=printable(case_text(result))[-2 * LONGEST_NAME :])
+        if heat:
+            heat.plot(seconds, degrees, ":", color=line.get_color())
+    if heat:
+        heat.set_ylabel("°C (dotted)")
+        heat.grid(False)
+    axes.set(xlabel="seconds", ylabel="frames a second", ylim=(0, 1.1 * axes.get_ylim()[1]))
+    axes.legend(loc="lower left")

@@ -1,0 +1,54 @@
+"""Answers the question that was asked: what holds the target rate, and at which size?"""
+
+from itertools import groupby
+from typing import Any, TypeAlias
+
+Result: TypeAlias = dict[str, Any]
+
+
+def size_text(result: Result) -> str:
+    return f"{result['width']}x{result['height']}"
+
+
+def threads_text(result: Result) -> str:
+    return f"{result['threads']} thread{'s' * (result['threads'] > 1)}"
+
+
+def case_text(result: Result) -> str:
+    return f"{result['name']} at {size_text(result)} on {threads_text(result)}"
+
+
+def lasting_fps(result: Result) -> float:
+    """After a long run, the rate of the hot machine."""
+    return float(result["sustain"]["last_fps"] if result.get("sustain") else result["fps"])
+
+
+def add_verdict(document: dict[str, Any], target: float) -> None:
+    for result in document["results"]:
+        result["holds_target"] = lasting_fps(result) >= target
+    sizes = groupby(document["results"], size_text)
+    document["target_fps"] = target
+    document["verdict"] = [f"{size}: {_judge(list(results), target)}" for size, results in sizes]
+
+
+def _judge(results: list[Result], target: float) -> str:
+    has_many_counts = len({result["threads"] for result in results}) > 1
+
+    def named(result: Result) -> str:
+        threads = f" on {threads_text(result)}" if has_many_counts else ""
+        return f"{result['name']}{threads}"
+
+    fewest_threads: dict[str, Result] = {}
+    for result in sorted(results, key=lambda result: result["threads"]):
+        if result["holds_target"]:
+            fewest_threads.setdefault(result["name"], result)
+    if not fewest_threads:
+        nearest = max(results, key=lasting_fps)
+        return f"nothing holds {target:g} fps; {named(nearest)} reaches {lasting_fps(nearest):.1f}"
+    best, *others = sorted(fewest_threads.values(), key=lambda result: -(result["psnr_gain_db"] or 0))
+    words = f"{named(best)} holds {target:g} fps, at {lasting_fps(best):.1f}"
+    if best["frame_ms"]["p99"] > 1000 / target:
+        words += ", though some frames are late"
+    if others:
+        words += f"; so do{'es' * (len(others) == 1)} {', '.join(map(named, others))}"
+    return words

@@ -1,0 +1,145 @@
+"""Find out which pipeline holds which frame rate on this machine.
+
+For example: streammorph bench, or streammorph bench clip.mp4 -p fast -p auto --target-fps 25
+"""
+
+import argparse
+import json
+import logging
+import os
+import sys
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+from ...errors import Error, UsageError
+from .. import file_options
+from ..signals import Terminated, ending_cleanly
+
+if TYPE_CHECKING:
+    from ...bench.matrix import Matrix
+
+log = logging.getLogger("streammorph")
+
+PIPELINES = ("double-operator", "fast", "auto", "quality")
+SIZES = ((640, 480), (1280, 720), (1920, 1080))
+LONGEST_SECONDS = 86400
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("input", metavar="INPUT", nargs="?", help="a clip to decode, filter and encode (default: synthetic frames)")
+    add("-p", "--pipeline", action="append", default=[], help=f"may be repeated (default: {', '.join(PIPELINES)})")
+    add("-f", "--filters", action="append", default=[], metavar="CHAIN", help="a chain; may be repeated")
+    many: dict[str, Any] = {"nargs": "+", "action": "extend"}
+    add("--size", type=file_options.size, metavar="WxH", **many, help="default: 480p 720p 1080p, or the clip's own")
+    add("--threads", type=int, metavar="N", **many, help="thread counts (default: the cores available)")
+    add("--strength", default="medium", help="as for run")
+    add("--add-noise", default="gaussian=sigma=10", metavar="SPEC", help="the noise to remove (default: %(default)s)")
+    add("--target-fps", type=file_options.rate, default=30, metavar="N", help="the rate to hold (default: 30)")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--seconds", type=file_options.seconds, metavar="N", help="time for each case (default: 1; 2 for a clip)")
+    add("--sustain", type=file_options.seconds, metavar="SECONDS", help="a long run, to show the slowdown from heat")
+
+    group = parser.add_argument_group("results")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("--json", action="store_true", help="print JSON instead of the table")
+    add("--csv", action="store_true", help="print CSV instead of the table")
+    add = group.add_argument
+    add("--plot", metavar="FILE.png", help="also draw the results")
+    add("--baseline", metavar="FILE.json", help="compare with the --json output of another run or board")
+    add("--max-slowdown", type=float, metavar="PERCENT", help="fail if a case is so much slower than the baseline")
+    file_options.add_encoder_options(parser)
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from ...bench.baseline import Baseline
+    from ...bench.plot import plot_results
+    from ...bench.verdict import add_verdict, case_text
+    from ...plots import check_plot
+
+    _check(arguments)
+    matrix = _matrix(arguments)
+    baseline = None if arguments.baseline is None else Baseline(arguments.baseline, matrix.clip is not None)
+    if baseline:
+        baseline.check(matrix.cases())
+    if arguments.plot is not None:
+        check_plot(arguments.plot, filter(None, [matrix.clip]))
+    try:
+        with ending_cleanly():
+            document = _measure(matrix)
+    except Terminated as signal:
+        return signal.exit_status
+    problems = [f"{case_text(failure)}: {failure['error']}" for failure in document["failures"]]
+    add_verdict(document, float(arguments.target_fps))
+    if baseline:
+        baseline.compare(document, arguments.max_slowdown)
+        problems += document["baseline"]["regressions"]
+    _print(document, arguments)
+    if arguments.plot is not None and document["results"]:
+        plot_results(document, arguments.plot)
+    for problem in problems:
+        log.info(f"error: {problem}")
+    return 1 if problems else 0
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    for name in ("seconds", "sustain", "target_fps"):
+        if (value := getattr(arguments, name)) is not None and not 0 < value <= LONGEST_SECONDS:
+            raise UsageError(f"--{name.replace('_', '-')} must be more than 0, and at most {LONGEST_SECONDS}")
+    if arguments.max_slowdown is not None and arguments.baseline is None:
+        raise UsageError("--max-slowdown needs a --baseline to compare with")
+    if not 0 <= (arguments.max_slowdown or 0) <= 100:
+        raise UsageError("--max-slowdown is a percentage, from 0 to 100")
+    if arguments.input is None and (arguments.codec or arguments.crf is not None or arguments.encoder_options):
+        raise UsageError("only a clip is encoded; name one, or leave the encoder's options out")
+
+
+def _matrix(arguments: argparse.Namespace) -> "Matrix":
+    from ...bench.case import CONTAINER
+    from ...bench.footage import size_of
+    from ...bench.matrix import Matrix
+    from ...chain import Chain
+    from ...frame import check_size
+    from ...media.addresses import files_of, without_password
+    from ...media.encoders import Encoding
+
+    clip, sustain, strength = arguments.input, arguments.sustain, arguments.strength
+    names = arguments.pipeline or (() if arguments.filters else ("auto",) if sustain else PIPELINES)
+    chains = [Chain.load(name, 1, strength) for name in dict.fromkeys(names)]
+    chains += [Chain(text, 1, strength) for text in dict.fromkeys(arguments.filters)]
+    threads = [Chain("copy", number).threads for number in dict.fromkeys(arguments.threads or [None])]
+    encoding = Encoding(arguments.codec, arguments.crf, dict(arguments.encoder_options))
+    encoding.codec_for(CONTAINER)
+    sizes: tuple[tuple[int, int], ...] = SIZES[1:2] if sustain else SIZES
+    if clip is not None:
+        if not os.path.isdir(clip) and not any(path.is_file() for path in files_of(clip)):
+            raise Error(f"{without_password(clip)} is not a file; for a camera or a stream, record a clip first")
+        sizes = (size_of(clip),)
+    sizes = tuple(dict.fromkeys(arguments.size or sizes))
+    for size in sizes:
+        check_size(*size)
+    seconds = float(sustain or arguments.seconds or (1 if clip is None else 2))
+    return Matrix(chains, sizes, threads, arguments.add_noise, seconds, bool(sustain), clip, encoding)
+
+
+def _measure(matrix: "Matrix") -> dict[str, Any]:
+    from ...bench.matrix import measure_matrix
+    from ...bench.verdict import case_text
+
+    numbers, total = count(1), len(matrix.cases())
+    return measure_matrix(matrix, lambda case: log.info(f"{next(numbers)}/{total} {case_text(case)}"))
+
+
+def _print(document: dict[str, Any], arguments: argparse.Namespace) -> None:
+    from ...bench.tables import as_text, write_csv
+
+    if arguments.json:
+        print(json.dumps(document, indent=2))
+    elif arguments.csv:
+        write_csv(document, sys.stdout)
+    elif document["results"]:
+        print(as_text(document))
+    if arguments.json or arguments.csv:
+        for line in document["verdict"]:
+            log.info(line)
+    sys.stdout.flush()
