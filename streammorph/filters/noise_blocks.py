@@ -38,16 +38,20 @@ class Blocks:
     """The share of samples that equal the one on their left."""
 
 
+def even_picks(total: int, count: int) -> Array:
+    """Up to `count` of the numbers below `total`, evenly spread."""
+    count = min(count, total)
+    bounds = np.arange(count + 1) * total // max(count, 1)
+    # Each pick is moved by the golden ratio within its share, so that tiles do not line up in a few columns.
+    return bounds[:-1] + (np.arange(count) * 0.618034 % 1 * np.diff(bounds)).astype(np.intp)
+
+
 @lru_cache(maxsize=16)
 def tile_corners(shape: tuple[int, int], count: int) -> Array:
     """About `count` tiles, evenly spread and on a codec's grid of blocks, so that no block edge runs through them."""
     rows, columns = shape[0] // BLOCK, shape[1] // TILE_WIDTH
-    count = min(count, rows * columns)
-    # Each pick is moved by the golden ratio within its share, so that they do not line up in a few columns.
-    order = np.arange(count)
-    bounds = np.arange(count + 1) * (rows * columns) // max(count, 1)
-    picks = bounds[:-1] + (order * 0.618034 % 1 * np.diff(bounds)).astype(np.intp)
-    picks = np.resize(picks, count + -count % (BATCH // PER_TILE))
+    picks = even_picks(rows * columns, count)
+    picks = np.resize(picks, len(picks) + -len(picks) % (BATCH // PER_TILE))
     return np.stack([picks // columns * BLOCK, picks % columns * TILE_WIDTH], axis=1).astype(np.int32)
 
 

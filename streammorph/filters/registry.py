@@ -8,11 +8,13 @@ from .stage import Filter
 
 # Each module has a tuple `FILTERS`. Help and docs list them in this order, under these headings.
 FAMILY_MODULES = {
+    "impulses": "Denoising",
     "denoise": "Denoising",
     "flat": "Classic morphology",
     "double_operator": "Double-operator filters and their baselines",
     "soft": "Soft morphology",
     "nonlocal_family": "Nonlocal morphology",
+    "colour": "Colour morphology",
     "shapes": "Shapes and reconstruction",
 }
 

@@ -1,0 +1,142 @@
+"""Tells from a sample of tiles whether a plane has impulses, of which kind, and how many.
+
+Impulses fall evenly, whatever the picture shows. Glints, dots and texture gather where there is other detail.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ...frame import Plane
+from ...kernels.buffers import aligned_zeros
+from ...kernels.impulse_search import (
+    END_ZONE,
+    EXTREME,
+    EXTREME_JUMP,
+    LONE,
+    QUARTILE,
+    STRONG,
+    TILE_HEIGHT,
+    TILE_WIDTH,
+    survey_tiles,
+)
+from ...kernels.jit import Array
+from ...kernels.simd import VECTOR_BYTES
+from ..noise_blocks import even_picks
+
+TILES = 256
+AREA = TILE_HEIGHT * TILE_WIDTH
+OUTLIER_FLOOR = 24
+"""An impulse that is counted is at least this many 8-bit levels from its neighbours."""
+
+_LEAST_EXTREMES, _LEAST_OUTLIERS = 1e-4, 8e-4  # densities
+_DENSE = 0.01  # more lone dots than any text has
+_SHOULDER = 24
+_UNSEEN = 1.3  # random values that land near the picture's own go uncounted
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Salt and pepper."""
+
+    levels: tuple[int, int]
+    densities: tuple[float, float]
+
+    @property
+    def density(self) -> float:
+        return min(1.0, sum(self.densities))
+
+
+def roomy(plane: Plane) -> Plane:
+    """The plane, mirrored at its right and bottom if it is too small for the kernels that search it."""
+    lack = max(0, TILE_HEIGHT + 2 - plane.shape[0]), max(0, VECTOR_BYTES - plane.shape[1])
+    return np.pad(plane, [(0, lack[0]), (0, lack[1])], "reflect") if any(lack) else plane
+
+
+@lru_cache(maxsize=16)
+def _corners(shape: tuple[int, int], count: int) -> Array:
+    rows, columns = -(-(shape[0] - 2) // TILE_HEIGHT), -(-(shape[1] - 2) // TILE_WIDTH)
+    picks = even_picks(rows * columns, count)
+    corners = np.stack([picks // columns * TILE_HEIGHT, picks % columns * TILE_WIDTH], axis=1)
+    return (1 + np.minimum(corners, (shape[0] - 2 - TILE_HEIGHT, shape[1] - 2 - TILE_WIDTH))).astype(np.int32)
+
+
+class Survey:
+    """Of one plane at a time. `look` first, then ask."""
+
+    def __init__(self, tiles: int = TILES) -> None:
+        self._all_samples = aligned_zeros((3, tiles, AREA), np.uint16)
+        self._all_counts = np.zeros((tiles, 4), np.int32)
+        self._work = aligned_zeros((2 * TILE_HEIGHT, TILE_WIDTH), np.uint16)
+
+    def look(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
+        plane = roomy(plane)
+        corners = _corners(plane.shape, len(self._all_counts))
+        self._shift = depth - 8
+        self._samples, self._counts = self._all_samples[:, : len(corners)], self._all_counts[: len(corners)]
+        survey_tiles(plane, corners, self._shift, floor, self._samples, self._work, self._counts)
+
+    def extremes(self) -> Extremes | None:
+        """Salt and pepper, at whatever exact levels near white and black they have."""
+        least = _LEAST_EXTREMES * AREA * len(self._counts)
+        if self._counts[:, EXTREME].sum() < least:
+            return None
+        # Turned over, pepper is salt.
+        samples, lows, highs = self._samples
+        pepper = self._salt(~samples, ~lows, 0xFFFF - (END_ZONE << self._shift), least)
+        salt = self._salt(samples, highs, (256 - END_ZONE) << self._shift, least)
+        if pepper and salt:
+            return Extremes((0xFFFF - pepper[0], salt[0]), (pepper[1], salt[1]))
+        if salt:
+            return self._with_opposite(salt[0], salt[1], int(samples.min()), lows)
+        return pepper and self._with_opposite(0xFFFF - pepper[0], pepper[1], int(samples.max()), highs)
+
+    def _with_opposite(self, level: int, density: float, opposite: int, nearest: Array) -> Extremes:
+        """Pepper does not stand out in a dark picture, nor salt in a bright one, but each betrays the other."""
+        apart = nearest != opposite
+        share = np.count_nonzero(apart & (self._samples[0] == opposite)) / max(1, np.count_nonzero(apart))
+        if share < density / 3 or END_ZONE <= opposite >> self._shift < 256 - END_ZONE:
+            return Extremes((level, level), (density, 0.0))
+        return Extremes((level, opposite), (density, min(share, density)))
+
+    def _salt(self, samples: Array, highs: Array, zone: int, least: float) -> tuple[int, float] | None:
+        """The level and the density, from the samples that have only dark neighbours."""
+        jump = EXTREME_JUMP << self._shift
+        lone = samples[(samples >= zone) & (np.maximum(samples, jump) - jump > highs)]
+        if len(lone) < least / 2:
+            return None
+        level = zone + int(np.bincount(lone - zone).argmax())
+        exposed, at_level = highs < level - jump, samples == level
+        hits, chances = (exposed & at_level).sum(1), exposed.sum(1)
+        # Noise that is merely clipped has more samples just short of the end than at it.
+        shoulder = np.count_nonzero(exposed & (samples >= level - (_SHOULDER << self._shift))) - hits.sum()
+        if hits.sum() <= 2 * shoulder:
+            return None
+        density = float(hits.sum() / chances.sum())
+        if density < _DENSE:
+            plain = at_level.sum(1) <= 2 + 3 * density * AREA
+            return (
+                (level, density)
+                if np.count_nonzero(hits[plain]) >= max(least / 2, 0.3 * np.count_nonzero(hits))
+                else None
+            )
+        if np.mean(at_level | (samples == samples.min())) > 0.995:  # two tones: a spoilt scan, or else a halftone
+            expected = density * chances
+            if np.square(hits - expected).sum() > 3 * expected.sum():
+                return None
+        return level, density
+
+    def outliers(self) -> float:
+        """The density of impulses of any value, judged where the picture is calm. 0 if they are not all over it."""
+        counts = self._counts
+        if counts[:, LONE].sum() < _LEAST_OUTLIERS * AREA * len(counts) / 2:
+            return 0.0
+        quartiles, strong, lone = counts[:, QUARTILE], counts[:, STRONG], counts[:, LONE]
+        calm = (quartiles <= np.quantile(quartiles, 0.6)) & (strong <= 2 * lone + 2)
+        if np.count_nonzero(calm) < 0.15 * len(counts):
+            return 0.0
+        mean = lone[calm].mean()
+        if mean < _LEAST_OUTLIERS * AREA or np.mean(lone[calm] > 0) < 0.65 * -np.expm1(-mean):
+            return 0.0
+        return min(1.0, float(_UNSEEN * strong[calm].mean() / AREA))
