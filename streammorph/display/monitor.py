@@ -34,7 +34,7 @@ class Monitor:
         self._meter, self._overlay = Meter(), Overlay(info)
         self._preview = Preview(info, controls, pipelines)
         self._rows: tuple[Row, ...] = ()
-        self._refresh, self._frames, self._note = 0.0, 0, ""
+        self._refresh, self._frames = 0.0, 0
         with contextlib.ExitStack() as parts:
             parts.callback(self._meter.close)
             if serve is not None:
@@ -47,7 +47,8 @@ class Monitor:
             self._parts = parts.pop_all()
 
     def prepare(self, picture: Picture, scored: bool) -> None:
-        """Compile what measuring such pictures takes."""
+        """Show a first picture, since a first run compiles for a while, and compile what measuring it takes."""
+        self._preview.publish(picture, picture, (), Status("", note="preparing the filter"))
         measure(picture, picture, picture if scored else None)
 
     def update(self, before: Picture, after: Picture, reference: Picture | None, status: Status) -> None:
@@ -56,10 +57,7 @@ class Monitor:
         self._meter.offer(before, after, reference, wait=self._frames == 1)
         if (now := time.perf_counter()) >= self._refresh or self._frames <= _FIRST_FRAMES:
             self._rows, self._refresh = figure_rows(status, self._meter.reading), now + _REFRESH_SECONDS
-        if status.note != self._note:
-            self._note = status.note
-            self._preview.announce(status.note)
-        self._preview.publish(before, after, self._rows, status.pipeline)
+        self._preview.publish(before, after, self._rows, status)
 
     def draw_overlay(self, picture: Picture) -> None:
         """Draw the figures of the last `update` into a picture."""

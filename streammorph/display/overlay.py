@@ -13,11 +13,13 @@ from ..media.live_view import shown_size
 from .figures import Row
 
 _SMALLEST_TEXT = 11
-_LINES_A_FRAME = 38
+_NARROW_SPACES = 16  # below this height the font's words run together
+_SHARE_OF_SIDE = 1 / 50
 
 
 def text_height(size: tuple[int, int]) -> int:
-    return max(_SMALLEST_TEXT, round(min(size) / _LINES_A_FRAME))
+    side = min(math.sqrt(math.prod(size)), 2 * min(size))  # a long strip has little room, whatever its area
+    return max(_SMALLEST_TEXT, round(side * _SHARE_OF_SIDE))
 
 
 @functools.lru_cache(8)
@@ -28,7 +30,7 @@ def _font(height: int) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
 @functools.lru_cache(256)
 def _lettering(text: str, height: int) -> Plane:
     """Most cells stay the same from one refresh to the next, and setting type is the costly part."""
-    font = _font(height)
+    font, text = _font(height), text.replace(" ", "  " if height < _NARROW_SPACES else " ")
     image = Image.new("L", (math.ceil(font.getlength(text)) + 1, round(1.25 * height)))
     ImageDraw.Draw(image).text((0, 0), text, fill=255, font=font)
     return np.asarray(image)
@@ -42,7 +44,7 @@ def panel(rows: tuple[Row, ...], height: int) -> Plane:
     table = [row for row in cells if len(row) > 1]
     widths = [max(cell.shape[1] for cell in column) for column in zip(*table, strict=True)]
     # Room for five digits, so that the panel does not jump as the figures change.
-    ends = np.cumsum([max(width, 3 * height) + margin for width in widths])
+    ends = np.cumsum([max(width, 3 * height) + 3 * margin // 2 for width in widths])
     width = max([margin + row[0].shape[1] for row in cells] + list(ends[-1:])) + margin
     ink = np.zeros((line * len(rows) + margin, width), np.uint8)
     for number, row in enumerate(cells):

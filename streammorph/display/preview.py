@@ -13,8 +13,8 @@ from PIL import Image
 from ..frame import Picture, Plane
 from ..media.frames import VideoInfo
 from ..media.live_view import Screen, shown_size
-from ..stream.controls import Controls
-from .figures import Row
+from ..stream.controls import Controls, Status
+from .figures import Row, shorten
 from .overlay import stamp_rgb
 
 log = logging.getLogger("streammorph")
@@ -22,6 +22,7 @@ log = logging.getLogger("streammorph")
 VIEWS = ("split", "side by side", "after", "before", "removed")
 LEAST_PERIOD_SECONDS = 1 / 32
 _NOTICE_SECONDS = 3.0
+_SILENCE_SECONDS = 2.0
 _REMOVED_GAIN = 4
 
 
@@ -48,7 +49,8 @@ class Preview:
         self.view, self.split = VIEWS[0], 0.5
         self.rows: tuple[Row, ...] = ()
         self.shows_figures, self.shows_help, self.closed = True, False, False
-        self._pipelines, self._pipeline, self._asked = list(pipelines), "", ""
+        self._pipelines, self._asked = list(pipelines), ""
+        self._status, self._published = Status(""), 0.0
         self._pictures: tuple[Picture, Picture] | None = None
         self._notice, self._notice_ends = "", 0.0
         self._version = 0
@@ -69,8 +71,10 @@ class Preview:
             Key("q", "quit", self.controls.quit.set, on_page=False),
         ]
 
-    def publish(self, before: Picture, after: Picture, rows: tuple[Row, ...], pipeline: str) -> None:
-        self._pipeline = pipeline
+    def publish(self, before: Picture, after: Picture, rows: tuple[Row, ...], status: Status) -> None:
+        self._status, self._published = status, time.monotonic()
+        if status.frames == 1 and status.pipeline not in self._pipelines:
+            self._pipelines.insert(0, status.pipeline)  # so that the key comes round to the user's own chain
         if self._pictures is None or not self.controls.paused:
             self._pictures, self.rows = (before, after), rows
             self.redraw()
@@ -94,8 +98,20 @@ class Preview:
         self.keys[name].action()
         self.redraw()
 
-    def announce(self, text: str) -> None:
+    def _announce(self, text: str) -> None:
         self._notice, self._notice_ends = text, time.monotonic() + _NOTICE_SECONDS
+
+    @property
+    def notice(self) -> str:
+        """What a key has just done, or else why the picture is not what one would expect."""
+        now = time.monotonic()
+        if now < self._notice_ends:
+            return self._notice
+        if self.controls.paused:
+            return "paused"
+        if self._status.frames and now > self._published + _SILENCE_SECONDS:
+            return "waiting for the next frame"
+        return self._status.note
 
     def move_split(self, position: float) -> None:
         self.split = min(max(position, 0.0), 1.0)
@@ -104,10 +120,10 @@ class Preview:
         self.view = VIEWS[(VIEWS.index(self.view) + 1) % len(VIEWS)]
 
     def _next_pipeline(self) -> None:
-        current = self._asked or self._pipeline
+        current = self._asked or self._status.pipeline
         following = self._pipelines.index(current) + 1 if current in self._pipelines else 0
         self.controls.pipeline = self._asked = self._pipelines[following % len(self._pipelines)]
-        self.announce(f"switching to {self._asked}")
+        self._announce(f"switching to {shorten(self._asked, 24)}")
 
     def _save_snapshot(self) -> None:
         if self._pictures is None:
@@ -125,7 +141,7 @@ class Preview:
             else:
                 outcome = f"saved {name}"
             log.info("%s", outcome)
-            return self.announce(outcome)
+            return self._announce(outcome)
 
     def natural_size(self) -> tuple[int, int]:
         assert self._pictures
@@ -141,13 +157,14 @@ class Preview:
             stamp_rgb(image, [("before",)], 0, 1)
         labels = {"before": "before", "removed": f"removed, times {_REMOVED_GAIN}"}
         stamp_rgb(image, [(labels.get(view, after),)], 1, 1)
-        if notice := self._notice if time.monotonic() < self._notice_ends else "paused" * self.controls.paused:
+        if notice := self.notice:
             stamp_rgb(image, [(notice,)], 0.5, 1)
-        if figures and self.shows_figures:
+        if figures and self.shows_figures and self.rows:
             stamp_rgb(image, self.rows, 0, 0)
-            stamp_rgb(image, [("h: help",)], 1, 0)
         if figures and self.shows_help:
             stamp_rgb(image, [(key.meaning, key.name) for key in self.keys.values()], 1, 0)
+        elif figures and self.shows_figures:
+            stamp_rgb(image, [("h: help",)], 1, 0)
         return image
 
     def _compose(self, screen: Screen, view: str, size: tuple[int, int]) -> Plane:

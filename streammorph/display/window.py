@@ -61,8 +61,8 @@ class Window:
         preview, screen = self._preview, Screen(self._preview.info)
         seen: int | None = 0
         with contextlib.suppress(OSError), self._images:  # the user may close the window at any moment
-            while not preview.closed:
-                # The timeout clears a notice from a paused picture.
+            while not (preview.closed or preview.controls.quit.is_set()):
+                # The timeout brings the notices of a standing picture up to date.
                 if (seen := preview.wait(seen or 0, timeout=1.0)) is None:
                     continue
                 started = time.perf_counter()

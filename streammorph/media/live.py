@@ -1,7 +1,9 @@
 """Sources that do not wait for their reader: cameras, network streams, and files played as if they were cameras."""
 
 import dataclasses
+import os
 import re
+import stat
 import threading
 import time
 from collections.abc import Iterator
@@ -14,8 +16,10 @@ from . import camera
 from .frames import Frame, Source
 from .live_capture import Capture
 from .live_network import NetworkStream
+from .reader import FileSource
 
 _STREAM = re.compile(r"(rtsps?|rtmps?|https?|srt|udp|tcp)://", re.IGNORECASE)
+_PIPE_PACE = 1.05
 
 
 def is_live(name: str) -> bool:
@@ -27,6 +31,13 @@ def _is_file(name: str) -> bool:
     try:
         return Path(name).is_file()
     except OSError:  # a long address is too long for a file's name
+        return False
+
+
+def _is_pipe(name: str) -> bool:
+    try:
+        return not stat.S_ISREG(os.stat(0 if name == "-" else name).st_mode)
+    except OSError:  # numbered images, or a file on a web server
         return False
 
 
@@ -44,10 +55,16 @@ def open_live(name: str, size: tuple[int, int] | None = None, fps: Fraction | No
 
 
 class Paced:
-    """A file that gives each frame when it is due."""
+    """A file that gives each frame when it is due.
 
-    def __init__(self, source: Source) -> None:
+    A pipe may have a camera behind it. Its clock therefore starts when it is opened, and runs a little fast, so that
+    what has piled up in the meantime drains away.
+    """
+
+    def __init__(self, source: FileSource) -> None:
         self._source = source
+        self._is_pipe = _is_pipe(source.path)
+        self._opened = time.perf_counter()
         self.info = dataclasses.replace(source.info, live=True)
         self.first = source.first
 
@@ -55,11 +72,11 @@ class Paced:
         return getattr(self._source, name)
 
     def frames(self, stop: threading.Event) -> Iterator[Frame]:
-        origin = None
+        origin, pace = (self._opened, _PIPE_PACE) if self._is_pipe else (None, 1)
         for frame in self._source.frames(stop):
             if origin is None:
                 origin = time.perf_counter() - frame.time
-            if stop.wait(max(0.0, origin + frame.time - time.perf_counter())):
+            if stop.wait(max(0.0, origin + frame.time / pace - time.perf_counter())):
                 return
             frame.arrived = time.perf_counter()
             yield frame
