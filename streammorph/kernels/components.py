@@ -7,6 +7,7 @@ import numpy as np
 
 from .bitmaps import MARGIN, ONE, lowest_bit, set_run
 from .jit import Array, helper, kernel
+from .simd import copy_run
 
 ROW, START, STOP, COMPONENT = range(4)
 
@@ -75,6 +76,13 @@ def draw_unmarked(runs: Array, marks: Array, bitmap: Array) -> None:
     for run in range(len(runs)):
         if not marks[runs[run, COMPONENT]]:
             set_run(bitmap, runs[run, ROW], runs[run, START], runs[run, STOP])
+
+
+@kernel
+def copy_runs(runs: Array, source: Array, target: Array) -> None:
+    for run in range(len(runs)):
+        first = runs[run, ROW], runs[run, START]
+        copy_run(target, first, source, first, runs[run, STOP] - runs[run, START])
 
 
 @kernel
