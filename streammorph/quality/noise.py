@@ -1,7 +1,9 @@
 """Seeded noise models, written like a chain: `gaussian=sigma=10,salt_pepper=density=0.02`."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
@@ -9,6 +11,13 @@ from ..chain.syntax import name_arguments, split_chain
 from ..errors import UsageError, unknown
 from ..filters.parameters import Integer, Letters, Number, Values, read_values, with_defaults
 from ..frame import Layout, Picture, Plane
+
+
+@functools.cache
+def _normal_quantiles() -> Plane:
+    """Looking these up is several times faster than drawing. They reach 4.3 deviations."""
+    lower = np.array([*map(NormalDist().inv_cdf, ((np.arange(2**15) + 0.5) / 2**16).tolist())], np.float32)
+    return np.concatenate([lower, -lower[::-1]])
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,8 @@ class _Site:
         return np.subtract(self.plane, zero, dtype=np.float32) / (high - low)
 
     def normal(self) -> Plane:
-        return self.random.standard_normal(self.plane.shape, np.float32)
+        draws = self.random.bit_generator.random_raw(-(-self.plane.size // 4)).view(np.uint16)
+        return _normal_quantiles().take(draws[: self.plane.size], mode="wrap").reshape(self.plane.shape)
 
     def add(self, deviations: Plane, sigma: float) -> None:
         deviations *= sigma * self.layout.scale
