@@ -36,9 +36,9 @@ class Key:
 
 
 def fitted(size: tuple[int, int], bounds: tuple[int, int]) -> tuple[int, int]:
-    """The largest size of the same shape inside `bounds`."""
+    """The largest size of the same shape inside `bounds`. It is even, since such sizes convert fastest."""
     scale = min(bounds[0] / size[0], bounds[1] / size[1])
-    return max(2, round(size[0] * scale)), max(2, round(size[1] * scale))
+    return max(2, round(size[0] * scale) & ~1), max(2, round(size[1] * scale) & ~1)
 
 
 class Preview:
@@ -172,15 +172,27 @@ class Preview:
         before, after = self._pictures
         if view == "side by side":
             return np.hstack([screen.rgb(picture, (size[0] // 2, size[1])) for picture in (before, after)])
-        image = np.ascontiguousarray(screen.rgb(before if view == "before" else after, size))
         if view == "removed":
-            removed = screen.rgb(before, size).astype(np.int16) - image
-            return (removed * _REMOVED_GAIN + 128).clip(0, 255).astype(np.uint8)
-        if view == "split":
-            edge = round(self.split * size[0])
-            image[:, :edge] = screen.rgb(before, size)[:, :edge]
-            image[:, max(edge - 1, 0) : edge + 1] = 255
+            return np.ascontiguousarray(screen.rgb(_removed(before, after), size))
+        if view != "split":
+            return np.ascontiguousarray(screen.rgb(before if view == "before" else after, size))
+        # Joined before they are converted, which is the costly part.
+        joined = after.copy()
+        for target, source in zip(joined.planes, before.planes, strict=True):
+            target, source = map(self.info.orientation.upright, (target, source))
+            edge = round(self.split * source.shape[1])
+            target[:, :edge] = source[:, :edge]
+        image, edge = np.ascontiguousarray(screen.rgb(joined, size)), round(self.split * size[0])
+        image[:, max(edge - 1, 0) : edge + 1] = 255
         return image
+
+
+def _removed(before: Picture, after: Picture) -> Picture:
+    """The difference, amplified, around mid-grey."""
+    layout = before.layout
+    differences = (np.subtract(a, b, dtype=np.int32) for a, b in zip(before.planes, after.planes, strict=True))
+    planes = ((plane * _REMOVED_GAIN + (layout.peak + 1) // 2).clip(0, layout.peak) for plane in differences)
+    return Picture(tuple(plane.astype(layout.dtype) for plane in planes), layout)
 
 
 def _toggle(owner: object, name: str) -> None:

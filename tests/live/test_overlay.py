@@ -9,6 +9,7 @@ from streammorph.display import preview as preview_module
 from streammorph.display.figures import figure_rows
 from streammorph.display.overlay import Overlay
 from streammorph.display.preview import VIEWS, Preview
+from streammorph.frame import Layout, Picture
 from streammorph.media.frames import Frame, Orientation, VideoInfo
 from streammorph.media.live_view import Screen, shown_size
 from streammorph.quality.meter import Reading, measure
@@ -93,6 +94,13 @@ def test_a_screen_gets_the_true_colours(name):
     assert image[12, 16] == pytest.approx(np.array([200, 60, 30]), abs=3)
 
 
+def test_a_virtual_camera_gets_bt601_in_limited_range():
+    planes = tuple(np.full((side, side), level, np.uint8) for side, level in ((32, 54), (16, 99), (16, 255)))
+    red = Picture(planes, Layout("yuv", full_range=True, matrix="bt709"))
+    levels = np.frombuffer(Screen(INFO).yuv420(red, (16, 16)), np.uint8)
+    assert len(levels) == 384 and levels[[0, 256, 320]] == pytest.approx(np.array([81, 90, 240]), abs=2)
+
+
 @pytest.mark.parametrize("overlay", [False, True])
 def test_the_figures_reach_a_recording_only_when_asked_for(clip, tmp_path, overlay):
     output = tmp_path / "out.y4m"
@@ -108,7 +116,7 @@ def test_every_view_fits_its_bounds(size):
     preview.press("h")
     for _ in VIEWS:
         height, width, _ = preview.render(Screen(INFO), (301, 200), figures=True).shape
-        assert 300 <= width <= 301 or height == 200
+        assert width <= 301 and height <= 200 and (width >= 300 or height == 200)
         preview.press("v")
 
 

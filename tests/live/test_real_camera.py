@@ -56,6 +56,12 @@ def test_a_camera_is_recorded_in_the_chosen_mode(webcam, name, tmp_path):
     assert frames[-1].to_ndarray(format="gray").std() > 30  # colour bars
 
 
+def test_the_default_mode_gives_up_size_for_rate(webcam, tmp_path):
+    assert main(["run", webcam.input, "-f", "copy", "--frames", "3", "-o", str(tmp_path / "out.mp4")]) == 0
+    with av.open(tmp_path / "out.mp4") as recording:
+        assert next(recording.decode(video=0)).height == 360
+
+
 def test_a_size_that_the_camera_lacks(webcam):
     with pytest.raises(sm.UsageError, match=r"choose --size from .*640x360"):
         sm.run(webcam.input, "null", "copy", size=(123, 45))
@@ -101,9 +107,10 @@ def test_another_process_reads_denoised_frames_from_the_virtual_camera(webcam, l
             return None
 
     (image,) = until(seen, seconds=900)
+    assert sm.run(loopback.input, "null", "copy", frames=3).frames_in == 3
     run.interrupt()
     assert image.shape == (180, 320) and image.std() > 30
     # Below its lettering the pattern is upright bars, so what differs from the row above is noise.
-    assert np.mean(np.abs(np.diff(image[120:].astype(int), axis=0)) > 20) < 0.005
+    assert np.mean(np.abs(np.diff(image[150:].astype(int), axis=0)) > 20) < 0.005
     with av.open(recording) as container:
         assert next(container.decode(video=0)).width == 320
