@@ -35,6 +35,7 @@ class Monitor:
         self._preview = Preview(info, controls, pipelines)
         self._rows: tuple[Row, ...] = ()
         self._refresh, self._frames = 0.0, 0
+        self._is_watched = show or serve is not None
         with contextlib.ExitStack() as parts:
             parts.callback(self._meter.close)
             if serve is not None:
@@ -51,12 +52,22 @@ class Monitor:
         self._preview.publish(picture, picture, (), Status("", note="preparing the filter"))
         measure(picture, picture, picture if scored else None)
 
+    @property
+    def wants_frame(self) -> bool:
+        """Whether to call `update`. The overlay alone needs only a few frames a second."""
+        return self._is_watched or self._is_stale
+
+    @property
+    def _is_stale(self) -> bool:
+        return self._frames <= _FIRST_FRAMES or time.perf_counter() >= self._refresh
+
     def update(self, before: Picture, after: Picture, reference: Picture | None, status: Status) -> None:
+        """The pictures are kept, so they must not change afterwards."""
         self._frames += 1
         # Even the first frame of a recording has its figures.
         self._meter.offer(before, after, reference, wait=self._frames == 1)
-        if (now := time.perf_counter()) >= self._refresh or self._frames <= _FIRST_FRAMES:
-            self._rows, self._refresh = figure_rows(status, self._meter.reading), now + _REFRESH_SECONDS
+        if self._is_stale:
+            self._rows, self._refresh = figure_rows(status, self._meter.reading), time.perf_counter() + _REFRESH_SECONDS
         self._preview.publish(before, after, self._rows, status)
 
     def draw_overlay(self, picture: Picture) -> None:
