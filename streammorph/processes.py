@@ -77,8 +77,8 @@ def _serve(connection: Connection) -> None:
         while True:
             function, arguments = connection.recv()
             try:
-                answer = function(*arguments), None
+                result, failure = function(*arguments), None
             except Exception as error:
                 is_plain = isinstance(error, Error | MemoryError) or type(error).__module__ == "builtins"
-                answer = None, error if is_plain else RuntimeError(repr(error))  # not every error can be pickled
-            connection.send(answer)
+                result, failure = None, error if is_plain else RuntimeError(repr(error))  # not all can be pickled
+            connection.send((result, failure))

@@ -128,7 +128,8 @@ def measure(case: Case) -> dict[str, Any]:
         player = _Transcode(chain, case)
         player.play(0)  # finds out how many frames fill the time
         chain.intervals = Percentiles()
-    timeline, frames, spent = [], 0, 0.0
+    timeline: list[dict[str, Any]] = []
+    frames, spent = 0, 0.0
     while len(timeline) < case.periods and spent < case.seconds:
         start = time.perf_counter()
         played = player.play((case.seconds - spent) / (case.periods - len(timeline)))

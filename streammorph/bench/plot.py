@@ -25,9 +25,10 @@ def plot_results(document: dict[str, Any], path: str) -> None:
 
 def _draw_rates(axes: Any, results: list[Result], target: float) -> None:
     rates = [lasting_fps(result) for result in results]
-    bars = axes.barh(range(len(results)), rates, color=[HOLDS if row["holds_target"] else MISSES for row in results])
+    axes.barh(range(len(results)), rates, color=[HOLDS if row["holds_target"] else MISSES for row in results])
     gains = ["" if row["psnr_gain_db"] is None else f", {row['psnr_gain_db']:+.1f} dB" for row in results]
-    axes.bar_label(bars, [f"{rate:.1f} fps{gain}" for rate, gain in zip(rates, gains, strict=True)], padding=4)
+    figures = [f"{rate:.1f} fps{gain}" for rate, gain in zip(rates, gains, strict=True)]
+    axes.secondary_yaxis("right").set_yticks(range(len(results)), figures)
     names = [f"{printable(row['name'])[:LONGEST_NAME]}, {size_text(row)}, {threads_text(row)}" for row in results]
     axes.set_yticks(range(len(results)), names)
     axes.axvline(target, color="black", linestyle="--", linewidth=1, label=f"target: {target:g} fps")
@@ -35,7 +36,7 @@ def _draw_rates(axes: Any, results: list[Result], target: float) -> None:
     if earlier:
         axes.plot(list(earlier.values()), list(earlier), "|", color="navy", markersize=16, label="baseline")
     extent = [*rates, *earlier.values(), target]
-    axes.set(xscale="log", xlim=(min(extent) / 3, max(extent) * 4), ylim=(len(results) - 0.4, -0.6))
+    axes.set(xscale="log", xlim=(min(extent) / 3, max(extent) * 1.5), ylim=(len(results) - 0.4, -0.6))
     axes.set_xlabel("frames a second")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")

@@ -1,4 +1,4 @@
-"""A moving scene, drawn from a seed. Overlapping discs of all sizes have edges and flat areas much as photographs do."""
+"""A moving scene, drawn from a seed. Overlapping discs of all sizes have edges and flat areas, as photographs do."""
 
 from collections.abc import Iterator
 
@@ -31,7 +31,8 @@ def _backdrop(height: int, width: int) -> Plane:
     for radius in radii:
         colour = random.uniform((45, 100, 100), (205, 156, 156)).astype(np.float32)
         ripple = random.normal(0, (7, 0.25, 0.25)).astype(np.float32)
-        _paint_disc(canvas, *random.uniform(0, (height, width)), radius, colour, ripple)
+        y, x = random.uniform(0, (height, width))
+        _paint_disc(canvas, y, x, radius, colour, ripple)
     return canvas
 
 

@@ -1,16 +1,20 @@
-"""Filters a stretch of a file just as a run over the whole would, so that stretches can be joined."""
+"""Filters a segment of a file just as a run over the whole would, so that segments can be joined."""
 
 import contextlib
+import hashlib
 import threading
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 
 from ..chain import Chain
 from ..media.encoders import Encoding
 from ..media.frames import Frame, Outcome, Sink
+from ..media.joining import SegmentSink
+from ..media.keyframes import Segment, UncuttableError
 from ..media.reader import FileSource
 from ..media.timeline import Part
-from ..media.writer import open_output
 from .controls import Controls
 from .delivery import Delivery
 from .feed import Feed, Job
@@ -18,60 +22,90 @@ from .loop import Loop
 from .steering import Steering
 
 
+@dataclass(frozen=True)
+class Seams:
+    """Digests of a segment's first input frame, and of the one after its last.
+
+    Where one segment's `end` is the next one's `start`, seeking gave just what reading on from before gives.
+    """
+
+    start: str | None
+    end: str | None
+
+
+def _digest(frame: Frame) -> str:
+    digest = hashlib.sha256(repr((frame.time, frame.picture.layout)).encode())
+    for plane in frame.picture.planes:
+        digest.update(plane.tobytes())
+    return digest.hexdigest()
+
+
 class _Stretch(Feed):
     """Ends with the frames that the chain wants to see past the last one written."""
 
-    def __init__(self, source: FileSource, end: Fraction | None, lookahead: int) -> None:
+    def __init__(self, source: FileSource, segment: Segment, lookahead: int) -> None:
         super().__init__(source)
-        self._end, self._lookahead = end, lookahead
+        self._segment, self._lookahead = segment, lookahead
+        self.start: str | None = None
+        self.end: str | None = None
+        self._decoding, self._damage_before = source.decoding, 0
+
+    @property
+    def is_damaged(self) -> bool:
+        """Frames that lack their references after the seek do not count."""
+        return self._decoding.damaged > self._damage_before
 
     def jobs(self, stop: threading.Event) -> Iterator[Job]:
-        beyond = 0
+        start, end, beyond = self._segment.start, self._segment.end, 0
         for job in super().jobs(stop):
-            beyond += self._end is not None and job.before.time >= self._end
+            if self.start is None and start is not None and job.before.time >= start:
+                self.start, self._damage_before = _digest(job.before), self._decoding.damaged
+            if end is not None and job.before.time >= end:
+                self.end, beyond = self.end or _digest(job.before), beyond + 1
             if beyond > self._lookahead:
                 return
             yield job
 
 
 class _Window:
-    def __init__(self, sink: Sink, start: Fraction, end: Fraction | None) -> None:
-        self._sink, self._start, self._end, self.close = sink, start, end, sink.close
+    def __init__(self, sink: Sink, segment: Segment) -> None:
+        self._sink, self._start, self._end, self.close = sink, segment.start, segment.end, sink.close
         self.frames = 0
 
     def write(self, frame: Frame) -> None:
-        if (frame.time >= self._start or not self._start) and (self._end is None or frame.time < self._end):
+        if (self._start is None or frame.time >= self._start) and (self._end is None or frame.time < self._end):
             self._sink.write(frame)
             self.frames += 1
 
 
 def run_segment(
     input: str,
-    output: str,
+    segment: Segment,
     chain: Chain,
-    start: Fraction,
-    end: Fraction | None,
-    lead_in: Fraction,
+    output: Path,
+    extension: str,
     encoding: Encoding,
-    on_tick: Callable[[], None] | None = None,
-) -> int:
-    """Write the video from `start` up to `end`, with the times of a whole run, and return its number of frames.
+    progress: Callable[[int, int | None], None],
+) -> tuple[Seams, bool]:
+    """Encode a segment for a file with that `extension`. Returns its seams, and whether the input is damaged there.
 
-    The `lead_in` seconds before it are filtered and not written. An error raised by `on_tick` ends the work.
+    An error raised by `progress` ends the work.
     """
-    part, controls = Part(max(start - lead_in, Fraction(0)), keep_times=True), Controls()
+    part, controls = Part(max(segment.lead_in or Fraction(0), Fraction(0)), keep_times=True), Controls()
     with (
         FileSource(input, part, as_stored=True) as source,
         contextlib.closing(Steering(chain, controls, None)) as steering,
     ):
-        window = _Window(open_output(output, source, encoding, overwrite=True, tracks=False), start, end)
-        outcome = Outcome.FAILED
+        stretch = _Stretch(source, segment, chain.lookahead)
+        window, outcome = _Window(SegmentSink(output, source, extension, encoding), segment), Outcome.FAILED
         try:
-            loop = Loop(_Stretch(source, end, chain.lookahead), steering, Delivery(source.first, [window]), controls)
-            loop.run(on_tick)
+            loop = Loop(stretch, steering, Delivery(source.first, [window]), controls)
+            loop.run(lambda: progress(window.frames, segment.frames))
             if loop.failure:
                 raise loop.failure
+            if not window.frames:
+                raise UncuttableError("one of its segments cannot be decoded")
             outcome = Outcome.COMPLETE
         finally:
             window.close(outcome)
-    return window.frames
+        return Seams(stretch.start, stretch.end), stretch.is_damaged

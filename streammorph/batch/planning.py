@@ -1,0 +1,90 @@
+"""Decides for each input whether there is work to do, and keeps the account of a batch."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Literal
+
+from ..chain import Chain
+from ..errors import Error
+from ..media.containers import extension_of
+from .inputs import Found
+from .naming import Formats, name_outputs
+from .records import STATE_FOLDER, Origin, Record, Stamp, read_record
+from .tasks import Work
+
+
+@dataclass
+class Entry:
+    """What became of one input."""
+
+    input: str
+    output: str | None
+    status: Literal["pending", "written", "skipped", "failed"] = "pending"
+    frames: int | None = None
+    segments: int | None = None
+    error: str | None = None
+    warnings: Sequence[str] = ()
+    work: Work | None = field(default=None, repr=False)
+
+    def fail(self, error: Exception) -> None:
+        self.status = "failed"
+        if isinstance(error, OSError) and error.strerror:
+            self.error = f"{error.strerror}: {error.filename or self.input}"
+        elif isinstance(error, MemoryError):
+            self.error = "out of memory; try fewer --jobs"
+        else:
+            self.error = str(error) if isinstance(error, Error) else f"unexpected {type(error).__name__}: {error}"
+
+
+@dataclass(frozen=True)
+class Settings:
+    folder: Path
+    chain: Chain
+    formats: Formats
+    threads: int
+    segment_seconds: Fraction
+    overwrite: bool
+
+
+def plan_batch(found: Found, settings: Settings) -> list[Entry]:
+    entries = [Entry(name, None, "failed", error=problem) for name, problem in found.problems.items()]
+    folder = settings.folder
+    ignores_case = (folder / STATE_FOLDER.upper()).exists()
+    inputs = set(map(os.path.realpath, found.files))
+    for path, place in name_outputs(found.files, settings.formats, folder, ignores_case).items():
+        entries.append(entry := Entry(str(path), str(folder / place)))
+        try:
+            if os.path.realpath(folder / place) in inputs:
+                raise Error(f"{entry.output} is also an input; write to another folder")
+            work, record = _work(path, place, settings), read_record(folder, place)
+            if record and record.holds_for(work.origin, work.output):
+                entry.status, entry.frames = "skipped", record.frames
+            else:
+                _check_replacing(work, record, settings.overwrite)
+                entry.work = work
+        except (Error, OSError) as error:
+            entry.fail(error)
+    return entries
+
+
+def _work(path: Path, place: Path, settings: Settings) -> Work:
+    chain, encoding = settings.chain, settings.formats.encoding_for(place)
+    codec, modified = encoding.codec_for(extension_of(str(place))), path.stat().st_mtime_ns
+    origin = Origin(Stamp.of(path), modified, chain.text, chain.strength, codec, encoding.crf, dict(encoding.options))
+    return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds)
+
+
+def _check_replacing(work: Work, record: Record | None, overwrite: bool) -> None:
+    """Without -y, a batch replaces only what a batch made from the same input."""
+    if work.output.is_dir():
+        raise Error(f"{work.output} is a folder; move it away")
+    if overwrite or not os.path.lexists(work.output):
+        return
+    if record is None:
+        raise Error(f"{work.output} exists, and no batch made it; add -y to replace it")
+    earlier = Path(os.path.normpath(work.folder / record.input))
+    if os.path.realpath(earlier) != os.path.realpath(work.input) and record.origin.content != work.origin.content:
+        raise Error(f"{work.output} was made from {earlier}; write to another folder, or add -y to replace it")

@@ -1,0 +1,100 @@
+"""What was made of what: one small file for each output. Every later release must read this format."""
+
+import hashlib
+import json
+import os
+import uuid
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ..errors import Error
+from ..media.safe_output import writing
+
+FORMAT_VERSION = 1
+STATE_FOLDER = ".streammorph"
+SAMPLE_BYTES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Stamp:
+    """Tells one content from another without reading terabytes."""
+
+    size: int
+    sample: str
+    """A digest of the beginning, the middle and the end."""
+
+    @classmethod
+    def of(cls, path: Path) -> "Stamp":
+        digest = hashlib.sha256()
+        with path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            for offset in (0, size // 2, max(size - SAMPLE_BYTES, 0)):
+                file.seek(offset)
+                digest.update(file.read(SAMPLE_BYTES))
+        return cls(size, digest.hexdigest())
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Everything that decides an output. If any of it changes, the output is made again."""
+
+    content: Stamp
+    modified_ns: int
+    chain: str
+    strength: float
+    codec: str
+    crf: float | None
+    encoder_options: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Record:
+    input: str
+    """Relative to the output folder, so that the two can move together."""
+    origin: Origin
+    result: Stamp
+    frames: int
+
+    def holds_for(self, origin: Origin, output: Path) -> bool:
+        return self.origin == origin and output.is_file() and Stamp.of(output) == self.result
+
+
+def key_of(place: Path) -> str:
+    """A name of fixed length for an output, from its path below the output folder."""
+    return hashlib.sha256(os.fsencode(place.as_posix())).hexdigest()[:32]
+
+
+def _path_of(folder: Path, place: Path) -> Path:
+    return folder / STATE_FOLDER / "records" / f"{key_of(place)}.json"
+
+
+def read_record(folder: Path, place: Path) -> Record | None:
+    """None if there is none, or it is damaged."""
+    try:
+        stored = json.loads(_path_of(folder, place).read_bytes())
+        if stored["version"] > FORMAT_VERSION:
+            raise Error(f"a later release made {folder / place}; upgrade streammorph, or write to another folder")
+        origin = Origin(**stored["origin"] | {"content": Stamp(**stored["origin"]["content"])})
+        return Record(str(stored["input"]), origin, Stamp(**stored["result"]), stored["frames"])
+    except (FileNotFoundError, ValueError, TypeError, KeyError):
+        return None
+
+
+def write_record(folder: Path, place: Path, record: Record) -> None:
+    write_json(_path_of(folder, place), {"version": FORMAT_VERSION, "output": place.as_posix()} | asdict(record))
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    """All or nothing, even across a power cut."""
+    draft = path.with_name(f".{uuid.uuid4().hex}")
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("w", encoding="ascii") as file:
+                json.dump(content, file, indent=2)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)

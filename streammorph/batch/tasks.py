@@ -1,0 +1,193 @@
+"""What workers do. Any task may be cut off, or run twice, at no cost but time."""
+
+import contextlib
+import hashlib
+import json
+import os
+import shutil
+import socket
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from ..chain import Chain
+from ..errors import Error
+from ..media.containers import extension_of
+from ..media.encoders import Encoding
+from ..media.joining import check_joinable, join_segments
+from ..media.keyframes import Segment, UncuttableError, plan_segments
+from ..media.reader import FileSource
+from ..media.safe_output import writing
+from ..stream import run
+from ..stream.segment import run_segment
+from ..version import __version__
+from .notes import collected_warnings
+from .records import STATE_FOLDER, Origin, Record, Stamp, key_of, read_record, write_json, write_record
+from .workspace import Heartbeat
+
+
+@dataclass(frozen=True)
+class Work:
+    """One file's way from input to output."""
+
+    input: Path
+    folder: Path
+    place: Path
+    """The output's path below `folder`."""
+    origin: Origin
+    threads: int
+    segment_seconds: Fraction
+
+    @property
+    def output(self) -> Path:
+        return self.folder / self.place
+
+    @property
+    def segment_folder(self) -> Path:
+        return self.folder / STATE_FOLDER / "segments" / key_of(self.place)
+
+    @property
+    def encoding(self) -> Encoding:
+        # Left alone, x264 would start threads for all cores in each of the tasks that share them.
+        threads = {"threads": str(2 * self.threads)} if self.origin.codec == "libx264" else {}
+        return Encoding(self.origin.codec, self.origin.crf, threads | self.origin.encoder_options)
+
+    def chain(self) -> Chain:
+        return Chain(self.origin.chain, self.threads, self.origin.strength)
+
+    def segment_path(self, segment: Segment) -> Path:
+        """Named after all that went into it, so that a segment of another input, chain or release is never used."""
+        origin = json.dumps(asdict(self.origin), sort_keys=True)
+        return self.segment_folder / hashlib.sha256(repr((__version__, origin, segment)).encode()).hexdigest()[:32]
+
+    def findings(self, segment: Segment) -> dict[str, Any] | None:
+        """The seams and warnings of a segment, if it is finished."""
+        path = self.segment_path(segment)
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            findings = json.loads(path.with_suffix(".json").read_bytes())
+            return findings if findings["size"] == path.stat().st_size else None
+        return None
+
+
+@dataclass(frozen=True)
+class Reply:
+    frames: int | None = None
+    """Set once the output is in its place."""
+    segments: Sequence[Segment] = ()
+    """What has to be filtered and joined first."""
+    uncuttable: str | None = None
+    """Why the file has to be filtered whole after all."""
+    warnings: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Task:
+    work: Work
+    scratch: Path
+    name: str = field(default_factory=lambda: uuid.uuid4().hex)
+    version: str = field(default_factory=lambda: __version__)
+
+    def perform(self, heartbeat: Heartbeat) -> Reply:
+        raise NotImplementedError
+
+    def publish(self, write: Callable[[str], int]) -> Reply:
+        """The record comes first: an output that is in its place is then always known to be finished."""
+        work = self.work
+        draft = self.scratch / f"{uuid.uuid4().hex}{work.place.suffix}"
+        near = work.output.with_name(f".{key_of(work.place)}.part")
+        try:
+            frames = write(str(draft))
+            with writing(work.output):
+                work.output.parent.mkdir(parents=True, exist_ok=True)
+                if work.output.parent.stat().st_dev != draft.stat().st_dev:
+                    draft = Path(shutil.move(draft, near))
+                with draft.open("rb+") as file:
+                    os.fsync(file.fileno())
+                record = Record(os.path.relpath(work.input, work.folder), work.origin, Stamp.of(draft), frames)
+                write_record(work.folder, work.place, record)
+                os.replace(draft, work.output)
+        except Error as error:
+            raise Error(str(error).replace(str(draft), str(work.output))) from None
+        finally:
+            draft.unlink(missing_ok=True)
+        shutil.rmtree(work.segment_folder, ignore_errors=True)
+        return Reply(frames)
+
+
+class Whole(Task):
+    def perform(self, heartbeat: Heartbeat) -> Reply:
+        work, encoding = self.work, self.work.encoding
+        options: dict[str, Any] = {"codec": encoding.codec, "crf": encoding.crf, "encoder_options": encoding.options}
+        return self.publish(lambda name: run(work.input, name, work.chain(), progress=heartbeat, **options).frames_out)
+
+
+class Begin(Whole):
+    """Filters a short file at once, and plans the segments of a long one."""
+
+    def perform(self, heartbeat: Heartbeat) -> Reply:
+        work, name = self.work, str(self.work.input)
+        if work.segment_seconds and (segments := plan_segments(name, work.segment_seconds, work.chain().warmup)):
+            with FileSource(name, as_stored=True) as source:
+                check_joinable(source, extension_of(str(work.place)), work.encoding)
+            return Reply(segments=segments)
+        return super().perform(heartbeat)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Piece(Task):
+    """Filters a segment. What it found is written last, and marks the segment as finished."""
+
+    segment: Segment
+
+    def perform(self, heartbeat: Heartbeat) -> Reply:
+        work, path, name = self.work, self.work.segment_path(self.segment), str(self.work.input)
+        if work.findings(self.segment) is None:
+            with writing(path):
+                path.parent.mkdir(parents=True, exist_ok=True)
+            extension = extension_of(str(work.place))
+            with collected_warnings(name) as notes:
+                seams, is_damaged = run_segment(
+                    name, self.segment, work.chain(), path, extension, work.encoding, heartbeat
+                )
+            # The reader's own report of damage, which names the input, counts the frames of just this segment.
+            warnings = [note for note in notes if name not in note]
+            if is_damaged or warnings != notes:
+                warnings.append(f"damaged or cut off in the segment from {float(self.segment.start or 0):.1f} s")
+            write_json(path.with_suffix(".json"), asdict(seams) | {"size": path.stat().st_size, "warnings": warnings})
+        return Reply()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Join(Task):
+    segments: Sequence[Segment]
+
+    def perform(self, heartbeat: Heartbeat) -> Reply:
+        work = self.work
+        findings = list(filter(None, map(work.findings, self.segments)))
+        if len(findings) < len(self.segments):
+            raise Error("one of its segments has been removed; run the batch again")
+        if any(one["end"] is None or one["end"] != other["start"] for one, other in pairwise(findings)):
+            raise UncuttableError("its frames depend on where decoding starts")
+        paths = map(work.segment_path, self.segments)
+        reply = self.publish(lambda name: join_segments(str(work.input), paths, name, work.encoding, heartbeat))
+        return replace(reply, warnings=[warning for one in findings for warning in one["warnings"]])
+
+
+def perform(task: Task) -> Reply:
+    """The one function that a worker is given."""
+    if task.version != __version__:
+        raise Error(f"{socket.gethostname()} has streammorph {__version__} and the client {task.version}; use one")
+    work, heartbeat = task.work, Heartbeat(task.scratch, task.name)
+    record = read_record(work.folder, work.place)
+    if record and record.holds_for(work.origin, work.output):
+        return Reply(record.frames)  # its first reply was lost with a worker
+    with collected_warnings(str(work.input)) as notes:
+        try:
+            reply = task.perform(heartbeat)
+        except UncuttableError as reason:
+            return Reply(uncuttable=str(reason))
+    return reply if reply.frames is None else replace(reply, warnings=list(dict.fromkeys([*notes, *reply.warnings])))

@@ -1,0 +1,158 @@
+"""Filter many files, or long ones, into a folder. Run it again to carry on where it stopped.
+
+For example: streammorph batch recordings -o clean
+"""
+
+import argparse
+import contextlib
+import json
+import logging
+import os
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ...errors import UsageError, unknown
+from ...plots import printable
+from .. import file_options
+from ..chain_options import add_chain_options, chain_from
+from ..progress import LOG_INTERVAL_SECONDS
+from ..signals import Terminated, ending_cleanly
+
+if TYPE_CHECKING:
+    from ...batch.planning import Entry, Settings
+
+log = logging.getLogger("streammorph")
+
+SUMMARY_VERSION = 1
+MOST_JOBS = 1024
+_STATUSES = {"written": "written", "skipped": "already finished", "failed": "failed", "pending": "still to do"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("inputs", metavar="INPUT", nargs="+", help="files, folders, or patterns such as 'tapes/**/*.avi'")
+    add("-o", "--output", metavar="FOLDER", required=True, help="it mirrors the layout of the inputs")
+    add("-y", "--overwrite", action="store_true", help="also replace files in FOLDER that were not made from INPUT")
+    add("--format", metavar="EXTENSION", help="such as mp4 or mkv (default: each input's own)")
+    add("--dry-run", action="store_true", help="list what would be done, and write nothing")
+    add("--json", action="store_true", help="print the summary as JSON, with an entry for each file")
+    add_chain_options(parser)
+    file_options.add_encoder_options(parser)
+    add = parser.add_argument_group(
+        "sharing the work (here, --threads is for each job, and the cores are shared out)"
+    ).add_argument
+    add("--jobs", type=int, metavar="N", help="files or segments at a time (default: the cores, or the whole cluster)")
+    add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler's workers, such as tcp://10.0.0.5:8786")
+    add(
+        "--segment",
+        type=file_options.seconds,
+        default=Fraction(60),
+        metavar="TIME",
+        help="cut long files into segments of about this length; 0 never cuts (default: 60 seconds)",
+    )
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    from ...batch.inputs import find_inputs
+    from ...batch.planning import plan_batch
+    from ...batch.workspace import claimed
+
+    settings, start = _settings(arguments), time.perf_counter()
+    found = find_inputs(arguments.inputs, settings.folder)
+    entries: list[Entry] = []
+    try:
+        with ending_cleanly(), contextlib.ExitStack() as stack:
+            scratch = stack.enter_context(claimed(settings.folder)) if found.files and not arguments.dry_run else None
+            entries = plan_batch(found, settings)
+            if scratch and any(entry.work for entry in entries):
+                _dispatch(entries, scratch, arguments)
+    except Terminated as signal:
+        log.info("stopped; run the same command again to carry on")
+        return signal.exit_status
+    finally:
+        if entries:
+            _summarise(entries, found.ignored, time.perf_counter() - start, arguments)
+    return int(any(entry.status == "failed" for entry in entries))
+
+
+def _settings(arguments: argparse.Namespace) -> "Settings":
+    from ...batch.naming import Formats
+    from ...batch.planning import Settings
+    from ...filters.workers import usable_cores
+    from ...media.containers import KINDS
+    from ...media.encoders import Encoding
+
+    if arguments.jobs is not None and not 1 <= arguments.jobs <= MOST_JOBS:
+        raise UsageError(f"--jobs must be from 1 to {MOST_JOBS}")
+    folder = arguments.output
+    if folder in ("", "-") or "://" in folder or (os.path.exists(folder) and not os.path.isdir(folder)):
+        raise UsageError("-o must name a folder; to write one file, use 'streammorph run'")
+    wanted = None if arguments.format is None else "." + arguments.format.lower().removeprefix(".")
+    if wanted and wanted not in KINDS:
+        raise unknown("format", wanted[1:], (extension[1:] for extension in KINDS))
+    formats = Formats(wanted, Encoding(arguments.codec, arguments.crf, dict(arguments.encoder_options)))
+    chain = chain_from(arguments)
+    share = usable_cores() // arguments.jobs if arguments.jobs and arguments.scheduler is None else 1
+    threads = arguments.threads or max(share, 1)
+    return Settings(Path(folder).absolute(), chain, formats, threads, arguments.segment, arguments.overwrite)
+
+
+def _dispatch(entries: Sequence["Entry"], scratch: Path, arguments: argparse.Namespace) -> None:
+    from ...batch.dispatch import Dispatcher
+    from ...batch.pools import DaskPool, LocalPool, Pool
+    from ...filters.workers import usable_cores
+
+    pool: Pool
+    if arguments.scheduler is None:
+        pool = LocalPool(arguments.jobs or max(usable_cores() // (arguments.threads or 1), 1))
+    else:
+        pool = DaskPool(arguments.scheduler, arguments.jobs)
+    with contextlib.closing(pool), _progress_bar(sum(entry.work is not None for entry in entries)) as progress:
+        Dispatcher(entries, pool, scratch).run(progress)
+
+
+@contextlib.contextmanager
+def _progress_bar(files: int) -> Iterator[Callable[[float, int], None]]:
+    from tqdm import tqdm
+
+    def show(share: float, files_done: int) -> None:
+        bar.set_description_str(f"{files_done}/{files} files", refresh=False)
+        bar.update(max(share - bar.n, 0))
+
+    with tqdm(
+        total=1.0 + 1e-9,
+        desc=f"0/{files} files",
+        bar_format="{percentage:3.0f}%|{bar}| {desc}, {elapsed} spent, {remaining} left",
+        mininterval=0.2 if sys.stderr.isatty() else LOG_INTERVAL_SECONDS,
+        miniters=0,
+        smoothing=0,
+        dynamic_ncols=True,
+        leave=False,
+    ) as bar:
+        yield show
+
+
+def _summarise(entries: Sequence["Entry"], ignored: int, seconds: float, arguments: argparse.Namespace) -> None:
+    counts: Counter[str] = Counter(entry.status for entry in entries)
+    if arguments.json:
+        files = [{key: value for key, value in vars(entry).items() if key != "work"} for entry in entries]
+        totals = {status: counts[status] for status in _STATUSES} | {"ignored": ignored, "seconds": round(seconds, 3)}
+        print(json.dumps({"version": SUMMARY_VERSION, **totals, "files": files}, indent=2))
+    else:
+        for entry in entries:
+            if arguments.dry_run and entry.status == "pending":
+                print(printable(f"{entry.input} -> {entry.output}"))
+        parts = [f"{counts[status]} {words}" for status, words in _STATUSES.items() if counts[status]]
+        others = f"; {ignored} more not named like a video or an image" if ignored else ""
+        print(f"{len(entries)} file{'s' * (len(entries) != 1)} in {seconds:.1f} s: {', '.join(parts)}{others}")
+    with contextlib.suppress(BrokenPipeError):
+        sys.stdout.flush()
+    for entry in entries:
+        if entry.error:
+            cause = entry.error if entry.input in entry.error else f"{entry.input}: {entry.error}"
+            log.info(printable(f"failed: {cause}"))
