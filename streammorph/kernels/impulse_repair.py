@@ -14,7 +14,7 @@ from .simd import average, bits, convert, distance, load, multiply_high, select,
 
 MARGIN = 32
 LANES = 32
-LINE_REACH = 6
+LINE_REACH = 10
 OUTSIDE = 0x8000
 """The margin of `original`. It resembles no impulse, so a sample at the border gets no support from it."""
 SUPPORTS = 8, 24, 48, 2 * LINE_REACH
@@ -110,6 +110,22 @@ def punch_holes(original: Array, gain: int, suspects: Array, needs: Any, holes: 
             if bits(tolerance > 0):
                 sample = select((tolerance == 0) | _is_detail(original, y, x, tolerance, needs), sample, 0)
             store(holes, (y, x), sample)
+
+
+@kernel
+def regrow(original: Array, gain: int, holes: Array, target: Array, band: Any) -> bool:
+    """Give back each hole that continues a stroke: one or two neighbours equal it and were kept. Returns if any did."""
+    grown = False
+    for y in range(MARGIN + band[0], MARGIN + band[1]):
+        for x in range(MARGIN, MARGIN + band[2], LANES):
+            sample, kept, equal = _fine(load(original, (y, x)), gain), load(holes, (y, x)), splat(0, holes)
+            for down in range(-1, 2):
+                for across in range(-1, 2):
+                    equal += convert(load(holes, (y + down, x + across)) == sample, holes)
+            continues = (kept == 0) & (equal > 0) & (equal < 3)
+            grown |= bits(continues) != 0
+            store(target, (y, x), select(continues, sample, kept))
+    return grown
 
 
 @helper

@@ -24,7 +24,7 @@ from .simd import (
 )
 
 TILE_HEIGHT, TILE_WIDTH = 8, 32
-QUARTILE, STRONG, LONE, EXTREME = range(4)
+QUARTILE, STRONG, LONE, GLARING, EXTREME = range(5)
 """The columns of a tile's counts."""
 QUARTILES_TO_STRONG = 11  # 4 standard deviations of Gaussian noise
 END_ZONE = 32  # salt and pepper lie this near to white and black
@@ -70,10 +70,11 @@ def survey_tiles(
 ) -> None:
     """Examine the tile at each (y, x) of `corners`, which keep one sample away from the border.
 
-    `samples[:, tile]` gets the samples, their least neighbours and their greatest. `counts[tile]` gets, in 8-bit levels,
-    the lower QUARTILE of the samples' distances from their neighbours' median; how many distances are STRONG for that
-    quartile and `floor`; how many of those are LONE, with at most one neighbour half as far out; and how many samples
-    are EXTREME, near black or white and far from every neighbour. `work` is 16 by 32 uint16.
+    `samples[:, tile]` gets the samples, their least neighbours and their greatest. `counts[tile]` gets the lower
+    QUARTILE of the samples' distances from their neighbours' median, in 8-bit levels; how many distances are STRONG for
+    that quartile and `floor`; how many of those are LONE, with at most one neighbour half as far out; how many of those
+    are GLARING, with no such neighbour and at over thrice `floor`; and how many samples are EXTREME, near black or
+    white and far from every neighbour. `work` is 24 by 32 uint16.
     """
     for tile in range(corners.shape[0]):
         zero = extreme = splat(0, work)
@@ -85,8 +86,10 @@ def survey_tiles(
             store(samples, (2, tile, row * TILE_WIDTH), ranked[7])
             store(work, (row, 0), (distance(sample, ranked[3]) >> shift) + (distance(sample, ranked[4]) >> shift) >> 1)
             store(work, (TILE_HEIGHT + row, 0), beyond(sample, ranked[1], ranked[6]) >> shift)
+            clear = beyond(sample, ranked[0], ranked[7]) >> shift
+            store(work, (2 * TILE_HEIGHT + row, 0), clear)
             at_end = ((sample >> shift) < END_ZONE) | ((sample >> shift) > 255 - END_ZONE)
-            extreme += convert(at_end & (beyond(sample, ranked[0], ranked[7]) >> shift > EXTREME_JUMP), work)
+            extreme += convert(at_end & (clear > EXTREME_JUMP), work)
         quartile, step = 0, 16
         while step:
             below = zero
@@ -94,14 +97,18 @@ def survey_tiles(
                 below += convert(load(work, (row, 0)) < quartile + step, work)
             quartile += step * (total(below) < TILE_HEIGHT * TILE_WIDTH // 4)
             step >>= 1
-        strong = lone = zero
+        limit = floor + QUARTILES_TO_STRONG * quartile
+        strong = lone = glaring = zero
         for row in range(TILE_HEIGHT):
             away = load(work, (row, 0))
-            is_strong = away > floor + QUARTILES_TO_STRONG * quartile
+            is_strong = away > limit
             strong += convert(is_strong, work)
-            lone += convert(is_strong & (load(work, (TILE_HEIGHT + row, 0)) > away >> 1), work)
+            is_lone = is_strong & (load(work, (TILE_HEIGHT + row, 0)) > away >> 1)
+            lone += convert(is_lone, work)
+            is_clear = load(work, (2 * TILE_HEIGHT + row, 0)) > max(away >> 1, 2 * floor)
+            glaring += convert(is_clear & (away > max(3 * floor, limit)), work)
         counts[tile, QUARTILE], counts[tile, EXTREME] = quartile, total(extreme)
-        counts[tile, STRONG], counts[tile, LONE] = total(strong), total(lone)
+        counts[tile, STRONG], counts[tile, LONE], counts[tile, GLARING] = total(strong), total(lone), total(glaring)
 
 
 @helper

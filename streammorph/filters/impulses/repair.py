@@ -1,7 +1,7 @@
 """Mends a plane that is strewn with impulses: finds them, and fills them from their undamaged neighbours."""
 
 from functools import lru_cache
-from math import comb
+from math import comb, log
 from typing import Any
 
 import numpy as np
@@ -17,10 +17,12 @@ from .survey import Extremes
 FURTHEST_FILL = 16
 """Samples. A hole that is further from every undamaged one stays as it was."""
 
-# The share of impulses that may pass for detail. Exact extremes are mended so well that a few misses would outweigh the rest.
+# The share of impulses that may pass for detail. Extremes are mended so well that a few misses would outweigh all else.
 _EXTREME_RISK, _OUTLIER_RISK = 3e-6, 1e-3
+_LONGEST_STROKE, _STROKE_CHANCE = 8, 0.35
 _RATES = (22, 60, 18, 36)  # uneven steps converge faster than even ones, and these four together are stable
-T = dict(floor=6.0, weight=3.0, cap0=12, cap1=40, passes=3, chance=0.3, rounds=1)
+_DENSE = 0.4
+_ACTIVITY_CAP = 48
 
 
 @lru_cache(maxsize=256)
@@ -62,30 +64,43 @@ class Repair:
 
     def mend_extremes(self, extremes: Extremes) -> None:
         self._run(kernels.suspect_extremes, self._original, *extremes.levels, self._suspects)
-        self._punch(1.1 * max(extremes.densities), _EXTREME_RISK)
-        self._finish(extremes.density)
+        chance = 1.1 * max(extremes.densities)
+        self._punch(chance, _EXTREME_RISK)
+        # A letter shows itself where its strokes meet. Where impulses are dense, a stroke would lead on into them.
+        for _ in range(int(_STROKE_CHANCE / max(chance, _STROKE_CHANCE / _LONGEST_STROKE))):
+            if not self._run(kernels.regrow, self._original, self._gain, self._holes, self._spare):
+                break
+            self._holes, self._spare = self._spare, self._holes
+            self._mirror(self._holes)
+        self._spread()
+        self._finish()
 
     def mend_outliers(self, density: float, strength: float) -> None:
         """Each pass judges the samples against the last one's result, in which fewer impulses hide each other."""
+        # The rarer impulses are, the further out a sample must lie to be more likely one than not.
+        rarity = max(0.0, log(_DENSE / density))
+        floor, weight = (5 + 3 * rarity) / strength, (3 + 0.6 * rarity) / strength
+        limits = round(256 * min(floor, 255)), 256 * _ACTIVITY_CAP, round(min(weight / 24 * 2048, 2047))
         self._suspects[:] = 0
         self._punch(0, _OUTLIER_RISK)
         guess = self._holes
-        for cap in np.geomspace(T["cap0"], T["cap1"], T["passes"]):
+        for _ in range(2 if density < _DENSE / 3 else 4):
             own, guessed = self._suspects, self._spare
             self._run(kernels.soft_distances, self._original, self._gain, guess, own, guessed)
             self._mirror(guessed)
-            weight = min(2047, round(T["weight"] / strength * 2048 / 24))
-            limits = min(0xFFFF, round(256 * T["floor"] / strength)), round(256 * cap), weight
             self._run(kernels.suspect_outliers, own, guessed, self._gain, limits, self._suspects)
-            self._punch(T["chance"] * density, _OUTLIER_RISK)
+            self._punch(0.6 * density, _OUTLIER_RISK)
+            self._spread()
             guess = self._filled
-        self._finish(density)
+        self._finish()
 
     def _punch(self, chance: float, risk: float) -> None:
-        """Take out the suspects that are no detail, and fill the holes roughly."""
+        """Take out the suspects that are no detail."""
         needs = needed_support(float(f"{min(max(chance, 0.002), 1):.2g}"), risk)
         self._run(kernels.punch_holes, self._original, self._gain, self._suspects, needs, self._holes)
         self._mirror(self._holes)
+
+    def _spread(self) -> None:
         source = self._holes
         for _ in range(FURTHEST_FILL):
             unfilled = self._run(kernels.spread, source, self._spare)
@@ -93,8 +108,8 @@ class Repair:
             if not unfilled:
                 break
 
-    def _finish(self, density: float) -> None:
-        for rate in _RATES * T["rounds"]:
+    def _finish(self) -> None:
+        for rate in _RATES:
             self._run(kernels.smooth, self._filled, self._holes, rate, self._spare)
             self._swap()
         self._run(kernels.merge, self._filled, self._holes, self._gain, self._original)

@@ -5,6 +5,7 @@ Impulses fall evenly, whatever the picture shows. Glints, dots and texture gathe
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ...kernels.impulse_search import (
     END_ZONE,
     EXTREME,
     EXTREME_JUMP,
+    GLARING,
     LONE,
     QUARTILE,
     STRONG,
@@ -30,8 +32,9 @@ AREA = TILE_HEIGHT * TILE_WIDTH
 OUTLIER_FLOOR = 24
 """An impulse that is counted is at least this many 8-bit levels from its neighbours."""
 
-_LEAST_EXTREMES, _LEAST_OUTLIERS = 1e-4, 8e-4  # densities
+_LEAST_EXTREMES, _LEAST_OUTLIERS = 1e-4, 4e-4  # densities
 _DENSE = 0.01  # more lone dots than any text has
+_MOST_SALT = 0.6
 _SHOULDER = 24
 _UNSEEN = 1.3  # random values that land near the picture's own go uncounted
 
@@ -46,6 +49,13 @@ class Extremes:
     @property
     def density(self) -> float:
         return min(1.0, sum(self.densities))
+
+
+class _Specks(NamedTuple):
+    level: int
+    density: float
+    chances: int
+    """The samples at which one would have stood out."""
 
 
 def roomy(plane: Plane) -> Plane:
@@ -67,8 +77,8 @@ class Survey:
 
     def __init__(self, tiles: int = TILES) -> None:
         self._all_samples = aligned_zeros((3, tiles, AREA), np.uint16)
-        self._all_counts = np.zeros((tiles, 4), np.int32)
-        self._work = aligned_zeros((2 * TILE_HEIGHT, TILE_WIDTH), np.uint16)
+        self._all_counts = np.zeros((tiles, EXTREME + 1), np.int32)
+        self._work = aligned_zeros((3 * TILE_HEIGHT, TILE_WIDTH), np.uint16)
 
     def look(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
         plane = roomy(plane)
@@ -86,22 +96,25 @@ class Survey:
         samples, lows, highs = self._samples
         pepper = self._salt(~samples, ~lows, 0xFFFF - (END_ZONE << self._shift), least)
         salt = self._salt(samples, highs, (256 - END_ZONE) << self._shift, least)
-        if pepper and salt:
-            return Extremes((0xFFFF - pepper[0], salt[0]), (pepper[1], salt[1]))
-        if salt:
-            return self._with_opposite(salt[0], salt[1], int(samples.min()), lows)
-        return pepper and self._with_opposite(0xFFFF - pepper[0], pepper[1], int(samples.max()), highs)
+        if pepper:
+            pepper = pepper._replace(level=0xFFFF - pepper.level)
+        if pepper and salt and 0.1 < pepper.chances / salt.chances < 10:
+            return Extremes((pepper.level, salt.level), (pepper.density, salt.density))
+        if salt and not (pepper and pepper.chances > salt.chances):
+            return self._with_opposite(salt, pepper.level if pepper else int(samples.min()), lows)
+        return self._with_opposite(pepper, salt.level if salt else int(samples.max()), highs) if pepper else None
 
-    def _with_opposite(self, level: int, density: float, opposite: int, nearest: Array) -> Extremes:
+    def _with_opposite(self, found: _Specks, opposite: int, nearest: Array) -> Extremes:
         """Pepper does not stand out in a dark picture, nor salt in a bright one, but each betrays the other."""
+        level, density, _ = found
         apart = nearest != opposite
         share = np.count_nonzero(apart & (self._samples[0] == opposite)) / max(1, np.count_nonzero(apart))
         if share < density / 3 or END_ZONE <= opposite >> self._shift < 256 - END_ZONE:
             return Extremes((level, level), (density, 0.0))
         return Extremes((level, opposite), (density, min(share, density)))
 
-    def _salt(self, samples: Array, highs: Array, zone: int, least: float) -> tuple[int, float] | None:
-        """The level and the density, from the samples that have only dark neighbours."""
+    def _salt(self, samples: Array, highs: Array, zone: int, least: float) -> _Specks | None:
+        """Judged by the samples that have only dark neighbours."""
         jump = EXTREME_JUMP << self._shift
         lone = samples[(samples >= zone) & (np.maximum(samples, jump) - jump > highs)]
         if len(lone) < least / 2:
@@ -114,29 +127,39 @@ class Survey:
         if hits.sum() <= 2 * shoulder:
             return None
         density = float(hits.sum() / chances.sum())
-        if density < _DENSE:
-            plain = at_level.sum(1) <= 2 + 3 * density * AREA
-            return (
-                (level, density)
-                if np.count_nonzero(hits[plain]) >= max(least / 2, 0.3 * np.count_nonzero(hits))
-                else None
-            )
-        if np.mean(at_level | (samples == samples.min())) > 0.995:  # two tones: a spoilt scan, or else a halftone
+        if density > _MOST_SALT or exposed.mean() < 0.05 * (1 - density) ** 8:  # the inside of an `o`, not chance
+            return None
+        if density < _DENSE:  # the dots of a text lie beside its letters
+            plain = self._plain_tiles()
+            if hits[plain].sum() < max(least / 2, 0.6 * density * chances[plain].sum(), 0.15 * hits.sum()):
+                return None
+        elif self._has_two_tones():  # a spoilt scan, or else a halftone
             expected = density * chances
             if np.square(hits - expected).sum() > 3 * expected.sum():
                 return None
-        return level, density
+        return _Specks(level, density, int(chances.sum()))
+
+    def _plain_tiles(self) -> Array:
+        """Those without strokes or sharp texture."""
+        return self._counts[:, STRONG] <= 2 * self._counts[:, LONE] + 2
+
+    def _has_two_tones(self) -> bool:
+        samples = self._samples[0]
+        return bool(np.mean((samples == samples.min()) | (samples == samples.max())) > 0.995)
 
     def outliers(self) -> float:
         """The density of impulses of any value, judged where the picture is calm. 0 if they are not all over it."""
         counts = self._counts
-        if counts[:, LONE].sum() < _LEAST_OUTLIERS * AREA * len(counts) / 2:
+        if counts[:, GLARING].sum() < _LEAST_OUTLIERS * AREA * len(counts) / 2:
             return 0.0
-        quartiles, strong, lone = counts[:, QUARTILE], counts[:, STRONG], counts[:, LONE]
-        calm = (quartiles <= np.quantile(quartiles, 0.6)) & (strong <= 2 * lone + 2)
-        if np.count_nonzero(calm) < 0.15 * len(counts):
+        quartiles, strong, lone, glaring = (counts[:, column] for column in (QUARTILE, STRONG, LONE, GLARING))
+        calm = (quartiles <= np.quantile(quartiles, 0.6)) & self._plain_tiles()
+        if np.count_nonzero(calm) < 0.15 * len(counts) or self._has_two_tones():
             return 0.0
-        mean = lone[calm].mean()
-        if mean < _LEAST_OUTLIERS * AREA or np.mean(lone[calm] > 0) < 0.65 * -np.expm1(-mean):
+        # Texture's specks grow rare with their contrast, and impulses do not.
+        mean, hit = glaring[calm].mean(), np.count_nonzero(glaring[calm])
+        if mean < max(_LEAST_OUTLIERS * AREA * (1 + quartiles[calm].mean() / 2), 0.15 * lone[calm].mean()):
+            return 0.0
+        if hit < max(min(4, len(counts) / 4), 0.65 * -np.expm1(-mean) * np.count_nonzero(calm)):
             return 0.0
         return min(1.0, float(_UNSEEN * strong[calm].mean() / AREA))
