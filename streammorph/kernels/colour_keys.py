@@ -10,18 +10,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .jit import Array, helper
-from .simd import convert, lanes, load16, multiply_add, select, splat, store
+from .simd import convert, lanes, load16, multiply_add, permutation, reinterpret, select, splat, store
 
 LANES = 16
 SKIPPED = 1 << 62
 """Keys from here up are those of impulses, which still hold their samples, and of pixels outside the frame."""
 OUTSIDE = (1 << 63) - 1
 _HALF_UP = 0.5 + 1e-7  # at 8 bits the distance is a multiple of 1e-6, so this rounds its ties alike on every CPU
+_woven = permutation(lambda count: [lane // 2 + count * (lane % 2) for lane in range(2 * count)])
 
 
 class Order(NamedTuple):
-    to_rgb: Array
-    """For red, green and blue: the weights of the three samples, and a constant. Empty if the samples are RGB."""
+    converts: bool
+    to_rgb: tuple[tuple[Any, ...], ...]
+    """For red, green and blue: the weights of the three samples, and a constant that also rounds. All are float32."""
     by_hsv: bool
     peak: int
     salt: int
@@ -62,11 +64,29 @@ def lesser(a: Any, b: Any, deep: bool) -> Any:
 
 
 @helper
-def _channel(samples: Any, order: Order, row: int) -> Any:
-    y, u, v = convert(samples[0], np.float32), convert(samples[1], np.float32), convert(samples[2], np.float32)
-    weights = order.to_rgb
-    level = y * weights[row] + u * weights[row + 1] + v * weights[row + 2] + (weights[row + 3] + np.float32(0.5))
-    return min(max(convert(level, np.int32), 0), order.peak)
+def _channel(samples: Any, weights: Any, peak: int) -> Any:
+    level = multiply_add(samples[1], weights[1], multiply_add(samples[2], weights[2], weights[3]))
+    level = multiply_add(samples[0], weights[0], level)
+    return min(max(convert(level, np.int32), 0), peak)
+
+
+@helper
+def _three(lines: Array, first: int, x: int, kind: Any) -> Any:
+    one, two = convert(load16(lines, (first, x)), kind), convert(load16(lines, (first + 1, x)), kind)
+    return one, two, convert(load16(lines, (first + 2, x)), kind)
+
+
+@helper
+def convert_row(lines: Array, count: int, order: Order) -> int:
+    """From three rows of samples, make the three that follow red, green and blue. Returns the row of red."""
+    if not order.converts:
+        return 0
+    for x in range(0, count, LANES):
+        samples = _three(lines, 0, x, np.float32)
+        store(lines, (3, x), _channel(samples, order.to_rgb[0], order.peak))
+        store(lines, (4, x), _channel(samples, order.to_rgb[1], order.peak))
+        store(lines, (5, x), _channel(samples, order.to_rgb[2], order.peak))
+    return 3
 
 
 @helper
@@ -76,55 +96,59 @@ def _add_square(total: Any, channel: Any, weight: float) -> Any:
 
 
 @helper
-def _rank_by_distance(red: Any, green: Any, blue: Any, peak: int, size: int) -> Any:
-    """Yin's rounded distance from white, the farthest first. Ties go by red, green, and then the samples."""
+def _nearness(red: Any, green: Any, blue: Any, peak: int) -> Any:
+    """Yin's rounded distance from white, counted down from that of black."""
     unit = 255 / peak
-    distance = _add_square(
-        _add_square(_add_square(_HALF_UP, red, 0.299 * unit), green, 0.587 * unit), blue, 0.114 * unit
-    )
-    nearness = 3 * 255 * 255 - convert(distance, np.int32)
-    return (convert(nearness, np.int64) << 2 * size) | convert(convert((red << size) | green, np.uint32), np.int64)
+    total = _add_square(_add_square(_HALF_UP, red, 0.299 * unit), green, 0.587 * unit)
+    return 3 * 255 * 255 - convert(_add_square(total, blue, 0.114 * unit), np.int32)
 
 
 @helper
-def _rank_by_hsv(red: Any, green: Any, blue: Any, value: Any, chroma: Any, size: int) -> Any:
-    """At one value, saturation sorts as the chroma does; and at one chroma, hue sorts as hue × chroma does."""
+def _hue(red: Any, green: Any, blue: Any, value: Any, chroma: Any) -> Any:
+    """The hue in sixths of a turn, times the chroma."""
     hue = select(value == green, 2 * chroma + blue - red, 4 * chroma + red - green)
-    hue = select(value == red, select(green < blue, 6 * chroma, 0) + green - blue, hue)
-    return (convert(convert((value << size) | chroma, np.uint32), np.int64) << size + 3) | convert(hue, np.int64)
+    return select(value == red, select(green < blue, 6 * chroma, 0) + green - blue, hue)
 
 
 @helper
-def read_keys(lines: Array, x: int, order: Order) -> Any:
-    """The keys of three rows of samples from `x` on, and a mask of the impulses that are pure white or black."""
+def _joined(upper: Any, lower: Any) -> Any:
+    return reinterpret(_woven(lower, upper), np.int64)
+
+
+@helper
+def read_keys(lines: Array, red_row: int, x: int, order: Order) -> Any:
+    """The keys from `x` on, a mask of the impulses, and one of those that are pure white or black."""
     deep = is_deep(lines)
     size = 16 if deep else 8
-    first, second = convert(load16(lines, (0, x)), np.int32), convert(load16(lines, (1, x)), np.int32)
-    red, green, blue = samples = first, second, convert(load16(lines, (2, x)), np.int32)
-    if len(order.to_rgb):
-        red, green, blue = _channel(samples, order, 0), _channel(samples, order, 4), _channel(samples, order, 8)
+    first, second, third = _three(lines, 0, x, np.int32)
+    red, green, blue = _three(lines, red_row, x, np.int32)
     least, most = min(red, min(green, blue)), max(red, max(green, blue))
+    # The rank is `major`, then the 2 × size bits of `minor`.
     if order.by_hsv:
-        rank = _rank_by_hsv(red, green, blue, most, most - least, size)
+        # At one value, saturation sorts as the chroma does.
+        chroma = most - least
+        major = (most << size - 4) | (chroma >> 4)
+        minor = (chroma << 2 * size - 4) | _hue(red, green, blue, most, chroma)
+        minor &= -1 if deep else 0xFFFF
     else:
-        rank = _rank_by_distance(red, green, blue, order.peak, size)
-    if deep:
-        low = (convert(first, np.int64) << 32) | convert(convert((second << 16) | samples[2], np.uint32), np.int64)
-    else:
-        low = convert((first << 16) | (second << 8) | samples[2], np.int64)
-        rank = (rank << 24) | low
+        major, minor = _nearness(red, green, blue, order.peak), (red << size) | green
     impulse = (most == order.salt) | (least == order.pepper)
-    high = select(impulse, (low ^ (order.flip & (SKIPPED // 2 - 1))) | SKIPPED, rank ^ order.flip)
-    return (high, low ^ order.flip), (least == order.salt) | (most == order.pepper)
+    pure = (least == order.salt) | (most == order.pepper)
+    upper = select(impulse, SKIPPED >> 32, (major if deep else (major << 8) | (minor >> 8)) ^ order.flip)
+    if deep:
+        samples = _joined(first, (second << 16) | third) ^ order.flip
+        return (_joined(upper, minor ^ order.flip), samples), impulse, pure
+    key = _joined(upper, ((minor << 24) | (first << 16) | (second << 8) | third) ^ order.flip)
+    return (key, key), impulse, pure
 
 
 @helper
 def write_samples(lines: Array, x: int, key: Any, flip: int) -> None:
-    size = 16 if is_deep(lines) else 8
-    samples = (key[1] if is_deep(lines) else key[0]) ^ flip
-    store(lines, (0, x), samples >> 2 * size)
-    store(lines, (1, x), samples >> size)
-    store(lines, (2, x), samples)
+    deep = is_deep(lines)
+    lower = convert(key[1] if deep else key[0], np.int32) ^ flip
+    store(lines, (0, x), convert(key[1] >> 32, np.int32) ^ flip if deep else lower >> 16)
+    store(lines, (1, x), lower >> (16 if deep else 8))
+    store(lines, (2, x), lower)
 
 
 @helper

@@ -5,6 +5,8 @@ Table 0 holds the keys. Each further table holds the least of a larger block, of
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .bitmaps import MARGIN
 from .colour_keys import (
     LANES,
@@ -12,6 +14,7 @@ from .colour_keys import (
     SKIPPED,
     Order,
     choose,
+    convert_row,
     is_deep,
     lesser,
     load_key,
@@ -23,6 +26,7 @@ from .colour_keys import (
 from .jit import Array, helper, kernel
 from .simd import bits, copy_run, lanes, load, permutation, prefetch, store
 
+GROUP = 5
 _doubled = permutation(lambda count: [lane // 2 for lane in range(2 * count)])
 _evens = permutation(lambda count: range(0, 2 * count, 2))
 
@@ -33,7 +37,7 @@ class Window(NamedTuple):
     taps: Array
     """Rows of (table, rows above the newest, columns right of the pixel)."""
     ends: Array
-    """Where the footprint's taps end, and where those of each growth do."""
+    """Where the footprint's taps end, which is at a multiple of `GROUP`, and where those of each growth do."""
     down: int
     across: int
     """The reach of the largest window. `across` is a multiple of `LANES`."""
@@ -41,12 +45,11 @@ class Window(NamedTuple):
 
 class Ring(NamedTuple):
     pool: Array
-    """For each table, `2 × down + 1` rows of keys."""
+    """For each table, `2 × down + 1` rows of keys; and one row more."""
     pitch: int
     strip: int
     """The columns that are made at a time."""
     lines: Array
-    places: Array
     last_usable: Array
     """For each vector across, the newest row in which it had a pixel that is no impulse."""
 
@@ -74,12 +77,13 @@ def _read_row(source: Any, y: int, left: int, count: int, order: Order, ring: Ri
         for x in range(start, stop, lanes(lines)):
             prefetch(source[channel], (min(y + 2, height - 1), x))
     mark_outside(pool, row, row + start - left)
+    red_row = convert_row(lines, stop - start, order)
     for x in range(start, stop, LANES):
-        key, all_channels = read_keys(lines, x - start, order)
+        key, impulses, unmixed = read_keys(lines, red_row, x - start, order)
         store_key(pool, row + x - left, key, is_deep(lines))
-        pure[y + 1, 4 * MARGIN + (x >> 4)] = bits(all_channels)
-        if bits(key[0] < SKIPPED):
-            ring.last_usable[(x - left) >> 4] = y
+        pure[np.uint64(y + 1), np.uint64(4 * MARGIN + (x >> 4))] = bits(unmixed)
+        if bits(~impulses):
+            ring.last_usable[np.uint64((x - left) >> 4)] = y
     mark_outside(pool, row + stop - left, row + count)
 
 
@@ -114,17 +118,35 @@ def _grown(window: Window, ring: Ring, newest: int, y: int, x: int, key: Any) ->
 
 
 @helper
+def _group(window: Window, ring: Ring, newest: int, tap: int) -> Any:
+    """Where the rows of `GROUP` taps start. So few can stay in registers."""
+    a, b, c = _tap(window, ring, newest, tap), _tap(window, ring, newest, tap + 1), _tap(window, ring, newest, tap + 2)
+    return a, b, c, _tap(window, ring, newest, tap + 3), _tap(window, ring, newest, tap + 4)
+
+
+@helper
+def _least_of_group(pool: Array, rows: Any, x: int, deep: bool) -> Any:
+    one = lesser(load_key(pool, rows[0] + x, deep), load_key(pool, rows[1] + x, deep), deep)
+    other = lesser(load_key(pool, rows[2] + x, deep), load_key(pool, rows[3] + x, deep), deep)
+    return lesser(lesser(one, load_key(pool, rows[4] + x, deep), deep), other, deep)
+
+
+@helper
 def _make_row(window: Window, ring: Ring, newest: int, y: int, count: int, flip: int) -> None:
-    pool, places, deep, taps = ring.pool, ring.places, is_deep(ring.lines), window.ends[0]
-    for tap in range(taps):
-        places[tap] = _tap(window, ring, newest, tap) + window.across
-    for x in range(0, count, LANES):
-        key = load_key(pool, places[0] + x, deep)
-        for tap in range(1, taps):
-            key = lesser(key, load_key(pool, places[tap] + x, deep), deep)
-        if bits(key[0] >= SKIPPED):
-            key = _grown(window, ring, newest, y, x + window.across, key)
-        write_samples(ring.lines, x, key, flip)
+    pool, deep, last = ring.pool, is_deep(ring.lines), window.ends[0] - GROUP
+    so_far = _place(window, ring, 0, len(window.steps) + 1, 0)
+    for tap in range(0, last + 1, GROUP):
+        rows = _group(window, ring, newest, tap)
+        for x in range(window.across, window.across + count, LANES):
+            key = _least_of_group(pool, rows, x, deep)
+            if tap:
+                key = lesser(key, load_key(pool, so_far + x, deep), deep)
+            if tap < last:
+                store_key(pool, so_far + x, key, deep)
+                continue
+            if bits(key[0] >= SKIPPED):
+                key = _grown(window, ring, newest, y, x, key)
+            write_samples(ring.lines, x - window.across, key, flip)
 
 
 @kernel

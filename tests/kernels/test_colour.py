@@ -53,7 +53,8 @@ def filtered(text, planes, layout):
 @both_depths
 @pytest.mark.parametrize("name", FOOTPRINTS)
 def test_every_footprint_equals_the_twin(rng, monkeypatch, narrow_bands, depth, name):
-    monkeypatch.setattr(windows, "STRIP", 48)
+    monkeypatch.setattr(windows, "RING_BYTES", 0)
+    monkeypatch.setattr(windows, "MIN_STRIP", 48)
     layout, footprint = Layout("rgb", depth), FOOTPRINTS[name]
     for shape, threads in ((1, 1), 1), ((2, 17), 2), ((9, 1), 3), ((21, 101), 3):
         image = scene(rng, shape, layout)

@@ -24,10 +24,8 @@ _RED_AND_BLUE_IN_LUMA = {"bt601": (0.299, 0.114), "bt709": (0.2126, 0.0722), "bt
 Planes = tuple[Plane, ...]
 
 
-def _to_rgb(layout: Layout) -> Array:
+def _to_rgb(layout: Layout) -> tuple[tuple[np.float32, ...], ...]:
     """As `Order.to_rgb` has it."""
-    if layout.model != "yuv" and layout.full_range:
-        return np.zeros(0, np.float32)
     black, white = layout.nominal_range(0)
     zeros, spans, weights = np.full(3, black), np.full(3, white - black), np.eye(3)
     if layout.model == "yuv":
@@ -36,7 +34,7 @@ def _to_rgb(layout: Layout) -> Array:
         luma = np.array([red, 1 - red - blue, blue])
         weights = np.linalg.inv([luma, (weights[2] - luma) / (2 - 2 * blue), (weights[0] - luma) / (2 - 2 * red)])
     weights = weights * layout.peak / spans
-    return np.column_stack([weights, -weights @ zeros]).astype(np.float32).ravel()
+    return tuple(map(tuple, np.column_stack([weights, 0.5 - weights @ zeros]).astype(np.float32)))
 
 
 class _Operator:
@@ -46,7 +44,10 @@ class _Operator:
         layout, footprint, self._skips = setup.layout, footprint_from(values), values["skip_impulses"]
         salt = layout.peak if self._skips and (dilate or values["skip_both"]) else -1
         pepper = 0 if self._skips and (not dilate or values["skip_both"]) else -1
-        self._order = Order(_to_rgb(layout), values["order"] == "hsv", layout.peak, salt, pepper, -int(dilate))
+        converts = layout.model == "yuv" or not layout.full_range
+        self._order = Order(
+            converts, _to_rgb(layout), values["order"] == "hsv", layout.peak, salt, pepper, -int(dilate)
+        )
         self._window = window_for(footprint.reflected if dilate else footprint, values["growth"] * self._skips)
         self._workers, self._canvas = setup.workers, canvas
 

@@ -9,12 +9,13 @@ import numpy as np
 
 from ...kernels.buffers import aligned_zeros, round_up
 from ...kernels.colour_keys import LANES
-from ...kernels.colour_windows import Ring, Window
+from ...kernels.colour_windows import GROUP, Ring, Window
 from ..footprints import Footprint
 
 MOST_CELLS_WITHOUT_TABLES = 13
-STRIP = 640
-"""Columns made at a time: few enough that the ring stays in the cache."""
+RING_BYTES = 1 << 19
+"""A larger ring would leave the cache, so the picture is then made in strips, of `MIN_STRIP` columns or more."""
+MIN_STRIP = 512
 
 
 class _Block(NamedTuple):
@@ -68,6 +69,7 @@ def window_for(footprint: Footprint, growth: int) -> Window:
     ends = []
     for by in range(growth + 1):
         tiles += sorted({tile for block in blocks for tile in _tiles(block.grown(by), sizes)} - set(tiles))
+        tiles += tiles[-1:] * (-len(tiles) % GROUP)
         ends.append(len(tiles))
     taps = np.array([(table, down - dy, dx) for table, dy, dx in tiles], np.int64)
     steps = np.diff(np.array(sizes, np.int64), axis=0)
@@ -76,15 +78,15 @@ def window_for(footprint: Footprint, growth: int) -> Window:
 
 def ring_for(window: Window, width: int, dtype: np.dtype) -> Ring:
     """It also serves the window of the reflected footprint."""
-    strip = round_up(-(-width // -(-width // STRIP)), LANES)
+    rows = ((len(window.steps) + 1) * (2 * window.down + 1) + 1) * dtype.itemsize  # a deep key takes two words
+    strips = -(-width // max(RING_BYTES // (8 * rows), MIN_STRIP))
+    strip = round_up(-(-width // strips), LANES)
     # Rows are filled up to a vector past their end. An odd number of cache lines spreads them over the cache's sets.
     pitch = strip + 2 * window.across + LANES + 8
-    keys = (len(window.steps) + 1) * (2 * window.down + 1) * pitch
     return Ring(
-        aligned_zeros((keys * dtype.itemsize,), np.int64),
+        aligned_zeros((rows * pitch,), np.int64),
         pitch,
         strip,
-        aligned_zeros((3, pitch), dtype),
-        np.zeros(window.ends[0], np.int64),
+        aligned_zeros((6, pitch), dtype),
         np.zeros(pitch // LANES, np.int64),
     )
