@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 
 from ..errors import UsageError
-from ..frame import Layout, Picture, Plane, check_size
+from ..frame import Plane, check_size
 from ..kernels import bitmaps, components
-from .flat import operator_stage
-from .footprints import MAX_RADIUS, SHAPE, Footprint, shaped
+from .footprints import MAX_RADIUS, SHAPE
 from .parameters import Choice, Integer, Parameter, read_values, with_defaults
 from .shapes import CONNECTIVITY, NEIGHBOURHOOD, outlines
 from .shapes.canvas import Canvas
+from .shapes.measures import FlatOperator, Sieves
 from .shapes.rebuilding import Reconstructor
-from .stage import Context, Setup
 from .workers import Workers
 
 __all__ = [
@@ -82,22 +81,11 @@ def _marker_and_mask(owner: str, marker: Any, mask: Any, dilate: bool) -> tuple[
     return planes
 
 
-class _Flat:
-    """A flat operator for planes like the one given."""
-
-    def __init__(self, name: str, footprint: Footprint, plane: Plane) -> None:
-        self._layout = Layout(depth=8 * plane.itemsize)
-        self._stage = operator_stage(name, footprint, Setup(self._layout, (plane.shape,), (0,), Workers(1)))
-
-    def __call__(self, plane: Plane, spare: Plane) -> Plane:
-        return self._stage.apply(Picture((plane,), self._layout), Picture((spare,), self._layout), Context())[0]
-
-
 def _geodesic(name: str, marker: Plane, mask: Plane, **given: Any) -> Plane:
     owner, dilate = f"geodesic_{name}", name == "dilation"
     values = _settings(owner, (_SIZE, CONNECTIVITY), **given)
     start, limit = _marker_and_mask(owner, marker, mask, dilate)
-    step = _Flat(name, outlines.NEIGHBOURS[values["connectivity"]], start)
+    step = FlatOperator(name, outlines.NEIGHBOURS[values["connectivity"]], start, Workers(1))
     result, spare = start.copy(), np.empty_like(start)
     for _ in range(values["size"]):
         (np.minimum if dilate else np.maximum)(step(result, spare), limit, out=spare)
@@ -159,10 +147,7 @@ def granulometry(image: Plane, radius: int = 20, *, shape: str = "disk") -> Plan
     """
     values = _settings("granulometry", (LARGEST_RADIUS, _GROWING_SHAPE), radius=radius, shape=shape)
     plane = _grey("granulometry", "image", image)
-    spare = np.empty_like(plane)
-    openings = (_Flat("opening", shaped(values["shape"], size), plane) for size in range(values["radius"] + 1))
-    # A row's sum fits 32 bits, in which NumPy adds several times as fast.
-    return np.array([opening(plane, spare).sum(axis=1, dtype=np.uint32).sum() for opening in openings], np.int64)
+    return Sieves(values["shape"], values["radius"], plane, Workers(1)).sums(plane)
 
 
 def skeleton_subsets(image: Plane, **footprint: Any) -> Plane:
