@@ -54,11 +54,11 @@ def _add_recipe(groups: list[Pass | _Run], position: int, recipe: Recipe, setup:
     if alone is None:
         return
     run = groups[-1] if groups else None
-    if not isinstance(run, _Run) or recipe.weights or run.delay + alone.program.delay > MAX_FUSED_DELAY:
+    if not isinstance(run, _Run) or recipe.weights or run.delay + alone.delay > MAX_FUSED_DELAY:
         groups.append(run := _Run())
     run.members.append(member)
-    run.costs[position] = len(alone.program.taps) * len(setup.planes)
-    run.delay += alone.program.delay
+    run.costs[position] = alone.cost * len(setup.planes)
+    run.delay += alone.delay
 
 
 def _fuse(run: _Run, setup: Setup, weights: WeightStore) -> Pass:

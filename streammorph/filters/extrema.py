@@ -2,29 +2,48 @@
 
 | footprint | algorithm | cost for each pixel |
 |---|---|---|
-| 3×3 cross, square or corners | register shifts | constant |
+| 3×3 cross, square, corners or line | register shifts | constant |
+| a small square, diamond or line | that, repeated | its radius |
 | a few cells, or non-flat | one load for each cell | its area |
 | rectangle | running extrema across, then down | the logarithm of its sides |
 | any other | chords, read from tables of runs (Urbach and Wilkinson, 2008) | its height |
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..kernels import row_neighbours, rows
-from .footprints import CORNERS, CROSS, ORIGIN, SQUARE, Footprint
-from .steps import Step, Tap, maximum, minimum, padded
+from ..kernels.row_neighbours import FLAT, NEIGHBOURS, SOFT, Neighbourhood
+from ..kernels.row_pointwise import keep_uncovered
+from ..kernels.row_windows import EXTREMUM, median, ranked, with_heights
+from .footprints import CROSS, ORIGIN, Footprint
+from .steps import Step, Tap, blank, maximum, minimum, padded
 
 Offset = tuple[int, int]
 
-STEP_COST = 3  # a further step costs about as much as this many further taps: `benchmarks.footprints` shows it
+STEP_COST = 3  # a further step costs about as much as this many further taps
 RUN_GROWTH = 4
-_SMALL = {CROSS: row_neighbours.CROSS, SQUARE: row_neighbours.SQUARE, CORNERS: row_neighbours.CORNERS}
-_SOFT_CROSS = {2: row_neighbours.SECOND_OF_CROSS, 3: row_neighbours.THIRD_OF_CROSS}
+MAX_REPEATS, MAX_LINE_REPEATS = 5, 2
 _AXES = [(0, 1), (1, 0), (1, 1), (-1, 1)]
 # A slanted line repeats itself every few pixels, so it is a few chords along a longer stride.
 _STRIDES = [(dy, dx) for dy in range(-8, 9) for dx in range(1, 9)]
+
+
+def _repeats() -> dict[Footprint, tuple[Neighbourhood, ...]]:
+    """Footprints that a few 3×3 steps make more cheaply than chords do."""
+    found: dict[Footprint, tuple[Neighbourhood, ...]] = {}
+    for cells in FLAT:
+        unit = {(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if cells[dx + 1] >> (dy + 1) & 1}
+        grown = unit
+        # Without the origin, a repeat would lose the pixels that it reaches by way of the outside.
+        for count in range(1, 2 if (0, 0) not in unit else MAX_LINE_REPEATS + 1 if len(unit) == 3 else MAX_REPEATS + 1):
+            found[Footprint(tuple(sorted(grown)))] = (cells,) * count
+            grown = {(y + dy, x + dx) for y, x in grown for dy, dx in unit}
+    return found
+
+
+_REPEATS = _repeats()
 
 
 class Chords(NamedTuple):
@@ -68,43 +87,46 @@ def cheapest_chords(footprint: Footprint) -> Chords:
     return min((Chords(stride, runs, growth) for growth in growths for stride, runs in ways), key=Chords.cost)
 
 
-def least_by_chords(image: Step, chords: Chords, margin: int, dilate: bool) -> Step:
-    """The least of a padded image over the chords, inverted again if `dilate`."""
+def _by_chords(image: Step, chords: Chords, dilate: bool) -> Step:
+    """The extremum of an image that extends past the frame."""
     down, across = chords.stride
     tables = {1: image}
     for length in chords.table_lengths()[1:]:
         part = length // chords.growth
-        starts = range(0, length, part)
-        tables[length] = Step(rows.LEAST, tuple(Tap(tables[part], at * down, at * across) for at in starts))
+        parts = tuple(Tap(tables[part], at * down, at * across) for at in range(0, length, part))
+        tables[length] = Step(EXTREMUM[dilate], parts, outside="computed")
     taps = []
     for (dy, dx), length in chords.runs:
         part = max(table for table in tables if table <= length)
         for at in [*range(0, length - part, part), length - part]:
-            taps.append(Tap(tables[part], dy + at * down, margin + dx + at * across))
-    return Step(rows.LEAST, tuple(taps), dilate=dilate)
+            taps.append(Tap(tables[part], dy + at * down, dx + at * across))
+    return Step(EXTREMUM[dilate], tuple(taps))
 
 
 def _flat(image: Step, footprint: Footprint, dilate: bool) -> Step:
-    margin = footprint.reach[1]
-    result, chords = padded(image, margin, dilate), cheapest_chords(footprint)
+    source, chords = padded(image, dilate), cheapest_chords(footprint)
     down, across = (sorted(set(axis)) for axis in zip(*footprint.offsets, strict=True))
     if len(down) * len(across) == len(footprint.offsets):
         row = cheapest_chords(Footprint(tuple((0, dx) for dx in across)))
         column = cheapest_chords(Footprint(tuple((dy, 0) for dy in down)))
         if row.cost() + column.cost() + STEP_COST < chords.cost():
-            return least_by_chords(least_by_chords(result, row, margin, False), column, 0, dilate)
-    return least_by_chords(result, chords, margin, dilate)
+            return _by_chords(replace(_by_chords(source, row, dilate), outside="computed"), column, dilate)
+    return _by_chords(source, chords, dilate)
 
 
-def _neighbours(image: Step, kind: int, dilate: bool) -> Step:
-    return Step(rows.NEIGHBOURS, tuple(Tap(image, dy) for dy in (-1, 0, 1)), kind, dilate)
+def _neighbours(image: Step, cells: Neighbourhood, dilate: bool) -> Step:
+    routines, source = NEIGHBOURS[cells, dilate], padded(image, dilate)
+    return Step(routines.for_rows, tuple(Tap(source, dy) for dy in (-1, 0, 1)), in_cascade=routines.for_cascade)
 
 
 def _taps(image: Step, footprint: Footprint, dilate: bool, details: Sequence[int] = ()) -> tuple[Tap, ...]:
-    margin = footprint.reach[1]
-    rows_ = padded(image, margin, dilate)
+    source = padded(image, dilate)
     pairs = zip(footprint.offsets, details or [0] * len(footprint.offsets), strict=True)
-    return tuple(Tap(rows_, dy, margin + dx, detail) for (dy, dx), detail in pairs)
+    return tuple(Tap(source, dy, dx, detail) for (dy, dx), detail in pairs)
+
+
+def _marks(image: Step, footprint: Footprint) -> tuple[Tap, ...]:
+    return _taps(blank(image), footprint, False)
 
 
 def _keep_uncovered(result: Step, image: Step, footprint: Footprint) -> Step:
@@ -113,19 +135,21 @@ def _keep_uncovered(result: Step, image: Step, footprint: Footprint) -> Step:
     # Of each row's cells, only the nearest on either side decide.
     nearest = {(dy, dx < 0): dx for dy, dx in sorted(footprint.offsets, key=lambda offset: -abs(offset[1]))}
     cells = (Tap(image, dy, dx) for (dy, _), dx in nearest.items())
-    return Step(rows.KEEP_UNCOVERED, (Tap(result), Tap(image), *cells))
+    return Step(keep_uncovered, (Tap(result), Tap(image), *cells))
 
 
 def extremum(image: Step, footprint: Footprint, dilate: bool, shape: tuple[int, int], scale: float = 1) -> Step:
     """The erosion or dilation of a plane of this shape. `scale` is the size of one level of the heights."""
     if footprint == ORIGIN:
         return image
-    if footprint in _SMALL and min(shape) > 1:
-        return _neighbours(image, _SMALL[footprint], dilate)
+    if footprint in _REPEATS and min(shape) > 1:
+        for cells in _REPEATS[footprint]:
+            image = _neighbours(image, cells, dilate)
+        return image
     footprint = footprint.reflected if dilate else footprint
     if footprint.heights:
         taps = _taps(image, footprint, dilate, [round(height * scale) for height in footprint.heights])
-        return _keep_uncovered(Step(rows.LOWERED, taps, footprint.reach[1], dilate), image, footprint)
+        return _keep_uncovered(Step(with_heights, taps + _marks(image, footprint), dilate=dilate), image, footprint)
     return _keep_uncovered(_flat(image, footprint, dilate), image, footprint)
 
 
@@ -133,14 +157,15 @@ def soft_extremum(
     image: Step, footprint: Footprint, core: Footprint, k: int, dilate: bool, shape: tuple[int, int]
 ) -> Step:
     """The extremum of the core and of the `k`-th most extreme of the rest."""
-    if (footprint, core) == (CROSS, ORIGIN) and k in _SOFT_CROSS:
-        return _neighbours(image, _SOFT_CROSS[k], dilate)
+    if (footprint, core) == (CROSS, ORIGIN) and k in SOFT:
+        return _neighbours(image, SOFT[k], dilate)
     rest = footprint.without(core)
     if k == 1:
         return extremum(image, Footprint(tuple(sorted(rest.offsets + core.offsets))), dilate, shape)
-    ranked = Step(rows.RANK, _taps(image, rest.reflected if dilate else rest, dilate), k, dilate)
-    return (maximum if dilate else minimum)(extremum(image, core, dilate, shape), ranked)
+    of_rest = Step(ranked, _taps(image, rest.reflected if dilate else rest, dilate), k, dilate)
+    return (maximum if dilate else minimum)(extremum(image, core, dilate, shape), of_rest)
 
 
-def median(image: Step, footprint: Footprint) -> Step:
-    return _keep_uncovered(Step(rows.MEDIAN, _taps(image, footprint, False), footprint.reach[1]), image, footprint)
+def middle_value(image: Step, footprint: Footprint) -> Step:
+    taps = _taps(image, footprint, False) + _marks(image, footprint)
+    return _keep_uncovered(Step(median, taps, footprint.reach[1]), image, footprint)

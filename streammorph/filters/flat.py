@@ -40,7 +40,7 @@ def small_footprint(values: Values) -> Footprint:
 
 def _median(values: Values, setup: Setup) -> Recipe:
     footprint = footprint_from(values)
-    return Recipe(lambda image, shape: extrema.median(image, footprint), ("median", footprint))
+    return Recipe(lambda image, shape: extrema.middle_value(image, footprint), ("median", footprint))
 
 
 _FLAT = Family(

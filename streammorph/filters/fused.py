@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from ..frame import Layout, Picture, Plane
-from ..kernels import rows
 from .nonlocal_weights import WeightStore
-from .row_program import RowProgram, Schedule
+from .row_program import RowProgram
+from .schedule import Schedule
 from .stage import Context, Setup, Stage
 from .steps import Recipe, Step, blank, offset
 
@@ -31,14 +31,14 @@ class _Work:
 
 @lru_cache(maxsize=64)  # `sm.filters` plans anew at every call
 def _schedule(work: _Work) -> Schedule | None:
-    image = source = Step(rows.READ)
+    image = source = Step()
     for recipe in work.recipes:
         if recipe.residue and work.layout.plane_names[work.plane] in "uv":
             # A difference of chroma is no colour, so the result is grey.
             image = offset(blank(image), residue_level(work.layout, work.plane))
         else:
             image = offset(recipe.expand(image, work.shape), recipe.residue * residue_level(work.layout, work.plane))
-    return None if image is source else Schedule(image, work.layout.peak)
+    return None if image is source else Schedule(image)
 
 
 def schedule_for(members: Sequence[Member], setup: Setup, plane: int) -> Schedule | None:
@@ -53,7 +53,7 @@ class FusedStage(Stage):
     def __init__(self, members: Sequence[Member], setup: Setup, weights: WeightStore | None = None) -> None:
         self._setup, self._request, self._weights = setup, members[0][0].weights, weights or WeightStore()
         self._programs = {
-            plane: RowProgram(schedule, width, setup.layout.dtype)
+            plane: RowProgram(schedule, width, setup.layout)
             for plane, (_, width) in enumerate(setup.shapes)
             if (schedule := schedule_for(members, setup, plane))
         }

@@ -1,8 +1,10 @@
 """Nonlocal morphology (Sun, Gao, Zhang, Li and Wang, 2018), and the nonlocal mean under the same weights."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
-from ..kernels import rows
+from ..kernels.routines import Routine
+from ..kernels.row_nonlocal import NONLOCAL_EXTREMUM, weighted_mean
 from .nonlocal_weights import forward_offsets
 from .operators import DERIVED, ERODE, Family, Pair, gradient
 from .parameters import Integer, Number, Switch, Values
@@ -17,14 +19,13 @@ _PARAMETERS = (
 )
 
 
-def _window(action: int, search: int) -> Pair:
+def _window(routines: Mapping[bool, Routine], search: int) -> Pair:
     def pair(image: Step, dilate: bool) -> Step:
-        reach = search // 2
-        source = padded(image, reach, dilate)
-        taps = [Tap(source, 0, reach)]
+        source = padded(image, dilate)
+        taps = [Tap(source)]
         for plane, (dy, dx) in enumerate(forward_offsets(search)):
-            taps += Tap(source, dy, reach + dx, plane), Tap(source, -dy, reach - dx, plane)
-        return Step(action, tuple(taps), reach, dilate)
+            taps += Tap(source, dy, dx, plane), Tap(source, -dy, -dx, plane)
+        return Step(routines[dilate], tuple(taps))
 
     return pair
 
@@ -38,9 +39,9 @@ def _smooth(image: Step, pair: Pair) -> Step:
 
 
 _NONLOCAL = Family(
-    "nl_", _PARAMETERS, lambda values, shape, scale: _window(rows.NONLOCAL, values["search"]), weights=_request
+    "nl_", _PARAMETERS, lambda values, shape, scale: _window(NONLOCAL_EXTREMUM, values["search"]), weights=_request
 )
-_AVERAGING = replace(_NONLOCAL, pair=lambda values, shape, scale: _window(rows.NONLOCAL_MEAN, values["search"]))
+_AVERAGING = replace(_NONLOCAL, pair=lambda values, shape, scale: _window({ERODE: weighted_mean}, values["search"]))
 
 FILTERS = (
     *_NONLOCAL.members(

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from ..kernels import rows
+from ..kernels import row_pointwise, row_windows
+from ..kernels.routines import Routine
 
 
 class Tap(NamedTuple):
@@ -16,12 +17,16 @@ class Tap(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Step:
-    """`action` and `argument` are as `kernels.rows` defines them."""
+    """A step with no routine is the input."""
 
-    action: int
+    routine: Routine | None = None
     taps: tuple[Tap, ...] = ()
     argument: int = 0
     dilate: bool = False
+    outside: Literal["unused", "neutral", "computed"] = "unused"
+    """What a tap finds outside the frame."""
+    in_cascade: Routine | None = None
+    """The same work as a step of `kernels.cascade`."""
 
 
 @dataclass(frozen=True)
@@ -47,26 +52,26 @@ class Recipe:
     """The result is a difference of two pictures, so that zero means nothing there."""
 
 
-def _pointwise(action: int) -> Callable[[Step, Step], Step]:
-    return lambda first, second: Step(action, (Tap(first), Tap(second)))
+def _pointwise(routine: Routine) -> Callable[[Step, Step], Step]:
+    return lambda first, second: Step(routine, (Tap(first), Tap(second)))
 
 
-minimum, maximum = _pointwise(rows.MINIMUM), _pointwise(rows.MAXIMUM)
-difference, mean = _pointwise(rows.DIFFERENCE), _pointwise(rows.MEAN)
+minimum, maximum = _pointwise(row_pointwise.minimum), _pointwise(row_pointwise.maximum)
+difference, mean = _pointwise(row_pointwise.difference), _pointwise(row_pointwise.mean)
 
 
 def offset(image: Step, level: int) -> Step:
     """The image plus a level, saturating."""
-    return Step(rows.LOWERED, (Tap(padded(image, 0, False), detail=-level),)) if level else image
+    return Step(row_windows.with_heights, (Tap(image, detail=-level), Tap(blank(image)))) if level else image
 
 
 def blank(image: Step) -> Step:
     return difference(image, image)
 
 
-def padded(image: Step, margin: int, dilate: bool) -> Step:
-    """The image moved right by `margin`, inverted for a dilation, and surrounded by the peak value."""
-    return Step(rows.PAD, (Tap(image),), margin, dilate)
+def padded(image: Step, dilate: bool) -> Step:
+    """The image amid zeros for a dilation, and amid the peak value for an erosion."""
+    return Step(row_pointwise.copy, (Tap(image),), dilate=dilate, outside="neutral")
 
 
 def in_order(output: Step) -> list[Step]:

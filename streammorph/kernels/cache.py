@@ -61,6 +61,10 @@ class _Locator(caching._CacheLocator):
 class _Files(caching.CompileResultCacheImpl):
     _locator_classes: ClassVar = [_Locator]
 
+    def reduce(self, compiled: Any) -> Any:
+        # The last part lists the Python modules of inlined functions. Kernels never use them, and some import SciPy.
+        return (*super().reduce(compiled)[:-1], ())
+
 
 class KernelCache(caching.FunctionCache):
     """The compiled code of one kernel for one list of argument types."""
@@ -73,6 +77,10 @@ class KernelCache(caching.FunctionCache):
         variant = signature, numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
         name = f"{function.__name__}-{hashlib.sha256(repr(variant).encode()).hexdigest()[:12]}"
         self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._impl.locator.get_source_stamp())
+
+    def _index_key(self, signature: object, codegen: Any) -> object:
+        # The folder and file names already say it all. numba would add a pickle of the closure, which can vary.
+        return signature
 
     def load(self, signature: object, context: Any) -> Any:
         """The stored code, or None. A damaged entry counts as missing."""

@@ -35,12 +35,12 @@ def _describe(argument: Any) -> Any:
     return type(argument)
 
 
-def _numba_type(argument: Any) -> Any:
+def numba_type(argument: Any) -> Any:
     if isinstance(argument, np.ndarray):
         # One type for padded, packed and read-only arrays, so that each kernel is compiled once for each depth.
         return numba.types.Array(numba.from_dtype(argument.dtype), argument.ndim, "C" if argument.ndim == 1 else "A")
     if isinstance(argument, tuple):
-        return numba.types.BaseTuple.from_types([_numba_type(part) for part in argument], type(argument))
+        return numba.types.BaseTuple.from_types([numba_type(part) for part in argument], type(argument))
     return numba.typeof(argument)
 
 
@@ -50,34 +50,38 @@ class Kernel:
     Arguments are numbers, arrays and tuples of them. An array's last axis must be contiguous.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., Any], from_python: bool = True) -> None:
+        self.function, self._from_python = function, from_python
         self._entry_points: dict[Any, Callable[..., Any]] = {}
-        self._loaded: list[Any] = []  # keeps the machine code alive
+        self._loaded: dict[Any, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
+        return self.entry_point(arguments)(*arguments)
+
+    def entry_point(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
+        """The machine code for arguments of these types. It does not check the types that it is given."""
         key = _describe(arguments)
         if key not in self._entry_points:
-            with global_compiler_lock:
-                if key not in self._entry_points:
-                    self._entry_points[key] = self._load(tuple(map(_numba_type, arguments)))
-        return self._entry_points[key](*arguments)
+            self._entry_points[key] = self.load(tuple(map(numba_type, arguments))).entry_point
+        return self._entry_points[key]
 
-    def _load(self, signature: tuple[Any, ...]) -> Callable[..., Any]:
-        cache = KernelCache(self.function, signature)
-        compiled = cache.load(signature, cpu_target.target_context)
-        if compiled is None:
-            if not _announced.is_set():
-                _announced.set()
-                log.info("compiling kernels for this CPU; later runs load them from the cache")
-            compiled = self.compile(signature)
-            cache.save(signature, compiled)
-        self._loaded.append(compiled)
-        return compiled.entry_point
+    def load(self, signature: tuple[Any, ...]) -> Any:
+        with global_compiler_lock:
+            if signature not in self._loaded:
+                cache = KernelCache(self.function, signature)
+                compiled = cache.load(signature, cpu_target.target_context)
+                if compiled is None:
+                    if not _announced.is_set():
+                        _announced.set()
+                        log.info("compiling kernels for this CPU; later runs load them from the cache")
+                    compiled = self.compile(signature)
+                    cache.save(signature, compiled)
+                self._loaded[signature] = compiled
+            return self._loaded[signature]
 
     def compile(self, signature: tuple[Any, ...]) -> Any:
         """Compile afresh. The result's `library.get_asm_str()` shows the assembly."""
-        dispatcher = numba.njit(**_OPTIONS)(self.function)
+        dispatcher = numba.njit(no_cpython_wrapper=not self._from_python, **_OPTIONS)(self.function)
         dispatcher.compile(signature)
         return dispatcher.overloads[signature]
 

@@ -34,9 +34,17 @@ def _box_sums(sums: Array, values: Array, out: int, start: int, patch: int, widt
 
 
 @helper
-def _set(values: Array, start: int, stop: int, value: int) -> None:
-    for index in range(start, stop):
-        values[index] = value
+def exclude_outside(distances: Distances, offsets: Array, y: int, shape: Any) -> None:
+    """Give the largest distance to those pixels of a row whose partner is outside the frame."""
+    (height, width), values = shape, distances.values
+    largest = splat(np.iinfo(values.dtype).max, load16(values, 0))
+    for plane in range(len(offsets)):
+        dy, dx = offsets[plane, 0], offsets[plane, 1]
+        out = distances.origin + y * distances.row + plane * distances.plane
+        store(values, out + max(-dx, 0) - 16, largest)
+        for x in range(max(width - max(dx, 0), 0) if y + dy < height else 0, distances.plane - 16, 16):
+            store(values, out + x, largest)
+        store(values, out + distances.plane - 16, largest)
 
 
 @kernel
@@ -61,16 +69,9 @@ def patch_distances(
             if y + dy >= height or start >= stop:
                 continue
             span = max(-half, -y), min(half + 1, height - y - dy)
-            if span == (-1, 2):  # as constants, the usual patch unrolls
-                _column_sums(rows, sums, y, (dy, dx), (-1, 2), width, margin)
-            else:
-                _column_sums(rows, sums, y, (dy, dx), span, width, margin)
+            _column_sums(rows, sums, y, (dy, dx), span, width, margin)
             store(sums, margin + start - 16, splat(0, sums))
             store(sums, margin + stop, splat(0, sums))
             out = distances.origin + y * distances.row + plane * distances.plane
-            if patch == 3:
-                _box_sums(sums, values, out, margin - 1, 3, width, gain)
-            else:
-                _box_sums(sums, values, out, margin - half, patch, width, gain)
-            _set(values, out, out + start, np.iinfo(values.dtype).max)
-            _set(values, out + stop, out + width + 16, np.iinfo(values.dtype).max)
+            _box_sums(sums, values, out, margin - half, patch, width, gain)
+        exclude_outside(distances, offsets, y, source.shape)

@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .vector_type import I32, Vector, as_vector, call_llvm, common_vector, shuffle
+from .vector_type import I32, Vector, as_vector, call_llvm, common_vector, permute_once, shuffle
 
 VECTOR_BYTES = 64
 
@@ -97,6 +97,21 @@ def copy_run(typing: Any, target: Any, to: Any, source: Any, start: Any, count: 
         cgutils.raw_memcpy(builder, destination, origin, values[4], target.dtype.bitwidth // 8)
 
     return (types.void(target, to, source, start, types.intp), emit) if target.dtype == source.dtype else None
+
+
+@intrinsic
+def run_of(typing: Any, array: Any, index: Any, count: Any) -> Any:
+    """A view of `count` (at least one) adjacent elements. It is cheaper than a slice, and of one type for any array."""
+    view_type = types.Array(array.dtype, 1, "C")
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        view = context.make_array(view_type)(context, builder)
+        size = cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(array.dtype)))
+        address = _address(context, builder, call.args, values, values[2])
+        context.populate_array(view, data=address, shape=[values[2]], strides=[size], itemsize=size, meminfo=None)
+        return view._getvalue()
+
+    return view_type(array, index, types.intp), emit
 
 
 @intrinsic
@@ -245,9 +260,22 @@ def permutation(order: Callable[[int], Sequence[int]]) -> Any:
     return permute
 
 
-left_neighbours = permutation(lambda count: range(count - 1, 2 * count - 1))
+def _window(start: Callable[[int], int]) -> Any:
+    """A function of two vectors that takes one vector's worth of lanes, from `start(lanes)` on."""
+
+    @intrinsic
+    def slide(typing: Any, first: Any, second: Any) -> Any:
+        picked = [start(first.lanes) + lane for lane in range(first.lanes)]
+        return first(first, first), lambda context, builder, call, values: permute_once(
+            context, builder, *values, picked
+        )
+
+    return slide
+
+
+left_neighbours = _window(lambda count: count - 1)
 """`left_neighbours(before, here)`: each lane of `here` replaced by the one on its left."""
-right_neighbours = permutation(lambda count: range(1, count + 1))
+right_neighbours = _window(lambda count: 1)
 """`right_neighbours(here, after)`."""
 
 

@@ -4,7 +4,7 @@ import operator
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
@@ -44,6 +44,19 @@ class _VectorModel(models.PrimitiveModel):
 
 def shuffle(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(I32, len(order)), list(order)))
+
+
+def permute_once(context: Any, builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
+    """`shuffle`. Where AVX-512 can move bytes or words in one instruction it is named, since LLVM would take two."""
+    vector, features = first.type, context.codegen().magic_tuple()[2].split(",")
+    suffix = {"<64 x i8>": "b", "<32 x i16>": "w"}.get(str(vector))
+    if not suffix or "+avx512vbmi" not in features:
+        return shuffle(builder, first, second, order)
+    binding.initialize_native_asmparser()
+    operands = [first, ir.Constant(vector, list(order)), second]
+    return builder.asm(
+        ir.FunctionType(vector, [vector] * 3), f"vpermt2{suffix} $3, $2, $0", "=v,0,v,v", operands, False
+    )
 
 
 def as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Vector) -> Any:

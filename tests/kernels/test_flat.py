@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import streammorph as sm
-from streammorph.filters import row_program
 from streammorph.filters.footprints import line_mask, shape_mask
 from streammorph.frame import Layout, Picture
 from tests.kernels import plain_morphology as plain
@@ -13,7 +12,9 @@ MASKS = {
     **{
         f"{shape}{radius}": shape_mask(shape, radius) for shape in ("disk", "square", "diamond") for radius in (1, 2, 9)
     },
-    **{f"line{length}at{angle}": line_mask(length, angle) for length in (4, 41) for angle in (0, 30, 45, 90, 135)},
+    **{
+        f"line{length}at{angle}": line_mask(length, angle) for length in (3, 4, 5, 41) for angle in (0, 30, 45, 90, 135)
+    },
     "corners": np.array([[1, 0, 1], [0, 0, 0], [1, 0, 1]]),
     "off-centre": np.array([[0, 0, 0, 0, 1], [0, 0, 0, 0, 0], [0, 0, 0, 0, 0]]),
     "frame": np.pad(np.zeros((9, 11)), 1, constant_values=1),
@@ -77,7 +78,7 @@ def test_differences_follow_their_definitions(images):
 @pytest.mark.parametrize(
     "text", ["do_open_close,soft_mean,gradient", "median,multi_open_close,do_erosion=radius=3", "nl_smooth=40,nl_means"]
 )
-def test_strips_bands_and_fusion_change_nothing(text, images, monkeypatch):
+def test_bands_and_fusion_change_nothing(text, images):
     image = images[-1]
     whole = sm.Chain(text, threads=1)(image)
     if "nl_" not in text:
@@ -85,7 +86,6 @@ def test_strips_bands_and_fusion_change_nothing(text, images, monkeypatch):
         for stage in text.split(","):
             one_by_one = sm.Chain(stage)(one_by_one)
         np.testing.assert_array_equal(whole, one_by_one)
-    monkeypatch.setattr(row_program, "STRIP_BYTES", 40)
     np.testing.assert_array_equal(sm.Chain(text, threads=4)(image), whole)
 
 

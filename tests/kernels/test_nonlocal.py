@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import streammorph as sm
+from streammorph.kernels.small_patches import LARGEST_DIVISOR, division_by
 from tests.kernels import plain_morphology as plain
 
 pytestmark = pytest.mark.usefixtures("narrow_bands")
@@ -58,3 +59,21 @@ def test_both_depths_are_filtered_as_strongly(rng):
     for text in "nl_smooth=9", "nl_means=9":
         deep = sm.Chain(text)(image.astype(np.uint16) * 257) / 257
         assert np.abs(deep - sm.Chain(text)(image)).mean() < 0.5
+
+
+def test_division_of_words_is_exact():
+    sums = np.arange(1 << 16)
+    for divisor in range(2, LARGEST_DIVISOR + 1):
+        addend, factor, shift = division_by(divisor)[:, 0].tolist()
+        quotients = np.minimum(sums + addend, 65535) * factor >> (16 + shift)
+        np.testing.assert_array_equal(
+            np.minimum(quotients, 255), np.minimum((2 * sums + divisor) // (2 * divisor), 255)
+        )
+
+
+@pytest.mark.parametrize("h", [2, 15, 16, 17, 64])
+@pytest.mark.parametrize(("shape", "search"), [((5, 801), 5), ((14, 64), 21), ((3, 384), 3)])
+def test_words_and_floats_agree_with_the_twin_across_tiles(rng, h, shape, search):
+    image = np.where(rng.random(shape) < 0.05, 255, grainy(rng, shape, np.uint8))
+    expected = plain.nonlocal_extremum(image, plain.distances(image, 3, search, h * h, 1), False)
+    np.testing.assert_array_equal(sm.filters.nl_erosion(image, h=h, search=search, threads=2), expected)
