@@ -15,6 +15,7 @@ from av.container import InputContainer
 
 from ..errors import Error
 from .frames import Frame, Orientation, VideoInfo, fraction
+from .live_backlog import Backlog
 from .live_clock import TICK, LiveClock
 
 log = logging.getLogger("streammorph")
@@ -57,7 +58,7 @@ class Capture:
 
     def __init__(self, device: Device) -> None:
         self.is_file = False
-        self._device = device
+        self._device, self._backlog = device, Backlog(device.name)
         self._arrivals: queue.Queue[_Arrival | Exception | None] = queue.Queue(1)
         self._wanted, self._closing = threading.Event(), threading.Event()
         self._connections = 0
@@ -167,18 +168,21 @@ class Capture:
         if self._connections > 1:
             log.info("reconnected to %s", self._device.name)
             return
-        self.is_file = self._device.name.lower().startswith("http") and bool(
-            container.duration or (container.size or 0) > 0
-        )
+        # A playlist has a size even if its video has no end.
+        has_size = (container.size or 0) > 0 and container.format.name not in _SEGMENTED_FORMATS
+        self.is_file = self._device.name.startswith("http") and bool(container.duration or has_size)
         aspect = fraction(container.streams.video[0].sample_aspect_ratio)
         self.info = VideoInfo(self._device.name, rate, TICK, True, None, aspect, Orientation.of(video))
         if container.streams.audio and not self.is_file:
             log.warning("the sound of a live stream is left out")
 
     def _decode(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
+        period = float(1 / _rate_of(stream))
+        is_segmented = container.format.name in _SEGMENTED_FORMATS
         while not self._closing.is_set():
             try:
-                for packet in container.demux(stream):
+                packets = container.demux(stream)
+                for packet in packets if is_segmented else self._backlog.shed(packets, period):
                     if self._closing.is_set():
                         return
                     with contextlib.suppress(av.InvalidDataError):  # a lost packet costs a frame, not the stream

@@ -6,13 +6,14 @@ import sys
 import threading
 import time
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import streammorph as sm
 from streammorph.cli.main import main
-from streammorph.media import camera
+from streammorph.media import camera, live_backlog
 from streammorph.media.camera_v4l2 import Mode
 from streammorph.media.live import Paced, is_live
 from streammorph.media.live_clock import LiveClock
@@ -101,6 +102,36 @@ def test_the_clock_ignores_a_jump_in_the_stamps(jump):
     arrivals = np.arange(100) / 25
     times = clock_times(arrivals + jump * (arrivals > 2), arrivals)
     assert times == pytest.approx(arrivals, abs=0.26) and np.all(np.diff(times) > 0)
+
+
+def decode_a_minute(monkeypatch, decoding_seconds, arrival=lambda number: number / 25, keyframes=25):
+    """The numbers of the packets that are decoded, and how late each is, on a simulated clock."""
+    clock = SimpleNamespace(now=0.0)
+    monkeypatch.setattr(live_backlog, "time", SimpleNamespace(perf_counter=lambda: clock.now))
+
+    def packets():
+        for number in range(1500):
+            clock.now = max(clock.now + 1e-4, arrival(number))
+            yield SimpleNamespace(number=number, is_keyframe=number % keyframes == 0)
+
+    lags = {}
+    for packet in live_backlog.Backlog("camera").shed(packets(), 1 / 25):
+        lags[packet.number] = clock.now - arrival(packet.number)
+        clock.now += decoding_seconds
+    return lags
+
+
+def test_a_slow_decoder_skips_to_fresh_keyframes(monkeypatch, caplog):
+    lags = decode_a_minute(monkeypatch, 0.06)
+    assert max(lags.values()) < 1.3 and len(lags) > 700
+    assert all(number - 1 in lags or number % 25 == 0 for number in lags)
+    assert caplog.text.count("faster than it can be decoded") == 1
+    assert max(decode_a_minute(monkeypatch, 0.06, keyframes=9999)) > 1200
+
+
+def test_a_decoder_that_keeps_up_skips_nothing(monkeypatch):
+    assert len(decode_a_minute(monkeypatch, 0.035)) == 1500
+    assert len(decode_a_minute(monkeypatch, 0.01, arrival=lambda number: 2.0 * (number // 50))) == 1500
 
 
 def test_a_file_played_live_takes_its_own_time(clip, tmp_path):

@@ -18,6 +18,7 @@ from PIL import Image
 import streammorph as sm
 from streammorph.cli.main import main
 from streammorph.media import live_network
+from streammorph.media.live import open_live
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 PLUGINS = (
@@ -132,6 +133,16 @@ def test_a_signal_ends_a_run_whose_stream_keeps_stalling(web, launch, tmp_path):
 def test_a_file_on_a_web_server_loses_no_frame(web, clip):
     report = sm.run(f"{web}/{clip(frames=50).name}", "null", "copy")
     assert (report.frames_out, report.dropped) == (50, 0)
+
+
+@pytest.mark.parametrize(("ending", "is_live"), [("", True), ("#EXT-X-ENDLIST\n", False)])
+def test_a_playlist_is_live_until_it_has_an_end(web, clip, tmp_path, ending, is_live):
+    segment = clip(frames=100, name="part.ts").name
+    (tmp_path / "list.m3u8").write_text(f"#EXTM3U\n#EXT-X-TARGETDURATION:10\n#EXTINF:10,\n{segment}\n{ending}")
+    source = open_live(f"{web}/list.m3u8")
+    assert (source is not None) == is_live
+    if source:
+        source.close()
 
 
 @pytest.mark.parametrize(

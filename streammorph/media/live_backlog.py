@@ -1,0 +1,41 @@
+"""Keeps a decoder that is slower than its stream from falling ever further behind."""
+
+import logging
+import time
+from collections.abc import Iterable, Iterator
+
+import av
+
+log = logging.getLogger("streammorph")
+
+_MOST_LAG_SECONDS = 1.0
+_WEIGHT_OF_WAITING = 20  # a reader that has to wait is not behind, whatever rate the stream states
+_KEYFRAME_SECONDS = 10.0  # some streams mark none
+
+
+class Backlog:
+    def __init__(self, name: str) -> None:
+        self._name, self._warns = name, True
+
+    def shed(self, packets: Iterable[av.Packet], period: float) -> Iterator[av.Packet]:
+        """The packets or, once they have piled up, those from the first keyframe that had to be waited for."""
+        lag, skips_until = 0.0, 0.0
+        asked = time.perf_counter()
+        for packet in packets:
+            given = time.perf_counter()
+            lag = max(0.0, lag - _WEIGHT_OF_WAITING * (given - asked))
+            if lag > _MOST_LAG_SECONDS:
+                lag, skips_until = _MOST_LAG_SECONDS, given + _KEYFRAME_SECONDS
+                self._warn()
+            if given >= skips_until or (packet.is_keyframe and not lag):
+                skips_until = 0.0
+                yield packet
+                lag += time.perf_counter() - given - period
+            asked = time.perf_counter()
+
+    def _warn(self) -> None:
+        if self._warns:
+            self._warns = False
+            log.warning(
+                "%s comes faster than it can be decoded, so stretches are skipped; try a smaller size", self._name
+            )
