@@ -1,6 +1,8 @@
 """The command line's front door: finds the command, runs it, and turns every outcome into an exit status."""
 
 import argparse
+import atexit
+import gc
 import logging
 import os
 import pkgutil
@@ -10,6 +12,7 @@ from importlib import import_module
 from typing import NoReturn
 
 from ..errors import Error, UsageError, unknown
+from ..media.addresses import without_password
 from ..version import __version__
 from . import commands
 
@@ -69,6 +72,7 @@ def _execute(words: Sequence[str]) -> int:
 def main(words: Sequence[str] | None = None) -> int:
     # NumPy's BLAS starts a thread for each core as it loads, and nothing here uses it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # a last collection over numba's objects takes a tenth of a short run
     log, messages = logging.getLogger("streammorph"), _Messages()
     log.addHandler(messages)
     log.setLevel(logging.INFO)
@@ -83,7 +87,7 @@ def main(words: Sequence[str] | None = None) -> int:
     except Exception as error:
         if os.environ.get("STREAMMORPH_DEBUG"):
             raise
-        print(f"error: {_explain(error)}", file=sys.stderr)
+        print(f"error: {without_password(_explain(error))}", file=sys.stderr)
         return WRONG_CALL if isinstance(error, UsageError) else FAILED
     finally:
         log.removeHandler(messages)

@@ -39,7 +39,7 @@ class Decoding:
         self.others: list[av.Packet] = []
         """Packets of other tracks, for the reader to take away."""
         self.damaged = 0
-        self.furthest = 0.0
+        self.earliest = self.furthest = 0.0
         self.reached_end = False
         self._needs_keyframe = False
         self._jumps = bool(container.format.flags & av.format.Flags.ts_discont.value)
@@ -86,16 +86,22 @@ class Decoding:
     def _packets(self) -> Iterator[av.Packet]:
         splicer = Splicer(self.origin, closes_gaps=self._jumps)
         covers = {stream.index for stream in self.container.streams.video if is_cover(stream)}
+        read_to = 0
         for packet in self._demux():
             if packet.stream_index in covers:
                 self.covers.setdefault(packet.stream_index, packet)
             elif packet.size:
                 splicer.move(packet)
+                read_to = (packet.pos or 0) + packet.size
                 stamp = packet.dts if packet.pts is None else packet.pts
                 if stamp is not None and packet.time_base:
-                    self.furthest = max(self.furthest, (stamp + (packet.duration or 0)) * float(packet.time_base))
+                    tick = float(packet.time_base)
+                    self.earliest = min(self.earliest, stamp * tick)
+                    self.furthest = max(self.furthest, (stamp + (packet.duration or 0)) * tick)
                 yield packet
         self.reached_end = True
+        # FFmpeg drops the half of a Y4M frame without a word.
+        self.damaged += self.container.format.name == "yuv4mpegpipe" and 0 < read_to < (self.container.size or 0)
 
     def _demux(self) -> Iterator[av.Packet]:
         for _ in range(MOST_READ_ERRORS):

@@ -124,6 +124,8 @@ def _usable_formats(codec: str, extension: str, first: Frame) -> list[str]:
         return [] if extension == ".nut" else ["yuv420p", "yuv422p", "yuv444p", "gray"]
     if codec == "mjpeg":
         return [name for name in formats if name.startswith("yuvj")]
+    if codec == "libwebp":
+        return ["bgra"]
     if codec == "tiff":
         return [name for name in formats if not name.startswith(("yuv", "mono", "pal"))]
     if codec in _FOR_PLAYERS:
@@ -206,6 +208,8 @@ class Encoder:
     def _tag_colour(self, context: av.VideoCodecContext, video: av.VideoFrame) -> None:
         for tag in COLOUR_TAGS:
             setattr(context, tag, getattr(video, tag))
+        if siting := getattr(video, "chroma_location", 0):
+            context.chroma_sample_location = siting  # type: ignore[attr-defined]
         if is_full_range(video):
             context.color_range = ColorRange.JPEG
         if video.colorspace == RGB_MATRIX and traits(video.format.name)[0] != "rgb":
@@ -218,7 +222,7 @@ class Encoder:
         if self._kind.muxer == "avi":
             settings.setdefault("bf", "0")  # AVI has no way to say that frames are stored out of order
         if self.codec == "ffv1" and min(video.width, video.height) < 4 and "level" not in self._encoding.options:
-            del settings["level"]  # too small to be cut into slices
+            settings["level"] = "1"  # too small to be cut into slices
         key = {"libx264": "x264-params", "libx265": "x265-params", "libsvtav1": "svtav1-params"}.get(self.codec)
         if key:
             quiet = ["log-level=none"] if self.codec == "libx265" else []

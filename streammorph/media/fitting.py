@@ -77,6 +77,10 @@ class Fitter:
     def __init__(self, first: Frame, info: VideoInfo, demands: Demands) -> None:
         self._demands = demands
         self.format = nearest_format(first.video.format.name, demands.formats)
+        if info.stored_format == "ya8" and "ya8" in demands.formats:
+            self.format = "ya8"  # FFmpeg has no planar grey with alpha, so it is filtered as RGBA
+        else:
+            self._warn_of_format(first.video.format.name)
         self.aspect = info.pixel_aspect
         self._drops_alpha = first.picture.layout.alpha and not traits(self.format)[2]
         self._steps = self._plan_turn(info.orientation)
@@ -86,7 +90,8 @@ class Fitter:
             log.warning(f"{demands.name} cannot mark pixels as non-square, so the picture is stretched to its shape")
             self._stretch, self.aspect = self.aspect, Fraction(1)
         self._colour = self._plan_colour(first)
-        self._warn_of_format(first.video.format.name)
+        if first.has_dolby_vision:
+            log.warning("Dolby Vision's own metadata is left out; the picture keeps its colour tags")
         self._warns_of_padding = True
         self._marks: FilterGraph | None = None
         self.first = self.apply(first)
@@ -145,7 +150,8 @@ class Fitter:
         coarser = model != "gray" and subsampling(self.format) < subsampling(name)
         loses_colour = model != new_model and model != "gray" and new_model != "rgb"
         if new_depth < depth or coarser or loses_colour:
-            log.warning(f"{name} becomes {self.format} for {self._demands.name}; --codec ffv1 in .mkv would keep it")
+            change = f"{f'{depth}-bit RGB' if model == 'rgb' else name} becomes {self.format}"
+            log.warning(f"{change} for {self._demands.name}; --codec ffv1 in .mkv would keep it")
 
     def _pad(self, video: av.VideoFrame) -> av.VideoFrame:
         target = av.VideoFormat(self.format)

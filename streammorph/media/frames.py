@@ -16,6 +16,7 @@ from .graphs import FilterGraph
 from .pixels import convert, layout_of, picture_of, planar_format
 
 COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
+_FRAME_TAGS = (*COLOUR_TAGS, *["chroma_location"] * hasattr(av.VideoFrame, "chroma_location"))  # from PyAV 19 on
 _KEPT_SIDE_DATA = ("A53_CC", "ICC_PROFILE", "MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL", "DYNAMIC_HDR_PLUS")
 
 
@@ -67,6 +68,8 @@ class VideoInfo:
     expected_frames: int | None = None
     pixel_aspect: Fraction | None = None
     orientation: Orientation = Orientation()
+    stored_format: str = ""
+    """The decoder's pixel format, before it was made planar."""
 
 
 @dataclass(eq=False)
@@ -90,6 +93,10 @@ class Frame:
         planar = convert(video, "gbrp" if is_opaque_palette else planar_format(video.format.name))
         return cls(planar, picture_of(planar, layout_of(planar)), time, duration)
 
+    @property
+    def has_dolby_vision(self) -> bool:
+        return any(kind.name.startswith("DOVI") for kind in self.video.side_data)
+
     def blank(self) -> "Frame":
         """A frame to write into: the same in all but its pixels."""
         video = self._clone() if self._has_hidden_properties() else self._allocate()
@@ -109,7 +116,7 @@ class Frame:
 
     def _allocate(self) -> av.VideoFrame:
         video = av.VideoFrame(self.video.width, self.video.height, self.video.format.name)
-        for tag in COLOUR_TAGS:
+        for tag in _FRAME_TAGS:
             setattr(video, tag, getattr(self.video, tag))
         return video
 

@@ -1,10 +1,12 @@
 """Opens an input by its name, picks its video stream, and says plainly why when it cannot."""
 
+import contextlib
 import logging
 import os
 import select
 import sys
 import threading
+import warnings
 from fractions import Fraction
 from typing import Any
 
@@ -20,9 +22,22 @@ log = logging.getLogger("streammorph")
 
 # PyAV 19 carries tags that are not UTF-8 by itself, and no longer takes this argument.
 ANY_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+# Options are given before the format is known, and PyAV 19 warns of those that turn out to be for another.
+warnings.filterwarnings("ignore", "The demuxer did not use", module=r"streammorph\.")
 # Decoders count their padding too.
 DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + MAX_PIXELS // 16)}
 NETWORK_TIMEOUT = 10.0
+PIPE_BYTES = 1 << 20
+_TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would play these as a scrolling terminal
+
+
+def widen_pipe(descriptor: int) -> None:
+    """A pipe of the usual 64 KB wakes both of its ends fifty times for one HD frame."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):  # not a pipe
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
 
 class Pipe:
@@ -30,6 +45,7 @@ class Pipe:
 
     def __init__(self, name: str) -> None:
         self._descriptor = os.dup(0) if name == "-" else os.open(name, os.O_RDONLY)
+        widen_pipe(self._descriptor)
         self.stop = threading.Event()
         self.interrupt: KeyboardInterrupt | None = None
 
@@ -69,17 +85,21 @@ def open_container(name: str, pipe: Pipe | None = None, rate: Fraction | None = 
             "r",
             options=dict(DECODER_LIMITS),
             container_options=options,
-            buffer_size=1 << 20,
+            buffer_size=PIPE_BYTES,
             timeout=NETWORK_TIMEOUT if is_address(name) else None,
             **ANY_TAGS,
         )
     except av.FFmpegError as error:
         if isinstance(error, OSError) and (is_address(name) or not os.access(name, os.R_OK)) and not pipe:
             raise Error(f"cannot read {shown_name(name)}: {error.strerror}") from None
-        raise Error(f"{shown_name(name)} is not a video or an image, or its header is cut off or damaged") from None
+        raise _not_video(shown_name(name)) from None
     # PyAV asks FFmpeg to invent missing times, which puts the B-frames of an AVI file out of order.
     container.flags &= ~Flags.gen_pts.value
     return container
+
+
+def _not_video(name: str) -> Error:
+    return Error(f"{name} is not a video or an image, or its header is cut off or damaged")
 
 
 def _locate(name: str) -> tuple[str, dict[str, str]]:
@@ -110,6 +130,8 @@ def is_cover(stream: av.stream.Stream) -> bool:
 def choose_video(container: InputContainer, name: str, number: int | None = None) -> av.VideoStream:
     """Video stream `number`, counted from 0, or else the main one: marked as the default, then largest."""
     videos = [stream for stream in container.streams.video if not is_cover(stream)]
+    if not container.streams or container.format.name in _TEXT_FORMATS:
+        raise _not_video(name)
     if not videos:
         raise Error(f"{name} has no video{', only cover art' if container.streams.video else ''}")
     if number is not None and not 0 <= number < len(videos):

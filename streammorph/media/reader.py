@@ -1,6 +1,5 @@
 """Frames from a file, numbered images or a pipe."""
 
-import dataclasses
 import itertools
 import logging
 import math
@@ -164,8 +163,15 @@ class FileSource:
         aspect = fraction(stream.sample_aspect_ratio) or fraction(stream.codec_context.sample_aspect_ratio)
         # Half-ticks leave room between frames that share a time.
         time_base = self._time_base / 2 if self._time_base * 2 > self._period else self._time_base
-        info = VideoInfo(self._name, 1 / self._period, time_base, False, None, aspect, Orientation.of(video))
-        return dataclasses.replace(info, expected_frames=self._expected_frames())
+        return VideoInfo(
+            self._name,
+            1 / self._period,
+            time_base,
+            expected_frames=self._expected_frames(),
+            pixel_aspect=aspect,
+            orientation=Orientation.of(video),
+            stored_format=video.format.name,
+        )
 
     def _expected_frames(self) -> int | None:
         container, stream, part = self.decoding.container, self.decoding.stream, self.part
@@ -205,7 +211,7 @@ class FileSource:
     def _report_damage(self, count: int, reached: float) -> None:
         decoding = self.decoding
         stated = (decoding.container.duration or 0) / av.time_base
-        missing = stated - decoding.furthest - max(float(decoding.origin), 0)
+        missing = stated - (decoding.furthest - decoding.earliest) - max(float(decoding.origin), 0)
         if decoding.reached_end and decoding.furthest and missing > max(2.5 * self._period, min(stated / 20, 1)):
             log.warning(f"{self._name} is cut off: {count} frames could be read, {reached:.2f} s of {stated:.2f} s")
         elif decoding.damaged:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Integral
 
 import av
 
@@ -29,8 +30,8 @@ class Part:
             raise UsageError("the start must not be negative")
         if self.duration is not None and self.duration <= 0:
             raise UsageError("the duration must be more than 0")
-        if self.frames is not None and self.frames < 1:
-            raise UsageError("the number of frames must be at least 1")
+        if self.frames is not None and not (isinstance(self.frames, Integral) and self.frames >= 1):
+            raise UsageError("the number of frames must be a whole number, at least 1")
 
     @property
     def end(self) -> Fraction | None:

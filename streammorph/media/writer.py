@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 import av
 from av.container import OutputContainer
+from av.video.reformatter import ColorRange
 
 from ..errors import UsageError
 from .addresses import is_address, without_password
@@ -55,13 +56,13 @@ def open_output(
 
 def create_container(output: SafeOutput, extension: str, live: bool = False) -> OutputContainer:
     kind = KINDS[extension]
-    options = {}
+    options = {"flush_packets": "1"}  # PyAV does not report a failure to write what is left in the buffer at the end
     if kind.muxer in ("mp4", "mov"):
-        options["movflags"] = "+faststart" if output.is_file else "+frag_keyframe+delay_moov"
+        options["movflags"] = "+faststart" if output.is_file else "+frag_keyframe+delay_moov+skip_trailer"
     if kind.muxer in ("matroska", "webm"):
         options["avoid_negative_ts"] = "disabled"  # or the run-up of the sound would delay every frame
     if live:
-        options |= {"flush_packets": "1", "max_interleave_delta": "500000"}
+        options["max_interleave_delta"] = "500000"
         options |= kind.live_options if output.is_file else {}
     return av.open(f"file:{output.path}", "w", kind.muxer, container_options=options, **ANY_TAGS)
 
@@ -82,6 +83,9 @@ class ContainerSink:
                 self._stream: Any = self._container.add_stream(self._encoder.codec, info.rate)
                 self._stream.time_base = self._encoder.time_base
                 self._encoder.open(self._stream.codec_context)
+                if KINDS[extension].muxer == "mp4" and self._stream.codec_context.color_range == ColorRange.MPEG:
+                    # x264 leaves limited range unsaid where no other tag is set.
+                    self._container.container_options["movflags"] += "+write_colr"
                 if KINDS[extension].holds_rotation and info.orientation.matrix:
                     self._stream.set_display_matrix(info.orientation.matrix)
                 has_tracks = tracks and hasattr(source, "decoding")

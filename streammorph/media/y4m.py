@@ -7,6 +7,7 @@ from fractions import Fraction
 from .fields import PROGRESSIVE, TOP_FIRST, field_order
 from .fitting import Demands, Fitter
 from .frames import Frame, Outcome, Source
+from .opening import widen_pipe
 from .pixels import is_full_range, layout_of, picture_of
 from .safe_output import SafeOutput, writing
 
@@ -16,6 +17,7 @@ _FORMATS = {"yuv420p": "420mpeg2", "yuvj420p": "420jpeg", "yuv411p": "411", "yuv
 _FORMATS |= {f"yuv{mark}{kind}p": kind for mark in ("", "j") for kind in ("422", "444")}
 _FORMATS |= {f"yuv{kind}p{bits}le": f"{kind}p{bits}" for kind in ("420", "422", "444") for bits in (9, 10, 12, 14, 16)}
 _FORMATS |= {f"gray{bits}le": f"mono{bits}" for bits in (9, 10, 12, 16)}
+_SITINGS = {2: "420jpeg", 3: "420paldv"}
 
 
 class Y4mSink:
@@ -28,6 +30,7 @@ class Y4mSink:
         self._output = None if name == "-" else SafeOutput(name, overwrite, recording=source.info.live)
         with writing(self._name):
             self._file = os.fdopen(os.dup(1), "wb") if self._output is None else self._output.path.open("wb")
+        widen_pipe(self._file.fileno())
         self._written = 0
         self._start: Fraction | None = None
         self._warns = True
@@ -68,5 +71,8 @@ class Y4mSink:
         fields = {PROGRESSIVE: "p", TOP_FIRST: "t"}.get(field_order(video), "b")
         shape = f"{aspect.numerator}:{aspect.denominator}" if aspect else "0:0"
         levels = " XCOLORRANGE=FULL" if is_full_range(video) else " XCOLORRANGE=LIMITED" if video.color_range else ""
+        sampling = _FORMATS[video.format.name]
+        if sampling == "420mpeg2":
+            sampling = _SITINGS.get(getattr(video, "chroma_location", 0), sampling)
         size = f"W{video.width} H{video.height} F{rate.numerator}:{rate.denominator}"
-        return f"YUV4MPEG2 {size} I{fields} A{shape} C{_FORMATS[video.format.name]}{levels}\n".encode()
+        return f"YUV4MPEG2 {size} I{fields} A{shape} C{sampling}{levels}\n".encode()

@@ -1,4 +1,4 @@
-"""What the reading thread does to each frame before the chain sees it."""
+"""What happens to each frame before the chain sees it."""
 
 import logging
 import threading
@@ -49,11 +49,13 @@ class Feed:
             frames = map(Conformer(self.source.first).apply, frames)
         twins = self._twins(stop)
         for frame in frames:
-            job = Job(frame, next(twins, None) if self._reference else frame.picture if self._noise else None)
-            if self._noise:
-                job.before = frame.blank()
-                self._noise.add(frame.picture, job.before.picture)
-            yield job
+            yield Job(frame, next(twins, None) if self._reference else frame.picture if self._noise else None)
+
+    def spoil(self, job: Job) -> None:
+        """Add the noise. It is a step of its own, so that a live run spends nothing on frames that it drops."""
+        if self._noise:
+            clean, job.before = job.before, job.before.blank()
+            self._noise.add(clean.picture, job.before.picture)
 
     def _twins(self, stop: threading.Event) -> Iterator[Picture]:
         if self._reference:

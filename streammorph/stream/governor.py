@@ -35,6 +35,9 @@ class Governor:
             self._window, self._window_start = [], now
             self._decide(load, now)
 
+    def _load_at(self, level: int, load: float) -> float:
+        return load * self._costs[level] / self._costs[self.level]
+
     def _decide(self, load: float, now: float) -> None:
         can_fall = self.level + 1 < len(self._costs)
         self.is_behind = load > 1 and not can_fall
@@ -42,8 +45,10 @@ class Governor:
             # A rise that did not hold doubles the wait for the next.
             failed = self._rose_at is not None and now - self._rose_at < STEADY_SECONDS
             self._wait = min(2 * self._wait, LONGEST_WAIT) if failed else FIRST_WAIT
-            self.level, self._easy_since = self.level + 1, None
-        elif self.level and load * self._costs[self.level - 1] / self._costs[self.level] < ROOM_TO_RISE:
+            lower = range(self.level + 1, len(self._costs))
+            self.level = next((level for level in lower if self._load_at(level, load) <= TOO_SLOW), lower[-1])
+            self._easy_since = None
+        elif self.level and self._load_at(self.level - 1, load) < ROOM_TO_RISE:
             self._easy_since = now if self._easy_since is None else self._easy_since
             if now - self._easy_since >= self._wait:
                 self.level, self._easy_since, self._rose_at = self.level - 1, None, now

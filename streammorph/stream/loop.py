@@ -85,7 +85,9 @@ class Loop:
             if self._stop.is_set():
                 break
             self.frames_read += 1
-            if self._live and (stale := self._read.take_back()):
+            if not self._live:
+                self._feed.spoil(job)
+            elif stale := self._read.take_back():
                 job.before.packets[:0] = stale.before.packets
                 self._delivery.dropped += 1
             self._read.put(job)
@@ -110,6 +112,8 @@ class Loop:
     def _with_lookahead(self) -> Iterator[list[Job]]:
         window: deque[Job] = deque()
         for job in self._read:
+            if self._live:
+                self._feed.spoil(job)
             window.append(job)
             while len(window) > (0 if self._live else self._steering.chain.lookahead):
                 yield list(window)

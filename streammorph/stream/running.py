@@ -4,10 +4,13 @@ import contextlib
 import json
 import logging
 import math
+import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
+
+from numba.core import event
 
 from ..chain import Chain, pipeline_names
 from ..errors import UsageError, quoted
@@ -73,7 +76,7 @@ def run(
     noise, controls = _noise(add_noise), Controls()
     _check_viewers(show, serve)
     with contextlib.ExitStack() as stack:
-        report_file = None if report is None else _reserve(stack, os.fspath(report), inputs, outputs)
+        report_file = None if report is None else _reserve(stack, os.fspath(report), inputs, outputs, overwrite)
         source = stack.enter_context(contextlib.closing(open_source(name, part, stream, live, size, rate)))
         if target and not source.info.live:
             raise UsageError("--target-fps is for live sources; add --live to play a file as one")
@@ -87,20 +90,23 @@ def run(
         paced = not source.info.live and (is_watched or outputs.has_camera)
         delivery = Delivery(source.first, outputs.sinks, monitor, overlay, paced)
         loop = Loop(feed, steering, delivery, controls)
-        loop.run(_ticker(progress, delivery, source), outputs.may_stall)
+        compiling: list[float] = []
+        with event.install_timer("numba:compiler_lock", compiling.append):
+            loop.run(_ticker(progress, delivery, source), outputs.may_stall)
         if loop.is_stuck:
             outputs.abandon()
         # A viewer that quits ends a recording in good order, but leaves a file's result unfinished.
         is_cut_short = controls.quit.is_set() and not source.info.live and loop.outcome is Outcome.COMPLETE
         outputs.close(Outcome.INTERRUPTED if is_cut_short else loop.outcome)
-        result = delivery.tally.report(
-            loop.frames_read if source.info.live else delivery.tally.frames, steering.weights
-        )
+        frames_in, waited = (loop.frames_read, 0.0) if source.info.live else (delivery.tally.frames, sum(compiling))
+        result = delivery.tally.report(frames_in, steering.weights, waited)
         result.update(input=source.info.name, outputs=outputs.locations, chain=chain.text)
+        if target:
+            result["target_fps"] = Report(fps=float(target), chain=steering.chain.text, **steering.steps)
         if report_file and loop.outcome is not Outcome.FAILED:
             _write_report(report_file, result)
     if loop.failure:
-        if outputs.locations and not isinstance(loop.failure, BrokenPipeError):
+        if result.frames_out and outputs.locations and not isinstance(loop.failure, BrokenPipeError):
             log.info(f"stopped after {result.frames_out} frames, which are in {' and '.join(outputs.locations)}")
         raise loop.failure
     return result
@@ -110,7 +116,7 @@ def _exact(what: str, value: Number | None) -> Fraction | None:
     """A float is taken for the decimal that was typed: 0.1 is a tenth."""
     if value is None or isinstance(value, Fraction):
         return value
-    if not isinstance(value, int | float) or not math.isfinite(value):
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise UsageError(f"the {what} must be a number, not {quoted(value)}")
     return Fraction(str(value))
 
@@ -171,9 +177,11 @@ def _ticker(
     return lambda: progress(delivery.tally.frames + delivery.dropped, source.info.expected_frames)
 
 
-def _reserve(stack: contextlib.ExitStack, name: str, inputs: Sequence[str], outputs: Outputs) -> SafeOutput:
+def _reserve(
+    stack: contextlib.ExitStack, name: str, inputs: Sequence[str], outputs: Outputs, overwrite: bool
+) -> SafeOutput:
     """The report's file is made first, so that a wrong name does not come to light after hours of work."""
-    check_target(name, inputs, overwrite=True)
+    check_target(name, inputs, overwrite or name.lower().endswith(".json"))
     if os.path.realpath(name) in map(os.path.realpath, outputs.names):
         raise UsageError(f"{name} is both the report and the output; give the report another name")
     file = SafeOutput("/dev/stdout" if name == "-" else name, overwrite=True)

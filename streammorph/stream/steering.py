@@ -9,6 +9,7 @@ from ..chain import Chain
 from ..errors import Error
 from ..frame import Picture
 from .controls import Controls
+from .economies import economised
 from .governor import Governor
 from .tally import StageTimes
 
@@ -22,7 +23,10 @@ class Ladder:
 
     def __init__(self, chain: Chain, model: Picture, target_fps: float | None) -> None:
         self.chains = [chain]
-        while target_fps and len(self.chains) < MOST_LEVELS and (cheaper := self.chains[-1].cheaper()):
+        while target_fps and len(self.chains) < MOST_LEVELS:
+            cheaper = self.chains[-1].cheaper() or economised(self.chains[-1], model.layout)
+            if cheaper is None:
+                break
             self.chains.append(cheaper)
         try:
             for member in self.chains:
@@ -66,7 +70,9 @@ class Steering:
         self._asked: str | None = None
         self._problem = ""
         self._last_used: Chain | None = None
+        self._has_warned = False
         self.weights = (0, 0)
+        self.steps = {"down": 0, "up": 0}
 
     @property
     def chain(self) -> Chain:
@@ -113,9 +119,14 @@ class Steering:
             now, level = time.perf_counter(), governor.level
             governor.observe(now - started, now)
             if governor.level > level:
+                self.steps["down"] += 1
                 log.info(f"stepping down to {self.chain.name} to hold {self._target_fps:g} fps")
             elif governor.level < level:
+                self.steps["up"] += 1
                 log.info(f"stepping back up to {self.chain.name}")
+            elif governor.is_behind and not self._has_warned:
+                self._has_warned = True
+                log.warning(f"{self.chain.name} cannot hold {self._target_fps:g} fps here; try a smaller frame size")
 
     def _follow_viewer(self, picture: Picture) -> None:
         if self._loading and self._loading.done():

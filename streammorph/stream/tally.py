@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 StageTimes: TypeAlias = tuple[tuple[str, float], ...]
 
+REPORT_VERSION = 1
 RECENT_SECONDS = 1.0
 BIN_RATIO = 1.005
 
@@ -75,14 +76,17 @@ class Tally:
         )
         return fps, 1000 * sum(latency for _, latency, _ in samples) / len(samples), means
 
-    def report(self, frames_in: int, weights: tuple[int, int]) -> Report:
+    def report(self, frames_in: int, weights: tuple[int, int], compiling: float) -> Report:
+        """`compiling` is the time for which the frames waited for their kernels."""
         seconds = time.perf_counter() - self.started
         return Report(
+            version=REPORT_VERSION,
             frames_in=frames_in,
             frames_out=self.frames,
             dropped=frames_in - self.frames,
             seconds=round(seconds, 4),
-            fps=round(self.frames / seconds, 3),
+            compile_seconds=round(compiling, 4),
+            fps=round(self.frames / max(seconds - compiling, 1e-3), 3),
             latency_ms=Report({f"p{level}": round(1000 * self._latencies.at(level), 3) for level in (50, 95, 99)}),
             stages=[
                 Report(name=name, ms=round(1000 * total / count, 4))

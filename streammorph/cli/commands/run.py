@@ -63,6 +63,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> Any:
+    from ...media.addresses import files_of
     from ...media.live import is_live
     from ...stream import run
 
@@ -70,7 +71,7 @@ def _run(arguments: argparse.Namespace) -> Any:
     if not (arguments.output or arguments.show or arguments.serve):
         if arguments.live or is_live(arguments.input):
             arguments.show = True
-        elif not arguments.report and (arguments.input == "-" or os.path.exists(arguments.input)):
+        elif not arguments.report and (arguments.input == "-" or files_of(arguments.input)):
             raise UsageError("the result has nowhere to go; add -o FILE, --show, --serve PORT, or -o null")
     if "-" in (arguments.output or ()) and os.isatty(1):
         raise UsageError("standard output is a terminal; pipe '-o -' into a player or an encoder")
@@ -84,4 +85,5 @@ def _summary(report: Any) -> str:
     frames = f"{report.frames_out} frame{'s' * (report.frames_out != 1)}"
     done = f"wrote {' and '.join(report.outputs)}: {frames}" if report.outputs else f"filtered {frames}"
     dropped = f", {report.dropped} dropped" if report.dropped else ""
-    return f"{done} in {report.seconds:.2f} s ({report.fps:.1f} frames a second){dropped}"
+    compiled = f", after {report.compile_seconds:.0f} s of compiling" if report.compile_seconds >= 1 else ""
+    return f"{done} in {report.seconds:.2f} s ({report.fps:.1f} frames a second{compiled}){dropped}"
