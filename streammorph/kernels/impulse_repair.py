@@ -74,31 +74,56 @@ def _alike(original: Array, y: int, x: int, sample: Any, tolerance: Any) -> Any:
 
 
 @helper
-def _is_detail(original: Array, y: int, x: int, tolerance: Any, needs: Any) -> Any:
-    """Whether more neighbours resemble a sample than chance explains, as in an area, a letter or a line."""
+def _alike_pair(original: Array, y: int, x: int, down: int, across: int, tolerance: Any) -> Any:
     sample = load(original, (y, x))
-    within3 = within5 = within7 = above = below = left = right = splat(0, original)
-    for down in range(-3, 4):
-        for across in range(-3, 4):
-            alike, reach = _alike(original, y + down, x + across, sample, tolerance), max(abs(down), abs(across))
-            within7 += alike
-            if reach <= 2:
-                within5 += alike
-                within3 += alike * int(reach <= 1)
-                above, below = above + alike * int(down < 0), below + alike * int(down > 0)
-                left, right = left + alike * int(across < 0), right + alike * int(across > 0)
-    # The counts include the sample itself.
-    detail = (within3 > needs[0]) | ((within3 > 1) & ((within5 > needs[1]) | (within7 > needs[2])))
+    ahead = _alike(original, y + down, x + across, sample, tolerance)
+    return ahead + _alike(original, y - down, x - across, sample, tolerance)
+
+
+@helper
+def _alike_in_row(original: Array, y: int, x: int, sample: Any, tolerance: Any) -> Any:
+    """Of five adjacent samples: the middle three, the left two, the right two, and all."""
+    far_left, left = _alike(original, y, x - 2, sample, tolerance), _alike(original, y, x - 1, sample, tolerance)
+    far_right, right = _alike(original, y, x + 2, sample, tolerance), _alike(original, y, x + 1, sample, tolerance)
+    middle = left + _alike(original, y, x, sample, tolerance) + right
+    return middle, far_left + left, right + far_right, far_left + middle + far_right
+
+
+@helper
+def _is_detail(original: Array, y: int, x: int, tolerance: Any, needs: Any) -> Any:
+    """Whether more neighbours resemble a sample than chance explains, as in an area, a letter or a line.
+
+    The counts of squares include the sample itself.
+    """
+    sample = load(original, (y, x))
+    within3, left, right, within5 = _alike_in_row(original, y, x, sample, tolerance)
+    above = below = splat(0, original)
+    for step in range(1, 3):
+        up = _alike_in_row(original, y - step, x, sample, tolerance)
+        low = _alike_in_row(original, y + step, x, sample, tolerance)
+        if step == 1:
+            within3 += up[0] + low[0]
+        left, right, above, below = left + up[1] + low[1], right + up[2] + low[2], above + up[3], below + low[3]
+    within5 += above + below
+    joined = (within3 > 1) & (within5 > 3)
+    if not bits(joined):
+        return joined
+    within7 = within5
+    for step in range(-3, 3):
+        within7 += _alike(original, y - 3, x + step, sample, tolerance)
+        within7 += _alike(original, y + 3, x - step, sample, tolerance)
+        within7 += _alike(original, y + step, x + 3, sample, tolerance)
+        within7 += _alike(original, y - step, x - 3, sample, tolerance)
+    detail = (within3 > needs[0]) | (within5 > needs[1]) | (within7 > needs[2])
     for down, across in ((0, 1), (1, 0), (1, 1), (1, -1)):
-        along = splat(0, original)
-        for step in range(LINE_REACH, 0, -1):
-            nearest = _alike(original, y + step * down, x + step * across, sample, tolerance)
-            nearest += _alike(original, y - step * down, x - step * across, sample, tolerance)
-            along += nearest
-        detail |= (along >= needs[3]) & (nearest > 0)
+        along = nearest = _alike_pair(original, y, x, down, across, tolerance)
+        if bits(joined & ~detail & (nearest > 0)):
+            for step in range(2, LINE_REACH + 1):
+                along += _alike_pair(original, y, x, step * down, step * across, tolerance)
+            detail |= (along >= needs[3]) & (nearest > 0)
     # An impulse that touches the straight edge of an area has all its support on one side.
     side = max(max(above, below), max(left, right))
-    return detail & ~((side >= 8) & (within5 - side <= 2))
+    return joined & detail & ~((side >= 8) & (within5 - side <= 2))
 
 
 @kernel
@@ -172,10 +197,11 @@ def smooth(source: Array, holes: Array, rate: int, target: Array, band: Any) -> 
 
 
 @kernel
-def merge(filled: Array, holes: Array, gain: int, original: Array, band: Any) -> None:
-    """Write the filled holes to `original`."""
+def merge(filled: Array, holes: Array, gain: int, original: Array, mask: Array, band: Any) -> None:
+    """Write the filled holes to `original`, and set their bits in `mask`, which `impulse_refill` describes."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
             sample = load(filled, (y, x))
             mended = (load(holes, (y, x)) == 0) & (sample > 0) & (load(_LANE, 0) < MARGIN + band[2] - x)
             store(original, (y, x), select(mended, sample >> gain, load(original, (y, x))))
+            mask[y - MARGIN + 1, (x - MARGIN) // LANES + 1] |= bits(mended)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...frame import Picture, Plane
+from ...kernels.jit import Array
 from ..parameters import Choice, Switch, Values
 from ..stage import Context, Filter, Setup, Stage
+from .mended import Masks, Mended
 from .repair import Repair
 from .stuck import PROOFS, StuckPixels
 from .survey import OUTLIER_FLOOR, TILES, Extremes, Survey
@@ -32,6 +34,7 @@ class Impulse(Stage):
         self._indices = setup.planes if setup.strength else ()
         self._surveys = Survey(), Survey(TILES // 2)
         self._repairs: dict[tuple[int, ...], Repair] = {}
+        self._masks = [Masks(shape) for shape in setup.shapes]
         self._stuck = {
             index: StuckPixels(setup.shapes[index], setup.layout.nominal_range(index))
             for index in setup.planes
@@ -41,12 +44,14 @@ class Impulse(Stage):
         """By plane, in the last frame."""
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
-        planes = list(source.planes)
+        planes, note = list(source.planes), Mended(self._setup.workers)
         for index in self._indices:
-            planes[index] = self._mend(index, planes[index], target.planes[index], context.rehearsal)
+            planes[index] = self._mend(index, planes[index], target.planes[index], note, context.rehearsal)
+        if note.masks:
+            context.notes[Mended] = note
         return planes
 
-    def _mend(self, index: int, plane: Plane, target: Plane, rehearsal: bool) -> Plane:
+    def _mend(self, index: int, plane: Plane, target: Plane, note: Mended, rehearsal: bool) -> Plane:
         depth = self._depth(plane)
         is_chroma = self._setup.layout.plane_names[index] in "uv"
         survey = self._surveys[is_chroma]
@@ -57,20 +62,25 @@ class Impulse(Stage):
             extremes = Extremes((0, (1 << depth) - 1), (_STATED_DENSITY / 2,) * 2)
         if extremes:
             repair = self._loaded(plane, depth)
-            repair.mend_extremes(extremes)
+            repair.mend_extremes(extremes, self._mask(index, note))
             plane = _written(target, repair.plane)
             survey.look(plane, depth, floor)
         density = 0.0 if self._kind == "salt_pepper" else survey.outliers()
         if density or rehearsal or self._kind == "random":
             repair = self._loaded(plane, depth)
-            repair.mend_outliers(density or _STATED_DENSITY, self._setup.strength)
+            repair.mend_outliers(density or _STATED_DENSITY, self._setup.strength, self._mask(index, note))
             plane = _written(target, repair.plane)
         stuck = self._stuck.get(index)
-        if stuck and (mended := stuck.find(plane, depth)):
+        if stuck and (mended := stuck.find(plane, depth, survey.roughness)):
             plane = _written(target, plane)
             plane[mended[0]] = mended[1]
         self.damage[index] = Damage(extremes.density if extremes else 0.0, density, stuck.count if stuck else 0)
         return plane
+
+    def _mask(self, index: int, note: Mended) -> Array:
+        if index not in note.masks:
+            note.masks[index] = self._masks[index].blank()
+        return note.masks[index]
 
     def _depth(self, plane: Plane) -> int:
         """A uint16 array says nothing of its depth, and often holds 10 or 12 bits."""

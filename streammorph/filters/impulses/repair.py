@@ -62,7 +62,7 @@ class Repair:
         np.copyto(self.plane, plane)
         self._gain = 16 - depth
 
-    def mend_extremes(self, extremes: Extremes) -> None:
+    def mend_extremes(self, extremes: Extremes, mask: Array) -> None:
         self._run(kernels.suspect_extremes, self._original, *extremes.levels, self._suspects)
         chance = 1.1 * max(extremes.densities)
         self._punch(chance, _EXTREME_RISK)
@@ -73,9 +73,9 @@ class Repair:
             self._holes, self._spare = self._spare, self._holes
             self._mirror(self._holes)
         self._spread()
-        self._finish()
+        self._finish(mask)
 
-    def mend_outliers(self, density: float, strength: float) -> None:
+    def mend_outliers(self, density: float, strength: float, mask: Array) -> None:
         """Each pass judges the samples against the last one's result, in which fewer impulses hide each other."""
         # The rarer impulses are, the further out a sample must lie to be more likely one than not.
         rarity = max(0.0, log(_DENSE / density))
@@ -92,7 +92,7 @@ class Repair:
             self._punch(0.6 * density, _OUTLIER_RISK)
             self._spread()
             guess = self._filled
-        self._finish()
+        self._finish(mask)
 
     def _punch(self, chance: float, risk: float) -> None:
         """Take out the suspects that are no detail."""
@@ -108,11 +108,11 @@ class Repair:
             if not unfilled:
                 break
 
-    def _finish(self) -> None:
+    def _finish(self, mask: Array) -> None:
         for rate in _RATES:
             self._run(kernels.smooth, self._filled, self._holes, rate, self._spare)
             self._swap()
-        self._run(kernels.merge, self._filled, self._holes, self._gain, self._original)
+        self._run(kernels.merge, self._filled, self._holes, self._gain, self._original, mask)
 
     def _swap(self) -> Array:
         self._filled, self._spare = self._spare, self._filled

@@ -19,6 +19,7 @@ _HOLD = 16
 _DRIFT = 16
 _MOST_WATCHED = 2048
 _MEMORY = 3 * PROOFS
+_PATIENCE, _GLANCE = 8, 4  # after so many frames without a find, one frame in so many is searched
 
 # The centre, then the sides, the corners, and the rest of a 7×7 square.
 _OFFSETS = np.array(sorted(np.ndindex(7, 7), key=lambda at: (at[0] - 3) ** 2 + (at[1] - 3) ** 2)).T - 3
@@ -52,6 +53,7 @@ class StuckPixels:
 
     def __init__(self, shape: tuple[int, int], ends: tuple[int, int]) -> None:
         self._ends = ends
+        self._idle = 0
         self._found = np.empty(max(1024, shape[0] * shape[1] // 64), np.int32)
         self._spikes = np.empty(0, np.intp)
         self._watched = np.empty(0, _WATCHED)
@@ -61,10 +63,16 @@ class StuckPixels:
         """The pixels that have proved to be stuck."""
         return int(np.count_nonzero(self._watched["proofs"] >= PROOFS))
 
-    def find(self, source: Plane, depth: int) -> tuple[tuple[Array, Array], Array] | None:
-        """Take in the next frame. Returns the index of the samples to mend, and their values."""
+    def find(self, source: Plane, depth: int, roughness: float) -> tuple[tuple[Array, Array], Array] | None:
+        """Take in the next frame. Returns the index of the samples to mend, and their values.
+
+        `roughness` is the survey's. It keeps the peaks of strong noise off the list.
+        """
+        self._idle += 1
+        if self._idle > _PATIENCE and self._idle % _GLANCE:
+            return None
         plane, level = roomy(source), 1 << (depth - 8)
-        found = self._found[: find_spikes(plane, _FLOOR * level, self._found)]
+        found = self._found[: find_spikes(plane, round(max(_FLOOR, 5 * roughness) * level), self._found)]
         earlier, self._spikes = self._spikes, (found >> 1).astype(np.intp)
         damaged = self._spikes[found & 1 == 1][:_MOST_WATCHED]
         if len(damaged):
@@ -75,6 +83,8 @@ class StuckPixels:
             damaged = np.concatenate([damaged, self._watched["at"][self._watched["proofs"] >= PROOFS]])
         if len(found):
             self._admit(plane, self._spikes[_among(self._spikes, earlier)])
+        if len(damaged) or (self._watched["proofs"] > 1).any():
+            self._idle = 0
         if not len(damaged):
             return None
         rows, columns = np.divmod(damaged, plane.shape[1])
@@ -105,6 +115,6 @@ class StuckPixels:
             proof[proof] = _standing(plane, watched["at"][proof])[0] > _FLOOR * level / 2
         lively = (2 * own > theirs + level) & (watched["proofs"] < PROOFS)
         doubt = ~held | lively | (~is_spike & (watched["proofs"] == 0))
-        watched["proofs"] = np.minimum(watched["proofs"] + np.where(proof, 1, -2 * doubt), _MEMORY)
+        watched["proofs"] = np.minimum(watched["proofs"] + np.where(proof, 1 + pinned, -2 * doubt), _MEMORY)
         watched["last"] = now
         self._watched = watched[watched["proofs"] >= 0]

@@ -87,6 +87,11 @@ class Survey:
         self._samples, self._counts = self._all_samples[:, : len(corners)], self._all_counts[: len(corners)]
         survey_tiles(plane, corners, self._shift, floor, self._samples, self._work, self._counts)
 
+    @property
+    def roughness(self) -> float:
+        """In 8-bit levels. Gaussian noise has a third of its sigma."""
+        return int(self._counts[:, QUARTILE].sum()) / len(self._counts)
+
     def extremes(self) -> Extremes | None:
         """Salt and pepper, at whatever exact levels near white and black they have."""
         least = _LEAST_EXTREMES * AREA * len(self._counts)
@@ -117,9 +122,10 @@ class Survey:
         """Judged by the samples that have only dark neighbours."""
         jump = EXTREME_JUMP << self._shift
         lone = samples[(samples >= zone) & (np.maximum(samples, jump) - jump > highs)]
-        if len(lone) < least / 2:
+        census = np.bincount(lone - zone, minlength=1)
+        if census.max() < max(least, len(lone)) / 2:
             return None
-        level = zone + int(np.bincount(lone - zone).argmax())
+        level = zone + int(census.argmax())
         exposed, at_level = highs < level - jump, samples == level
         hits, chances = (exposed & at_level).sum(1), exposed.sum(1)
         # Noise that is merely clipped has more samples just short of the end than at it.
