@@ -1,6 +1,6 @@
 """A whole run against FFmpeg transcoding with no filter and the same encoder settings. Start-up is included.
 
-python -m benchmarks.file_to_file [CLIP] [--size 1920x1080] [--frames 600] [--rounds 3]
+python -m benchmarks.file_to_file [CLIP] [--size 1920x1080] [--frames 300] [--rounds 3]
 """
 
 import argparse
@@ -20,7 +20,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", nargs="?", type=Path, default=SAMPLE)
     parser.add_argument("--size", type=size, default=(1920, 1080))
-    parser.add_argument("--frames", type=int, default=600)
+    parser.add_argument("--frames", type=int, default=300)
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

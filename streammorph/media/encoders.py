@@ -18,6 +18,7 @@ from .fields import PROGRESSIVE, field_order
 from .fitting import Demands, Fitter
 from .frames import COLOUR_TAGS, Frame, VideoInfo
 from .pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, traits
+from .side_data import side_data_of
 
 _ALIASES = {"h264": "libx264", "hevc": "libx265", "h265": "libx265", "vp9": "libvpx-vp9", "vp8": "libvpx"}
 _ALIASES |= {"av1": "libsvtav1", "prores": "prores_ks", "webp": "libwebp"}
@@ -159,6 +160,7 @@ class Encoder:
             self.time_base = Fraction(1, 100)
         elif codec == "mpeg4" and self.time_base.denominator > 65535:
             self.time_base = Fraction(1, 60000)
+        self._frames = 0
         self._last_stamp: int | None = None
         self._durations: dict[int, int] = {}
 
@@ -190,7 +192,10 @@ class Encoder:
     def encode(self, frame: Frame | None) -> list[av.Packet]:
         """The packets that are ready; all that remain for None."""
         packets = self._context.encode(None if frame is None else self._stamp(frame))
+        self._frames += frame is not None
         for packet in packets:
+            if self.codec == "libx265" and self._frames <= 2:
+                packet.dts = packet.pts  # x265 takes it from memory that only a third frame would have set
             # Without its duration, the last frame would fall outside an MP4 file's edit list.
             packet.duration = self._durations.pop(packet.pts or 0, 0)
         return packets
@@ -233,9 +238,9 @@ class Encoder:
 
 def _light_levels(video: av.VideoFrame, codec: str) -> list[str]:
     """A frame's HDR10 metadata in an encoder's own words: they read it only when they are opened."""
-    settings = []
-    if (stored := video.side_data.get("MASTERING_DISPLAY_METADATA")) is not None:
-        *terms, has_primaries, has_luminance = struct.unpack_from("22i", bytes(stored))
+    settings, side_data = [], side_data_of(video)
+    if (stored := side_data.get("MASTERING_DISPLAY_METADATA")) is not None:
+        *terms, has_primaries, has_luminance = struct.unpack_from("22i", stored)
         if has_primaries and has_luminance:
             *points, darkest, brightest = (a / (b or 1) for a, b in zip(terms[::2], terms[1::2], strict=True))
             if codec != "libsvtav1":
@@ -243,7 +248,7 @@ def _light_levels(video: av.VideoFrame, codec: str) -> list[str]:
                 darkest, brightest = round(darkest * 10000), round(brightest * 10000)
             text = "G({2},{3})B({4},{5})R({0},{1})WP({6},{7})L({8},{9})".format(*points, brightest, darkest)
             settings.append(f"{'master-display' if codec == 'libx265' else 'mastering-display'}={text}")
-    if (stored := video.side_data.get("CONTENT_LIGHT_LEVEL")) is not None:
+    if (stored := side_data.get("CONTENT_LIGHT_LEVEL")) is not None:
         key = {"libx264": "cll", "libx265": "max-cll", "libsvtav1": "content-light"}[codec]
-        settings.append("{}={},{}".format(key, *struct.unpack_from("2I", bytes(stored))))
+        settings.append("{}={},{}".format(key, *struct.unpack_from("2I", stored)))
     return settings

@@ -2,7 +2,7 @@
 
 import av
 
-from .graphs import FilterGraph
+from .graphs import FilterGraph, passes
 
 # FFmpeg's field orders. Its own tools take the last two for top first and bottom first as well.
 PROGRESSIVE, TOP_FIRST, BOTTOM_FIRST, TOP_SWAPPED, BOTTOM_SWAPPED = 1, 2, 3, 4, 5
@@ -11,11 +11,7 @@ PROGRESSIVE, TOP_FIRST, BOTTOM_FIRST, TOP_SWAPPED, BOTTOM_SWAPPED = 1, 2, 3, 4, 
 def field_order(video: av.VideoFrame) -> int:
     if not video.interlaced_frame:
         return PROGRESSIVE
-    try:
-        FilterGraph(video, [("select", "expr=eq(interlace_type,TOPFIRST)")]).apply(video)
-    except av.BlockingIOError:
-        return BOTTOM_FIRST
-    return TOP_FIRST
+    return TOP_FIRST if passes(video, ("select", "expr=eq(interlace_type,TOPFIRST)")) else BOTTOM_FIRST
 
 
 class FieldMarker:

@@ -14,6 +14,7 @@ from av.video.reformatter import ColorRange
 from .frames import COLOUR_TAGS, Frame, Orientation, VideoInfo
 from .graphs import FilterGraph, Step, to_palette
 from .pixels import convert, layout_of, picture_of, planar_format, subsampling, traits
+from .side_data import side_data_of
 
 log = logging.getLogger("streammorph")
 
@@ -90,7 +91,7 @@ class Fitter:
             log.warning(f"{demands.name} cannot mark pixels as non-square, so the picture is stretched to its shape")
             self._stretch, self.aspect = self.aspect, Fraction(1)
         self._colour = self._plan_colour(first)
-        if first.has_dolby_vision:
+        if any(kind.startswith("DOVI") for kind in side_data_of(first.video)):
             log.warning("Dolby Vision's own metadata is left out; the picture keeps its colour tags")
         self._warns_of_padding = True
         self._marks: FilterGraph | None = None

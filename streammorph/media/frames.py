@@ -14,10 +14,10 @@ import numpy as np
 from ..frame import Picture, check_size
 from .graphs import FilterGraph
 from .pixels import convert, layout_of, picture_of, planar_format
+from .side_data import has_side_data_to_keep, side_data_of
 
 COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 _FRAME_TAGS = (*COLOUR_TAGS, *["chroma_location"] * hasattr(av.VideoFrame, "chroma_location"))  # from PyAV 19 on
-_KEPT_SIDE_DATA = ("A53_CC", "ICC_PROFILE", "MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL", "DYNAMIC_HDR_PLUS")
 
 
 def fraction(value: Any) -> Fraction | None:
@@ -37,10 +37,10 @@ class Orientation:
 
     @classmethod
     def of(cls, video: av.VideoFrame) -> "Orientation":
-        stored = video.side_data.get("DISPLAYMATRIX")
+        stored = side_data_of(video).get("DISPLAYMATRIX")
         if stored is None:
             return cls()
-        matrix = tuple(np.frombuffer(bytes(stored), np.int32).tolist())
+        matrix = tuple(np.frombuffer(stored, np.int32).tolist())
         a, b, _, c, d = matrix[:5]
         return cls(True, c < 0, b < 0, matrix) if abs(b) > abs(a) else cls(False, a < 0, d < 0, matrix)
 
@@ -93,13 +93,10 @@ class Frame:
         planar = convert(video, "gbrp" if is_opaque_palette else planar_format(video.format.name))
         return cls(planar, picture_of(planar, layout_of(planar)), time, duration)
 
-    @property
-    def has_dolby_vision(self) -> bool:
-        return any(kind.name.startswith("DOVI") for kind in self.video.side_data)
-
     def blank(self) -> "Frame":
         """A frame to write into: the same in all but its pixels."""
-        video = self._clone() if self._has_hidden_properties() else self._allocate()
+        has_hidden_properties = self.video.interlaced_frame or has_side_data_to_keep(self.video)
+        video = self._clone() if has_hidden_properties else self._allocate()
         picture = picture_of(video, self.picture.layout)
         return Frame(video, picture, self.time, self.duration, self.arrived, self.packets)
 
@@ -109,10 +106,6 @@ class Frame:
         for target, source in zip(twin.picture.planes, self.picture.planes, strict=True):
             target[...] = source
         return twin
-
-    def _has_hidden_properties(self) -> bool:
-        side_data = self.video.side_data
-        return self.video.interlaced_frame or any(kind.name in _KEPT_SIDE_DATA for kind in side_data)
 
     def _allocate(self) -> av.VideoFrame:
         video = av.VideoFrame(self.video.width, self.video.height, self.video.format.name)

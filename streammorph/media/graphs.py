@@ -32,6 +32,15 @@ class FilterGraph:
         return self._graph.vpull()
 
 
+def passes(video: av.VideoFrame, step: Step) -> bool:
+    """Whether a filter that selects frames lets this one through."""
+    try:
+        FilterGraph(video, [step]).apply(video)
+    except av.BlockingIOError:
+        return False
+    return True
+
+
 def to_palette(video: av.VideoFrame) -> av.VideoFrame:
     """The frame in the 256 colours that suit it best. Without dithering, which would be new noise."""
     graph, source = _start(video)

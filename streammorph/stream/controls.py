@@ -2,9 +2,6 @@
 
 import threading
 from dataclasses import dataclass, field
-from typing import Protocol
-
-from ..frame import Picture
 
 
 @dataclass(frozen=True)
@@ -34,10 +31,3 @@ class Controls:
     """Holds a file where it is. A live source carries on."""
     pipeline: str | None = None
     """The name of a pipeline to switch to, once it is compiled."""
-
-
-class Viewer(Protocol):
-    def update(self, before: Picture, after: Picture, reference: Picture | None, status: Status) -> None:
-        """Called for each frame, so it must be quick. The pictures never change, and may be kept."""
-
-    def close(self) -> None: ...

@@ -35,12 +35,12 @@ class Delivery:
         frame = self._conformers[0].apply(job.after)
         if self._paced:
             self._wait_until_due(float(frame.time))
-        if self._monitor:
+        if self._monitor and self._monitor.wants_frame:
             before = self._conformers[1].apply(job.before)
             self._monitor.update(before.picture, frame.picture, job.reference, self._status(job))
-            if self._overlay:
-                frame = frame.copy()
-                self._monitor.draw_overlay(frame.picture)
+            frame = frame.copy() if self._overlay else frame  # the monitor keeps the picture that it was given
+        if self._monitor and self._overlay:
+            self._monitor.draw_overlay(frame.picture)
         for sink in self._sinks:
             sink.write(frame)
         self.tally.add(frame.arrived, job.stages)

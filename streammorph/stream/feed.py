@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from ..quality.noise import Noise
 
 log = logging.getLogger("streammorph")
+
+OVERTIME_SECONDS = 2.0
 
 
 @dataclass
@@ -65,6 +68,17 @@ class Feed:
                 log.warning("the reference is shorter than the input, so the rest is not scored")
 
 
+class _StopOrDeadline(threading.Event):
+    """For a source that polls `is_set`."""
+
+    def __init__(self, stop: threading.Event, seconds: float) -> None:
+        super().__init__()
+        self._stop, self._deadline = stop, time.monotonic() + seconds
+
+    def is_set(self) -> bool:
+        return self._stop.is_set() or time.monotonic() > self._deadline
+
+
 class LivePart:
     """A part of a camera or a stream, counted from its first frame."""
 
@@ -74,6 +88,8 @@ class LivePart:
 
     def frames(self, stop: threading.Event) -> Iterator[Frame]:
         part, count, shift = self._part, 0, None
+        if part.end is not None:
+            stop = _StopOrDeadline(stop, float(part.end) + OVERTIME_SECONDS)  # in case the stream is lost for good
         for frame in self._source.frames(stop):
             if frame.time < part.start:
                 continue

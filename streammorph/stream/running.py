@@ -85,7 +85,7 @@ def run(
         if show or serve is not None or overlay:
             monitor = stack.enter_context(contextlib.closing(_monitor(feed, controls, show, serve)))
         stack.enter_context(outputs.opened(source))
-        steering = stack.enter_context(contextlib.closing(_steering(chain, controls, source, target)))
+        steering = stack.enter_context(contextlib.closing(_steering(chain, controls, source, target, bool(monitor))))
         is_watched = (show or serve is not None) and not outputs.names
         paced = not source.info.live and (is_watched or outputs.has_camera)
         delivery = Delivery(source.first, outputs.sinks, monitor, overlay, paced)
@@ -161,10 +161,13 @@ def _monitor(feed: Feed, controls: Controls, show: bool, serve: str | int | None
     return monitor
 
 
-def _steering(chain: Chain, controls: Controls, source: Source, target: Fraction | None) -> Steering:
-    if not source.info.live:
-        return Steering(chain, controls, None)
+def _steering(
+    chain: Chain, controls: Controls, source: Source, target: Fraction | None, is_monitored: bool
+) -> Steering:
     picture = source.first.picture
+    if not source.info.live:
+        # The overlay's first figures must not include the loading of kernels.
+        return Steering(chain, controls, picture if is_monitored else None)
     log.info(f"preparing {chain.name} for {picture.width}x{picture.height} before the capture starts")
     return Steering(chain, controls, picture, float(target) if target else None)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
+from PIL import ExifTags, Image, ImageCms, ImageOps
 
 import streammorph as sm
 from streammorph.media.fields import BOTTOM_FIRST, TOP_FIRST, field_order
@@ -53,6 +54,17 @@ def test_formats_that_ffv1_stores_another_way_lose_nothing(copy, warnings, pix_f
             new = new.reformat(format=pix_fmt)
         assert all(map(np.array_equal, clips.samples_of(new), clips.samples_of(old)))
     assert warnings() == []
+
+
+def test_a_photograph_keeps_its_colour_profile_and_is_turned_upright():
+    profile, tags = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes(), Image.Exif()
+    tags[ExifTags.Base.Orientation] = 6
+    for source, target in (("in.png", "out.png"), ("in.png", "out.jpg"), ("in.jpg", "out.png"), ("in.jpg", "out.jpg")):
+        Image.fromarray(clips.scene(0)).save(source, icc_profile=profile, exif=tags, quality=95)
+        sm.run(source, [target, "out.mp4"], "copy", overwrite=True)
+        with Image.open(target) as result:
+            assert result.info["icc_profile"] == profile
+            assert clips.distance(np.array(ImageOps.exif_transpose(result), int), np.rot90(clips.scene(0), -1)) < 4
 
 
 def test_a_palette_keeps_its_colours(copy, rng):

@@ -2,6 +2,7 @@
 
 import gc
 import json
+import threading
 import time
 import weakref
 from pathlib import Path
@@ -13,7 +14,9 @@ import streammorph as sm
 from streammorph.cli import progress
 from streammorph.frame import Layout
 from streammorph.media.frames import Frame
-from streammorph.stream import governor
+from streammorph.media.reader import FileSource
+from streammorph.media.timeline import Part
+from streammorph.stream import feed, governor
 from streammorph.stream.economies import economised
 from streammorph.stream.tally import Percentiles
 from tests.files import clips
@@ -105,6 +108,18 @@ def test_a_live_y4m_recording_keeps_time_by_repeating_frames():
     clips.write("in.mkv", clips.scenes(30, (16, 16)), rate=100)
     assert sm.run("in.mkv", "out.y4m", SlowChain("copy", 0.06), live=True).dropped
     assert len(clips.read("out.y4m").frames) >= 10
+
+
+def test_the_duration_of_a_live_run_ends_it_even_when_its_stream_is_lost(monkeypatch, clip):
+    class Lost(FileSource):
+        def frames(self, stop):
+            yield self.first
+            while not stop.is_set():
+                time.sleep(0.01)
+
+    monkeypatch.setattr(feed, "OVERTIME_SECONDS", 0)
+    with Lost(clip) as source:
+        assert len(list(feed.LivePart(source, Part(duration=0.05)).frames(threading.Event()))) == 1
 
 
 def test_noise_is_added_to_files_and_live_sources_alike(copy, clip):
