@@ -18,6 +18,7 @@ from ...kernels.impulse_search import (
     GLARING,
     LONE,
     QUARTILE,
+    QUARTILES_TO_STRONG,
     STRONG,
     TILE_HEIGHT,
     TILE_WIDTH,
@@ -36,7 +37,6 @@ _LEAST_EXTREMES, _LEAST_OUTLIERS = 1e-4, 4e-4  # densities
 _DENSE = 0.01  # more lone dots than any text has
 _MOST_SALT = 0.6
 _SHOULDER = 24
-_UNSEEN = 1.3  # random values that land near the picture's own go uncounted
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Survey:
     def look(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
         plane = roomy(plane)
         corners = _corners(plane.shape, len(self._all_counts))
-        self._shift = depth - 8
+        self._shift, self._floor = depth - 8, floor
         self._samples, self._counts = self._all_samples[:, : len(corners)], self._all_counts[: len(corners)]
         survey_tiles(plane, corners, self._shift, floor, self._samples, self._work, self._counts)
 
@@ -168,4 +168,6 @@ class Survey:
             return 0.0
         if hit < max(min(4, len(counts) / 4), 0.65 * -np.expm1(-mean) * np.count_nonzero(calm)):
             return 0.0
-        return min(1.0, float(_UNSEEN * strong[calm].mean() / AREA))
+        # Random values that land near the picture's own go uncounted.
+        seen = max(0.3, 1 - 2 * (self._floor + QUARTILES_TO_STRONG * quartiles[calm].mean()) / 256)
+        return min(1.0, float(strong[calm].mean() / AREA / seen))
