@@ -1,5 +1,6 @@
 """One copied track on its way to an output: moved to the output's timeline, and cut where the video is."""
 
+import math
 import re
 from collections import deque
 from fractions import Fraction
@@ -10,6 +11,8 @@ import av
 from .sound import SoundConverter
 from .timeline import shift_packet, time_base_of
 
+LONGEST_RUN_UP = Fraction(1, 20)
+
 
 def codec_of(stream: Any) -> str:
     return stream.codec_context.codec.canonical_name if stream.codec_context else "unknown"
@@ -18,11 +21,15 @@ def codec_of(stream: Any) -> str:
 class Track:
     """Holds a track's packets back until the video has got as far, since a run may end anywhere."""
 
-    def __init__(self, source: Any, target: Any, converter: SoundConverter | None, shift: Fraction, cut: bool) -> None:
+    def __init__(
+        self, source: Any, target: Any, converter: SoundConverter | None, shift: Fraction, edits: bool
+    ) -> None:
+        """`edits` says that the output has an edit list, which hides what comes before time 0."""
         self._target, self._converter = target, converter
         self._time_base, self._type = time_base_of(source), source.type
         self._shift = round(shift / self._time_base)
-        self._before_start = cut
+        self._before_start = shift > 0
+        self._earliest = -math.inf if edits or self._type != "audio" else -LONGEST_RUN_UP / self._time_base
         self._waiting: deque[av.Packet] = deque()
         self._next_stamp = 0
         self._last_written: int | None = None
@@ -44,7 +51,7 @@ class Track:
                 self._waiting += [] if self._before_start else [packet]
             else:
                 self._waiting += self._within(packet, 0, None)
-        else:
+        elif self._next_stamp >= self._earliest:
             self._waiting.append(packet)
 
     def release(self, time: Fraction | None, last: bool = False) -> list[av.Packet]:

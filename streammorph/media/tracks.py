@@ -113,7 +113,9 @@ class Tracks:
             return False
         target.metadata.update(_fresh(stream.metadata))
         target.disposition = stream.disposition
-        self._tracks[stream.index] = Track(stream, target, converter, self._source.shift, self._source.shift > 0)
+        self._tracks[stream.index] = Track(
+            stream, target, converter, self._source.shift, self._kind.muxer in ("mp4", "mov")
+        )
         return True
 
     def _is_rebuilt(self, stream: Any) -> bool:
