@@ -1,6 +1,7 @@
 """A picture as every part of the program sees it: planes, and what their numbers mean."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -38,11 +39,11 @@ class Layout:
     def colour_names(self) -> str:
         return "y" if self.model == "gray" else self.model
 
-    @property
+    @cached_property
     def plane_names(self) -> str:
         return self.colour_names + "a" * self.alpha
 
-    @property
+    @cached_property
     def dtype(self) -> np.dtype[Any]:
         return np.dtype(np.uint8 if self.depth == 8 else np.uint16)
 

@@ -1,6 +1,7 @@
 """NumPy images as pictures: checks what the caller gave, and keeps the planar copies that some layouts need."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,18 @@ _DEPTHS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16, np.dtype(bool): 8}
 def _layout(image: Any) -> Layout:
     if not isinstance(image, np.ndarray):
         raise UsageError(f"an image is a NumPy array, not {type(image).__name__}")
-    depth = _DEPTHS.get(image.dtype.newbyteorder("="))
+    return _layout_of(image.shape, image.dtype)
+
+
+@lru_cache(maxsize=16)
+def _layout_of(shape: tuple[int, ...], dtype: np.dtype[Any]) -> Layout:
+    depth = _DEPTHS.get(dtype.newbyteorder("="))
     if depth is None:
-        raise UsageError(f"an image must be uint8, uint16 or bool, not {image.dtype}; scale it and use astype")
-    channels = image.shape[2] if image.ndim == 3 else 1
-    if image.ndim not in (2, 3) or not image.size or channels > 4:
-        raise UsageError(f"an image must have the shape (H, W) or (H, W, C) with 1 to 4 channels, not {image.shape}")
-    check_size(image.shape[1], image.shape[0])
+        raise UsageError(f"an image must be uint8, uint16 or bool, not {dtype}; scale it and use astype")
+    channels = shape[2] if len(shape) == 3 else 1
+    if len(shape) not in (2, 3) or 0 in shape or channels > 4:
+        raise UsageError(f"an image must have the shape (H, W) or (H, W, C) with 1 to 4 channels, not {shape}")
+    check_size(shape[1], shape[0])
     return Layout("rgb" if channels > 2 else "gray", depth, alpha=channels % 2 == 0)
 
 
@@ -35,11 +41,12 @@ def _check_out(out: Any, image: Plane) -> None:
 
 def _packed(image: Plane, layout: Layout) -> bool:
     """Whether the samples of each row lie side by side, as kernels need."""
-    return bool(image.dtype == layout.dtype and image.flags.aligned and image[0].flags.c_contiguous)
+    flags = image.flags
+    return bool(image.dtype == layout.dtype and flags.aligned and (flags.c_contiguous or image[0].flags.c_contiguous))
 
 
 def _rows(image: Plane) -> Plane:
-    return image.reshape(len(image), -1)
+    return image if image.ndim == 2 else image.reshape(len(image), -1)
 
 
 class ArrayAdapter:

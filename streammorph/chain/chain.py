@@ -78,7 +78,7 @@ class Chain:
         return Chain, (self.text, self.threads, self.strength)
 
     def __call__(self, image: Plane, out: Plane | None = None) -> Plane:
-        """Filter an (H, W) or (H, W, C) array of uint8, uint16 or bool. Channels are RGB, and a second or fourth is alpha."""
+        """Filter an (H, W) or (H, W, C) array of uint8, uint16 or bool: grey or RGB, with or without alpha."""
         with self._lock:
             return self._arrays.run(self.process, image, out)
 
@@ -126,6 +126,8 @@ class Chain:
     ) -> list[tuple[Plan, list[Picture], Picture]]:
         """Each field of interlaced video is a video of its own."""
         kind = _kind(source)
+        if kind == self._planned_for and not future and len(self._plans) == 1:
+            return [(self._plans[0], [source], target)]
         pictures = [source]
         for picture in future:
             if _kind(picture) != kind:
@@ -148,7 +150,7 @@ class Chain:
 
 
 def _kind(picture: Picture) -> tuple[Any, ...]:
-    return picture.layout, tuple(plane.shape for plane in picture.planes)
+    return picture.layout, tuple([plane.shape for plane in picture.planes])
 
 
 def _field(picture: Picture, parity: int) -> Picture:

@@ -5,6 +5,7 @@ from functools import cache
 from inspect import Parameter, Signature
 from typing import Any
 
+from ..filters import shape_functions
 from ..filters.registry import all_filters
 from ..filters.stage import Filter
 from ..frame import Plane
@@ -22,10 +23,8 @@ def _function(declared: Filter) -> Callable[..., Plane]:
         finally:
             chain.close()
 
-    defaults = {parameter.name: parameter.default for parameter in declared.all_parameters} | {
-        "out": None,
-        "threads": None,
-    }
+    defaults = {parameter.name: parameter.default for parameter in declared.all_parameters}
+    defaults |= {"out": None, "threads": None}
     keywords = [Parameter(name, Parameter.KEYWORD_ONLY, default=default) for name, default in defaults.items()]
     apply.__dict__["__signature__"] = Signature([Parameter("image", Parameter.POSITIONAL_OR_KEYWORD), *keywords])
     apply.__name__ = apply.__qualname__ = declared.name
@@ -35,4 +34,5 @@ def _function(declared: Filter) -> Callable[..., Plane]:
 
 @cache
 def all_functions() -> dict[str, Callable[..., Any]]:
-    return {name: _function(declared) for name, declared in all_filters().items()}
+    others = {name: getattr(shape_functions, name) for name in shape_functions.__all__}
+    return {name: _function(declared) for name, declared in all_filters().items()} | others

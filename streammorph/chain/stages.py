@@ -41,11 +41,10 @@ class Call:
         return f"{self.filter.name}={arguments}" if arguments else self.filter.name
 
     def planes(self, layout: Layout) -> tuple[int, ...]:
-        """The planes that it applies to. A picture may lack some, as a grey one lacks chroma, but not of another model."""
+        """The planes that it applies to. A grey picture may lack chroma, but RGB has no `y`, nor YUV an `r`."""
         letters = self.values["planes"] or layout.colour_names
-        if set(letters) & set("yuv" if layout.model == "rgb" else "rgb") and not set(letters) & set(
-            layout.colour_names
-        ):
+        foreign = "yuv" if layout.model == "rgb" else "rgb"
+        if set(letters) & set(foreign) and not set(letters) & set(layout.colour_names):
             raise UsageError(
                 f"{self.filter.name}: planes={letters} names no plane of this picture; it has {layout.plane_names}"
             )

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..kernels.routines import Routine
-from ..kernels.row_nonlocal import NONLOCAL_EXTREMUM, weighted_mean
+from ..kernels.row_means import weighted_mean
+from ..kernels.row_nonlocal import NONLOCAL_EXTREMUM
 from .nonlocal_weights import forward_offsets
 from .operators import DERIVED, ERODE, Family, Pair, gradient
 from .parameters import Integer, Number, Switch, Values

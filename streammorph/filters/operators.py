@@ -58,7 +58,7 @@ def gradient(image: Step, pair: Pair) -> Step:
 
 @dataclass(frozen=True)
 class Family:
-    """`pair(values, shape, scale)` gives the erosion and dilation for a plane's shape and the size of one 8-bit level."""
+    """`pair(values, shape, scale)` gives the erosion and dilation of a plane. `scale` is one 8-bit level."""
 
     prefix: str
     parameters: tuple[Parameter, ...]

@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from ..kernels.row_nonlocal import NONLOCAL_EXTREMUM, weighted_mean
+from ..kernels.row_means import weighted_mean
+from ..kernels.row_nonlocal import NONLOCAL_EXTREMUM
 from .steps import Step, Tap, in_order
 
 

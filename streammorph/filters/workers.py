@@ -64,6 +64,9 @@ class Workers:
 
     def bands(self, job: Callable[[int, int, int], Any], shape: tuple[int, ...], multiple: int = 1) -> None:
         """Call `job(worker, top, bottom)` on bands of rows that cover `shape`. Each `top` divides by `multiple`."""
+        if self.count == 1:
+            job(0, 0, shape[0])
+            return
         height, width = shape
         units = -(-height // multiple)
         count = max(1, min(self.count, units, height * width // MIN_BAND_PIXELS))

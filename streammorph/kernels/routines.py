@@ -11,7 +11,7 @@ from .jit import Kernel, numba_type
 
 
 class Routine(Kernel):
-    """`example(dtype)` gives arguments of the types that it is called with. `variant` tells closures of one name apart."""
+    """`example(dtype)` gives arguments of the types that it takes. `variant` tells closures apart."""
 
     every: ClassVar[list["Routine"]] = []
 

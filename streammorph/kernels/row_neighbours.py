@@ -1,5 +1,6 @@
 """Steps over a 3×3 neighbourhood. Loads are aligned, and left and right neighbours come from register shifts."""
 
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from .cascade import BLOCK, cascade_step
 from .jit import Array, helper
 from .routines import Routine
 from .rows import Job, row_step
-from .simd import lanes, left_neighbours, load, right_neighbours, run_of, splat, store
+from .simd import lanes, left_neighbours, load, right_neighbours, splat, store
 
 UP, MIDDLE, DOWN = 1, 2, 4
 ALL = UP | MIDDLE | DOWN
@@ -36,66 +37,78 @@ FLAT = (
 SOFT = {rank: CROSS._replace(rank=rank) for rank in (2, 3)}
 
 
-def _sweep(cells: Neighbourhood, dilate: bool) -> Any:
-    """The loop over one row. `out` may be the row `up`, and the pixel after each row's last must be neutral."""
+def _arithmetic(cells: Neighbourhood, dilate: bool) -> Any:
+    """`begin` and `advance` carry the left and right columns' extrema along a row. Rows come as three vectors."""
     left_cells, centre_cells, right_cells, rank = cells
     best, worst = (max, min) if dilate else (min, max)
     of_the_middle_two = best if rank == 2 else worst
-    neutral, symmetric = 0 if dilate else -1, left_cells == right_cells
+    neutral = 0 if dilate else -1
 
     @helper
-    def column(pool: Array, up: int, middle: int, down: int, chosen: int) -> Any:
-        result = splat(neutral, pool)
-        for cell, row in (UP, up), (MIDDLE, middle), (DOWN, down):
-            if chosen & cell:
-                result = best(result, load(pool, row))
-        return result
+    def column(rows: Any, chosen: int) -> Any:
+        blank = splat(neutral, rows[0])
+        ends = best(rows[0] if chosen & UP else blank, rows[2] if chosen & DOWN else blank)
+        return best(ends, rows[1] if chosen & MIDDLE else blank)
 
     @helper
-    def sweep(out: Array, width: int, pool: Array, up: int, middle: int, down: int) -> None:
-        before, here = splat(neutral, pool), column(pool, up, middle, down, np.int64(right_cells))
-        for x in range(0, width, lanes(pool)):
-            ahead = x + lanes(pool)
-            after = column(pool, up + ahead, middle + ahead, down + ahead, np.int64(right_cells))
-            behind = here if symmetric else column(pool, up + x, middle + x, down + x, np.int64(left_cells))
-            left, right = left_neighbours(before, behind), right_neighbours(here, after)
-            if rank == 1:
-                centre = column(pool, up + x, middle + x, down + x, np.int64(centre_cells & ~right_cells))
-                result = best(best(left, right), best(centre, here) if centre_cells & right_cells else centre)
-            else:
-                # Of two sorted pairs, the middle two are the worse winner and the better loser.
-                above, below = load(pool, up + x), load(pool, down + x)
-                winner = worst(best(left, right), best(above, below))
-                loser = best(worst(left, right), worst(above, below))
-                result = best(here, of_the_middle_two(winner, loser))
-            store(out, x, result)
-            before, here = behind, after
+    def begin(rows: Any) -> Any:
+        return splat(neutral, rows[0]), column(rows, np.int64(right_cells))
 
-    return sweep
+    @helper
+    def advance(carried: Any, rows: Any, ahead: Any) -> Any:
+        (before, here), after = carried, column(ahead, np.int64(right_cells))
+        behind = here if left_cells == right_cells else column(rows, np.int64(left_cells))
+        left, right = left_neighbours(before, behind), right_neighbours(here, after)
+        if rank == 1:
+            centre = here if centre_cells == right_cells else column(rows, np.int64(centre_cells))
+            return (behind, after), best(best(left, right), centre)
+        # Of two sorted pairs, the middle two are the worse winner and the better loser.
+        winner = worst(best(left, right), best(rows[0], rows[2]))
+        loser = best(worst(left, right), worst(rows[0], rows[2]))
+        return (behind, after), best(here, of_the_middle_two(winner, loser))
+
+    return begin, advance
+
+
+@helper
+def _three(pool: Array, rows: Any, x: int) -> Any:
+    return load(pool, rows[0] + x), load(pool, rows[1] + x), load(pool, rows[2] + x)
 
 
 class Routines(NamedTuple):
+    """Both need the pixel after each row's last to be neutral."""
+
     for_rows: Routine
     for_cascade: Routine
 
 
 def _routines(cells: Neighbourhood, dilate: bool) -> Routines:
-    sweep, variant = _sweep(cells, dilate), "".join(map(str, (*cells, int(dilate))))
+    begin, advance = _arithmetic(cells, dilate)
 
     def neighbours(out: Array, width: int, pool: Array, rows: Array, job: Job) -> None:
-        sweep(out, width, pool, rows[0], rows[1], rows[2])
+        around = rows[0], rows[1], rows[2]
+        carried = begin(_three(pool, around, 0))
+        for x in range(0, width, lanes(pool)):
+            carried, result = advance(carried, _three(pool, around, x), _three(pool, around, x + lanes(pool)))
+            store(out, x, result)
 
     def block(pool: Array, rows: Array, kept: int, width: int) -> None:
-        up, middle = rows[kept], rows[kept + 1]
-        for slot in range(BLOCK):
-            down = rows[slot]
-            sweep(run_of(pool, up, width + lanes(pool)), width, pool, up, middle, down)
-            rows[slot], up, middle = up, middle, down
-        rows[kept], rows[kept + 1] = up, middle
+        """Two rows at a time, which share two of their three rows of input."""
+        for slot in range(0, BLOCK, 2):
+            a, b, c, d = rows[kept], rows[kept + 1], rows[slot], rows[slot + 1]
+            upper, lower = begin(_three(pool, (a, b, c), 0)), begin(_three(pool, (b, c, d), 0))
+            second, third = load(pool, b), load(pool, c)
+            for x in range(0, width, lanes(pool)):
+                above, below = _three(pool, (a, b, c), x + lanes(pool)), _three(pool, (b, c, d), x + lanes(pool))
+                upper, upper_result = advance(upper, (load(pool, a + x), second, third), above)
+                lower, lower_result = advance(lower, (second, third, load(pool, d + x)), below)
+                second, third = above[1], above[2]
+                store(pool, a + x, upper_result)
+                store(pool, b + x, lower_result)
+            rows[slot], rows[slot + 1], rows[kept], rows[kept + 1] = a, b, c, d
 
+    variant = "".join(map(str, (*cells, int(dilate))))
     return Routines(row_step(neighbours, variant), cascade_step(block, variant))
 
 
-NEIGHBOURS = {
-    (cells, dilate): _routines(cells, dilate) for cells in (*FLAT, *SOFT.values()) for dilate in (False, True)
-}
+NEIGHBOURS = {key: _routines(*key) for key in product((*FLAT, *SOFT.values()), (False, True))}

@@ -96,53 +96,49 @@ def fetch_row(source: Array, y: int, pool: Array, out: int) -> None:
         copy_run(pool, out + whole, source, (y, whole), width - whole)
 
 
+@helper
+def _made(history: Array, ages: int, tap: Any, tick: int) -> int:
+    # Unsigned indices spare numba's test for negative ones.
+    return history[np.uint64(tap.maker * ages + ((tick - tap.age) & (ages - 1)))]
+
+
 @kernel
 def run_rows(source: Array, target: Array, program: Any, memory: Any, distances: Distances, band: Any) -> None:
     """Make the rows `band` of `target`. The first step reads `source`, and a last line ends the last step's lists.
 
-    `history` holds where each step's latest rows lie, and its length is a power of two.
+    `history` holds where each step's latest rows lie: the same power of two for each.
     """
     steps, taps, frees, delay, peak = program
     pool, places, stack, history, rows = memory
     (top, bottom), (height, width) = band, source.shape
-    last, spares, ages = np.uint64(len(steps) - 2), np.uint64(len(stack)), np.uint64(len(history) // len(steps))
-    one = np.uint64(1)  # unsigned indices spare numba's test for negative ones
-    copy_run(stack, 0, places, 0, len(places))
+    last, spares, ages = len(steps) - 2, len(stack), len(history) // len(steps)
+    copy_run(stack, 0, places, 0, spares)
     for tick in range(delay + bottom - top):
-        for index in range(last + one):
-            step, following = steps[index], steps[index + one]
-            spares -= one
-            out = history[index * ages + np.uint64(tick & (ages - one))] = stack[spares]
+        for index in range(last + 1):
+            step, following = steps[np.uint64(index)], steps[np.uint64(index + 1)]
+            spares -= 1
+            out = history[np.uint64(index * ages + (tick & (ages - 1)))] = stack[np.uint64(spares)]
             y = top - delay + tick + step.lead
-            left, stop = step.left, width + step.right
-            if y < top + step.first:
-                pass
-            elif not 0 <= y < height and step.outside != COMPUTED:
-                if step.outside != UNUSED:
-                    fill(pool, out - left, out + stop, step.outside)
-            else:
-                if index == 0:
-                    fetch_row(source, y, pool, out)
-                    prefetch_row(source, y + _PREFETCH_ROWS)
-                else:
-                    own = run_of(taps, step.taps, following.taps - step.taps)
-                    before, length = (left, left + stop) if step.outside == COMPUTED else (0, width)
-                    for line in range(np.uint64(len(own))):
-                        tap = own[line]
-                        rows[line] = (
-                            history[np.uint64(tap.maker * ages + ((tick - tap.age) & (ages - one)))] + tap.dx - before
-                        )
-                    direct = index == last and width % lanes(pool) == 0
-                    row = run_of(target, (y, 0), width) if direct else run_of(pool, out - before, length + lanes(pool))
-                    job = Job(y, height, peak, step.flip, step.argument, own, distances)
-                    call(step.routine, (row, length, pool, run_of(rows, 0, len(own)), job))
-                    if index == last and not direct:
-                        copy_run(target, (y, 0), pool, out, width)
-                if step.outside >= 0:
-                    fill(pool, out - left, out, step.outside)
-                    fill(pool, out + width, out + stop, step.outside)
-            for line in range(np.uint64(step.frees), np.uint64(following.frees)):
-                tap = frees[line]
-                if tick >= tap.age:
-                    stack[spares] = history[np.uint64(tap.maker * ages + ((tick - tap.age) & (ages - one)))]
-                    spares += one
+            needed, inside = y >= top + step.first, 0 <= y < height
+            if needed and inside and index == 0:
+                fetch_row(source, y, pool, out)
+                prefetch_row(source, y + _PREFETCH_ROWS)
+            elif needed and (inside or step.outside == COMPUTED):
+                own = run_of(taps, step.taps, following.taps - step.taps)
+                left, length = (step.left, step.left + width + step.right) if step.outside == COMPUTED else (0, width)
+                for line in range(len(own)):
+                    rows[line] = _made(history, ages, own[line], tick) + own[line].dx - left
+                direct = index == last and width % lanes(pool) == 0
+                row = run_of(target, (y, 0), width) if direct else run_of(pool, out - left, length + lanes(pool))
+                job = Job(y, height, peak, step.flip, step.argument, own, distances)
+                call(step.routine, (row, length, pool, run_of(rows, 0, len(own)), job))
+                if index == last and not direct:
+                    copy_run(target, (y, 0), pool, out, width)
+            if needed and step.outside >= 0:
+                fill(pool, out - step.left, out, step.outside)
+                fill(pool, out + width * inside, out + width + step.right, step.outside)
+            for line in range(step.frees, following.frees):
+                freed = frees[np.uint64(line)]
+                if tick >= freed.age:
+                    stack[np.uint64(spares)] = _made(history, ages, freed, tick)
+                    spares += 1

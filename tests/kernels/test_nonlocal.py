@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import streammorph as sm
+from streammorph.kernels.row_means import LEAST_WORD_DECAY, WORD_HALVING
 from streammorph.kernels.small_patches import LARGEST_DIVISOR, division_by
 from tests.kernels import plain_morphology as plain
 
@@ -30,8 +31,12 @@ def test_operators_equal_their_twins(rng, dtype, shape, patch, search, threads):
     np.testing.assert_allclose(
         sm.filters.nl_opening(image, **values), plain.nonlocal_extremum(erosion, weights, True), atol=2 * close["atol"]
     )
-    mean = plain.nonlocal_mean(image, weights, decay=16**2 / (scale * patch**2 * 9**2))
-    np.testing.assert_allclose(sm.filters.nl_means(image, sigma=9, **values), mean, atol=0.51 + close["atol"], rtol=0)
+    for sigma in 0.5, 9, 30:
+        decay = 16**2 / (scale * patch**2 * sigma**2)
+        if dtype == np.uint8 and decay >= LEAST_WORD_DECAY:
+            decay = round(decay * WORD_HALVING) / WORD_HALVING
+        mean = plain.nonlocal_mean(image, weights, decay)
+        np.testing.assert_allclose(sm.filters.nl_means(image, sigma=sigma, **values), mean, atol=0.5 + 0.05 * scale)
 
 
 def test_weights_are_computed_once_and_shared(rng):

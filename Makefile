@@ -1,0 +1,38 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test lint benchmarks clean
+
+demo: $(VENV)/.installed
+	mkdir -p out
+	$(BIN)/streammorph run samples/noisy.mp4 -o out/denoised.mp4 --overwrite --reference samples/clean.mp4
+
+# Kernels are tested twice, side by side: as they ship, and compiled with bounds checks.
+test: $(VENV)/.installed-test
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -p no:cacheprovider tests/kernels >$(VENV)/bounds.log 2>&1 & \
+	$(BIN)/pytest -q -n 2 --dist loadfile; plain=$$?; \
+	wait $$!; checked=$$?; echo "With bounds checks:"; cat $(VENV)/bounds.log; \
+	test $$plain = 0 && test $$checked = 0
+
+lint: $(VENV)/.installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmarks: $(VENV)/.installed-benchmarks
+	@echo "Ready. docs/benchmarks.md has the command for each figure."
+
+clean:
+	rm -rf $(VENV) out
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	touch $@
