@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..kernels.jit import Array
-from .noise_blocks import COEFFICIENTS, RINGS, Blocks
+from .noise_blocks import COEFFICIENTS, RING_OF, RINGS, Blocks
 
 BRIGHTNESS_STEPS = 8
-RING_SHARES = COEFFICIENTS.sum(0) / COEFFICIENTS.sum()
+RING_SHARES = np.bincount(RING_OF.ravel()) / RING_OF.size  # the mean and the slopes count with the coarsest ring
 ROUNDING = 1 / 12  # the variance that whole 8-bit levels add
 
 _LEAST_BLOCKS = 12
@@ -20,6 +20,7 @@ _FLOOR_QUANTILE = 0.15
 _FLOOR_REACH = 1.6  # blocks up to this many times the quantile's energy count as flat
 _WIDEST_SPREAD = 2.2  # median over quantile. White noise gives 1.3, a camera's up to 2, and texture 3 to 100
 _LEAST_RENEWAL = 0.35
+_UNCANCELLED = 0.3  # the most of a texture's energy that following it by whole samples leaves
 _FROZEN_VARIANCE = 2.5**2  # a pattern that stands still may be texture, so it is believed only up to a harmless level
 
 
@@ -95,9 +96,9 @@ def _plausible_shape(variances: Array, slack: float) -> Array:
 
 
 def _envelope(levels: Array, brightness: Array, anchors: Array) -> Array:
-    """The most that each step can have, given the others: speckle grows as the signal does, and nothing faster."""
+    """The most that each step can have, given the others: speckle grows as the signal does, and nothing much faster."""
     ratio = brightness[:, None] / brightness[anchors]
-    return (1.3 * levels[anchors] * np.maximum(ratio**2, ratio**-1.4)).min(1, initial=np.inf)
+    return (1.3 * levels[anchors] * np.maximum(ratio**2.3, ratio**-1.4)).min(1, initial=np.inf)
 
 
 def _frozen_floor(spatial: Floors) -> Array:
@@ -105,6 +106,13 @@ def _frozen_floor(spatial: Floors) -> Array:
     flattest = spatial.levels.argmin()
     rings = spatial.variances[flattest]
     return rings if rings[2] < 1.6 * rings[0] else rings * min(1, _FROZEN_VARIANCE / spatial.levels[flattest])
+
+
+def _without_motion(variances: Array, spatial: Array, brightness: Array, bare: Array) -> Array:
+    """Moving texture never cancels fully between frames. Where that can explain it, a step is like the `bare` ones."""
+    expected = np.stack([np.interp(brightness, brightness[bare], ring) for ring in variances[bare].T], axis=1)
+    least = np.maximum(variances - _UNCANCELLED * (spatial - variances), variances / 3)
+    return np.clip(expected, least, variances)
 
 
 def read_noise(blocks: Blocks, changes: Blocks | None, black: float) -> Reading:
@@ -126,10 +134,13 @@ def read_noise(blocks: Blocks, changes: Blocks | None, black: float) -> Reading:
     if changes is not None:
         temporal = _floors(changes.energies, rows, counts)
         renewed = temporal.levels / spatial.levels
-        renewal = float(min(1, renewed[counts >= 0.1 * counts.max()].max()))
+        renewal = float(min(1, renewed[counts >= min(0.1 * counts.max(), 4 * _LEAST_BLOCKS)].max()))
         variances = np.minimum(variances, np.maximum(temporal.variances / max(renewal, _LEAST_RENEWAL), 1e-4))
         if renewal < _LEAST_RENEWAL:
             variances = np.maximum(variances, _frozen_floor(spatial))
+        bare = spatial.even & temporal.even & (renewed > 0.75)
+        if bare.any():
+            variances = _without_motion(variances, spatial.variances, brightness, bare)
         trusted = trusted | temporal.even
         confirmed = temporal.even & (renewed > 0.5) & (renewed < 1.4)
     if usable.mean() < 0.25 and not confirmed.any():  # text or a diagram
