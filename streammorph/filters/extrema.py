@@ -1,12 +1,6 @@
-"""Erosion, dilation and rank by any footprint, as row steps. One dispatcher picks the algorithm.
+"""Erosion, dilation and rank by any footprint, as row steps.
 
-| footprint | algorithm | cost for each pixel |
-|---|---|---|
-| 3×3 cross, square, corners or line | register shifts | constant |
-| a small square, diamond or line | that, repeated | its radius |
-| a few cells, or non-flat | one load for each cell | its area |
-| rectangle | running extrema across, then down | the logarithm of its sides |
-| any other | chords, read from tables of runs (Urbach and Wilkinson, 2008) | its height |
+`extremum` picks the cheapest of the methods that `docs/architecture.md` lists.
 """
 
 from collections.abc import Sequence

@@ -67,10 +67,8 @@ def _in_words(out: Array, width: int, pool: Array, rows: Array, job: Job, decay:
     for x in range(0, width, 64):
         pixels = reinterpret(load(pool, rows[0] + x), np.uint32)
         one = splat(1, _biased(pixels))
-        even, odd = (
-            (_biased(pixels << 8), _biased(pixels >> 8), one, one),
-            (_biased(pixels), _biased(pixels >> 16), one, one),
-        )
+        even = _biased(pixels << 8), _biased(pixels >> 8), one, one
+        odd = _biased(pixels), _biased(pixels >> 16), one, one
         for pair in range(len(rows) // 2):
             for row, place in pair_of(rows, job, pair):
                 distances = reinterpret(min(load(values, place + x), cutoff), np.uint16)
