@@ -19,7 +19,7 @@ from streammorph.quality.noise import Noise
 from .timing import print_table
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "clean.mp4"
-FRAMES, ROUNDS, SECONDS_A_RUN = 400, 7, 1.0
+FRAMES, ROUNDS, SECONDS_A_RUN = 400, 9, 1.0
 
 
 def write_clip(path: Path, noise: Noise | None) -> None:
@@ -41,7 +41,7 @@ def rows(pipelines: list[str], noisy: Path, clean: Path) -> Iterator[tuple[str, 
             return sm.run(noisy, "null", chain, reference=reference, overlay=overlay, frames=frames).fps  # noqa: B023
 
         rate(True, 3)  # compiles
-        frames = min(max(round(rate(False, 20) * SECONDS_A_RUN), 30), FRAMES)
+        frames = min(max(round(rate(False, 30) * SECONDS_A_RUN), 20), FRAMES)
         pairs = [(rate(False, frames), rate(True, frames)) for _ in range(ROUNDS)]
         plain, drawn = map(statistics.median, zip(*pairs, strict=True))
         cost = 1 - statistics.median(after / before for before, after in pairs)

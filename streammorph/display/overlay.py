@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ..frame import Picture, Plane
+from ..frame import Layout, Picture, Plane
 from ..media.frames import VideoInfo
 from ..media.live_view import shown_size
 from .figures import Row
@@ -55,48 +55,33 @@ def panel(rows: tuple[Row, ...], height: int) -> Plane:
     return ink
 
 
-def _shade(region: Plane, ground: int) -> None:
-    """Leave a quarter of the picture showing through a panel of that level."""
-    region >>= 2
-    region += ground - (ground >> 2)
-
-
 def stamp_rgb(image: Plane, rows: Sequence[Row], across: float, down: float) -> None:
     """Draw into an (H, W, 3) array. `across` and `down` run from 0, left or top, to 1."""
     height, width = image.shape[:2]
     ink = panel(tuple(rows), text_height((width, height)))[:height, :width]
     top, left = round(down * (height - ink.shape[0])), round(across * (width - ink.shape[1]))
     region = image[top : top + ink.shape[0], left : left + ink.shape[1]]
-    _shade(region, 0)
+    region >>= 2  # a quarter of the picture shows through
     np.maximum(region, ink[..., None], out=region)
 
 
 class Overlay:
-    """Draws in the corner that a player shows at the top left, upright and unstretched."""
+    """Draws in the corner that a player shows at the top left, upright and unstretched.
+
+    The panel is opaque: blending it into every frame would cost a fast chain a tenth of its rate.
+    """
 
     def __init__(self, info: VideoInfo) -> None:
         self._info = info
         self._key: object = None
-        self._ink: Plane = np.zeros((0, 0), np.uint8)
+        self._patches: list[Plane] = []
 
     def draw(self, picture: Picture, rows: tuple[Row, ...]) -> None:
-        layout = picture.layout
-        if (key := (rows, layout, picture.width, picture.height)) != self._key:
-            self._key, self._ink = key, self._levels(picture, rows)
         planes = [self._info.orientation.upright(plane) for plane in picture.planes]
-        for name, plane in zip(layout.plane_names, planes, strict=True):
-            height, width = (
-                -(-side * part // whole)
-                for side, part, whole in zip(self._ink.shape, plane.shape, planes[0].shape, strict=True)
-            )
-            region = plane[:height, :width]
-            if name == "a":
-                region[...] = layout.peak
-            elif name in "uv":
-                _shade(region, 1 << (layout.depth - 1))
-            else:
-                _shade(region, layout.nominal_range(0)[0])
-                np.maximum(region, self._ink[: region.shape[0], : region.shape[1]], out=region)
+        if (key := (rows, picture.layout, planes[0].shape)) != self._key:
+            self._key, self._patches = key, _patches(self._levels(picture, rows), planes, picture.layout)
+        for plane, patch in zip(planes, self._patches, strict=True):
+            plane[: patch.shape[0], : patch.shape[1]] = patch
 
     def _levels(self, picture: Picture, rows: tuple[Row, ...]) -> Plane:
         ink = panel(rows, text_height(shown_size(picture, self._info)))
@@ -106,3 +91,15 @@ class Overlay:
             ink = np.asarray(Image.fromarray(ink).resize((math.ceil(stretched[0]), math.ceil(stretched[1]))))
         black, white = picture.layout.nominal_range(0)
         return np.linspace(black, white, 256).round().astype(picture.layout.dtype).take(ink)
+
+
+def _patches(ink: Plane, planes: Sequence[Plane], layout: Layout) -> list[Plane]:
+    """What the panel puts into each plane."""
+    ink = ink[: planes[0].shape[0], : planes[0].shape[1]]
+    flat = {"u": 1 << (layout.depth - 1), "v": 1 << (layout.depth - 1), "a": layout.peak}
+    patches = []
+    for name, plane in zip(layout.plane_names, planes, strict=True):
+        sides = zip(ink.shape, plane.shape, planes[0].shape, strict=True)
+        shape = [-(-side * part // whole) for side, part, whole in sides]
+        patches.append(np.full(shape, flat[name], layout.dtype) if name in flat else ink)
+    return patches

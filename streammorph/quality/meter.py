@@ -10,7 +10,7 @@ from ..filters.noise_level import estimate_sigma
 from ..frame import Picture
 from .scores import Score, score
 
-CPU_SHARE = 0.025
+CPU_SHARE = 0.02
 LEAST_INTERVAL_SECONDS = 0.25
 
 

@@ -123,6 +123,11 @@ def test_a_stalled_stream_times_out_and_is_opened_again(web, tmp_path, monkeypat
     assert np.all(np.diff(frame_times(tmp_path / "out.mkv")) > 0)
 
 
+def test_a_duration_ends_even_if_no_more_frames_come(web, monkeypatch):
+    monkeypatch.setattr(live_network, "STALL_SECONDS", 600.0)
+    assert sm.run(f"{web}/camera", "null", "copy", duration=1.5).frames_in <= 15
+
+
 def test_a_signal_ends_a_run_whose_stream_keeps_stalling(web, launch, tmp_path):
     run = launch(f"{web}/camera", "-f", "copy", "-o", "out.mp4")
     run.says("reconnected")
