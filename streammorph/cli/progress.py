@@ -1,4 +1,4 @@
-"""A progress bar that appears only when the work turns out to be long."""
+"""Progress that appears only when the work turns out to be long: a bar on a terminal, and plain lines in a log."""
 
 import sys
 import threading
@@ -6,22 +6,34 @@ import time
 from typing import Any
 
 DELAY_SECONDS = 0.5
-LOG_INTERVAL_SECONDS = 5.0
+LOG_INTERVAL_SECONDS = 3.0
+_COUNTED = "{n}/{total} frames, {rate_noinv_fmt}, {remaining} left"
+_ENDLESS = "{n} frames, {rate_noinv_fmt}, {elapsed}"
 
 
 class FrameProgress:
     def __init__(self) -> None:
         self._bar: Any = None
-        self._due: float | None = None
+        self._first: tuple[float, int] | None = None
+        self._lines = 0
 
     def __call__(self, done: int, expected: int | None) -> None:
-        if self._bar is None and done:
-            self._due = self._due or time.perf_counter() + DELAY_SECONDS
-            if time.perf_counter() >= self._due:
-                self._bar = _open_bar(done, expected)
-        elif self._bar is not None:
-            self._bar.total = expected and max(expected, done)
+        if not done:
+            return  # the kernels may be compiling, which says nothing of the rate
+        self._first = self._first or (time.perf_counter(), done)
+        elapsed, total = time.perf_counter() - self._first[0], expected and max(expected, done)
+        if self._bar is not None:
+            self._bar.total = total
             self._bar.update(done - self._bar.n)
+        elif sys.stderr.isatty():
+            self._bar = _open_bar(done, total) if elapsed >= DELAY_SECONDS else None
+        elif elapsed > LOG_INTERVAL_SECONDS * (self._lines + 1) ** 1.5:  # ever more rarely: a run may last for days
+            from tqdm import tqdm
+
+            self._lines += 1
+            layout = _COUNTED if total else _ENDLESS
+            line = tqdm.format_meter(done, total, elapsed, unit=" frames", bar_format=layout, initial=self._first[1])
+            print(line, file=sys.stderr)
 
     def close(self) -> None:
         if self._bar is not None:
@@ -34,15 +46,14 @@ def _open_bar(done: int, expected: int | None) -> Any:
     # Left to itself, tqdm starts a thread and makes a lock for processes.
     tqdm.monitor_interval = 0
     tqdm.set_lock(threading.RLock())
-    counted = "{l_bar}{bar}| {n}/{total} frames, {rate_noinv_fmt}, {remaining} left"
     return tqdm(
         total=expected,
         initial=done,
         unit=" frames",
-        bar_format=counted if expected else "{n} frames, {rate_noinv_fmt}, {elapsed}",
-        mininterval=0.2 if sys.stderr.isatty() else LOG_INTERVAL_SECONDS,
+        bar_format="{l_bar}{bar}| " + _COUNTED if expected else _ENDLESS,
+        mininterval=0.05,
         miniters=0,
-        smoothing=0.1,
+        smoothing=0.05,
         dynamic_ncols=True,
         leave=False,
     )

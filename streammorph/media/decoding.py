@@ -28,6 +28,8 @@ def rate_of(stream: av.VideoStream) -> Fraction:
     if guessed and average:
         counts_fields = stream.codec_context.field_order > 1 and abs(guessed / average - 2) < 0.01
         return average if counts_fields or guessed > 240 else guessed
+    if guessed and guessed >= 1000:
+        guessed = None  # with no usable timestamps, FFmpeg's guess is the tick of the container's clock
     return guessed or average or Fraction(25)
 
 

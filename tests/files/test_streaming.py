@@ -2,6 +2,7 @@
 
 import gc
 import json
+import sys
 import threading
 import time
 import weakref
@@ -60,15 +61,19 @@ def test_a_chain_gives_the_same_result_in_a_second_run(clip):
     assert Path("first.y4m").read_bytes() == Path("second.y4m").read_bytes()
 
 
-def test_progress_shows_the_rate_and_the_time_left(monkeypatch, capsys):
+@pytest.mark.parametrize("is_terminal", [True, False])
+def test_progress_shows_the_rate_and_the_time_left(monkeypatch, capsys, is_terminal):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
     monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
     monkeypatch.setattr(progress, "LOG_INTERVAL_SECONDS", 0)
     bar = progress.FrameProgress()
     for done in (0, 10, 20):
+        time.sleep(0.06)  # the bar is not drawn more often
         bar(done, 50)
     bar.close()
     shown = capsys.readouterr().err
     assert "20/50 frames" in shown and "frames/s" in shown and "left" in shown
+    assert ("\r" in shown) == is_terminal
 
 
 def test_a_file_drops_nothing_and_few_frames_are_alive_at_once(monkeypatch):

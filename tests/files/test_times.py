@@ -78,6 +78,17 @@ def test_repeated_timestamps_lose_no_frame(copy, clip, target):
     assert min(np.diff(result.times)) > 0
 
 
+def test_frames_that_all_have_one_time_play_at_an_ordinary_rate(copy):
+    path = Path(clips.write("in.ivf", clips.scenes(30, (16, 16)), "libvpx-vp9", rate=1000))
+    content, place = bytearray(path.read_bytes()), 32
+    content[24:28] = bytes(4)
+    while place < len(content):
+        content[place + 4 : place + 12] = bytes(8)
+        place += 12 + int.from_bytes(content[place : place + 4], "little")
+    path.write_bytes(content)
+    assert copy(path).times == pytest.approx(np.arange(30) / 25)
+
+
 def test_recordings_that_were_joined_play_one_after_the_other(copy):
     clips.write("part.ts", clips.scenes(25), "mpeg2video")
     Path("in.ts").write_bytes(2 * Path("part.ts").read_bytes())
