@@ -1,0 +1,1 @@
+"""How clean and how fast our pipelines are, against FFmpeg's denoisers."""
