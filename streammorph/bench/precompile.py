@@ -2,8 +2,8 @@
 
 import contextlib
 import tempfile
-from collections.abc import Iterator, Sequence
-from itertools import product
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,12 @@ import numpy as np
 
 from ..chain import Chain, pipeline_names
 from ..errors import Error, UsageError
+from ..filters import shape_functions
 from ..filters.parameters import Choice, Integer, Parameter, Switch
 from ..filters.registry import all_filters
-from ..frame import Layout, Picture
+from ..frame import Layout, Picture, Plane
 from ..kernels.cache import cache_root
+from ..kernels.routines import Routine
 from ..quality.scores import score
 from .scene import scene
 
@@ -57,17 +59,39 @@ def _telling_values(parameter: Parameter) -> list[Any]:
     return [value for value in values if value != parameter.default]
 
 
-def compile_chains(chains: Sequence[Chain], depths: Sequence[int]) -> Iterator[Chain]:
-    """Yields each chain once it is done. The kernels of arrays and of scores come first."""
-    pictures = [picture for depth in depths for picture in _pictures(depth)]
-    for picture, channels in product(pictures, (3, 4)):
-        Chain("copy", threads=1)(np.zeros((2, 2, channels), picture.layout.dtype))
-        score(picture, picture)
-    for chain in chains:
-        for picture in pictures:
-            with contextlib.suppress(UsageError):  # it is not for pictures of this kind
-                chain.prepare(picture)
-        yield chain
+def compile_steps(chains: Sequence[Chain], depths: Sequence[int]) -> list[Callable[[], object]]:
+    """What has to be called for these chains; with none, for all that the package can do."""
+    steps: list[Callable[[], object]] = []
+    everything = [] if chains else every_chain()
+    for depth in depths:
+        pictures = list(_pictures(depth))
+        steps += [partial(_prepare, chain, pictures) for chain in (*chains, *everything)]
+        steps += [partial(_around_chains, pictures[0])]
+        if everything:
+            steps += [partial(routine.address, pictures[0].layout.dtype) for routine in Routine.every]
+            steps += [partial(_shape_functions, pictures[0].planes[0])]
+    return steps
+
+
+def _prepare(chain: Chain, pictures: Sequence[Picture]) -> None:
+    for picture in pictures:
+        with contextlib.suppress(UsageError):  # it is not for pictures of this kind
+            chain.prepare(picture)
+
+
+def _around_chains(picture: Picture) -> None:
+    """The kernels that split colour arrays into planes, and those that score a result."""
+    for channels in (3, 4):
+        Chain("copy", threads=1)(np.dstack(picture.planes * channels))
+    score(picture, picture)
+
+
+def _shape_functions(plane: Plane) -> None:
+    mask = plane > plane.mean()
+    shape_functions.label(mask)
+    shape_functions.granulometry(plane, 2)
+    shape_functions.reconstruction(plane // 2, plane)
+    shape_functions.from_skeleton(shape_functions.skeleton_subsets(mask))
 
 
 def _pictures(depth: int) -> Iterator[Picture]:

@@ -17,17 +17,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
-    from ...bench.precompile import compile_chains, every_chain, writable_cache
+    from ...bench.precompile import compile_steps, writable_cache
     from ...chain import Chain
 
     chains = [Chain.load(name, 1) for name in arguments.pipeline] + [Chain(text, 1) for text in arguments.filters]
     for chain in chains:  # it grows: `run --target-fps` steps down to these
         if (cheaper := chain.cheaper()) and cheaper.text not in (known.text for known in chains):
             chains.append(cheaper)
-    chains = chains or every_chain()
     folder, start = writable_cache(), time.perf_counter()
-    done = compile_chains(chains, [arguments.depth] if arguments.depth else [8, 16])
-    for _ in tqdm(done, total=len(chains), bar_format="{l_bar}{bar}| {elapsed}", disable=None, leave=False):
-        pass
+    steps = compile_steps(chains, [arguments.depth] if arguments.depth else [8, 16])
+    for step in tqdm(steps, bar_format="{l_bar}{bar}| {elapsed}", disable=None, leave=False):
+        step()
     print(f"the kernels are ready in {folder} ({time.perf_counter() - start:.1f} s)")
     return 0

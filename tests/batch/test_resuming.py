@@ -1,0 +1,131 @@
+"""What a second run skips, redoes and refuses."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+from streammorph.batch import tasks
+from streammorph.batch.workspace import Heartbeat, claimed
+from streammorph.errors import Error
+from tests.batch import tapes
+from tests.files import clips
+
+STATE_V1 = Path(__file__).parent / "state_v1"
+
+
+@pytest.fixture
+def done(batch):
+    for name in "ab":
+        clips.write(f"in/{name}.mkv")
+    assert batch()["written"] == 2
+
+
+def test_finished_files_are_left_alone_even_after_a_move(done, batch):
+    Path("in").rename("archive")
+    shutil.copytree("out", "copy", copy_function=shutil.copy)
+    written = Path("copy/a.mkv").stat().st_mtime_ns
+    assert batch("-y", "--threads", "2", inputs=["archive"], output="copy")["skipped"] == 2
+    assert Path("copy/a.mkv").stat().st_mtime_ns == written
+
+
+def replace_keeping_the_time():
+    status = os.stat("in/a.mkv")
+    clips.write("in/a.mkv", clips.scenes(7))
+    os.utime("in/a.mkv", ns=(status.st_atime_ns, status.st_mtime_ns))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        replace_keeping_the_time,
+        lambda: os.utime("in/a.mkv", (1, 1)),
+        lambda: os.remove("out/a.mkv"),
+        lambda: os.truncate("out/a.mkv", 500),
+    ],
+)
+def test_a_changed_input_or_a_broken_output_is_redone(done, batch, change):
+    change()
+    assert batch().statuses == {"a.mkv": "written", "b.mkv": "skipped"}
+
+
+@pytest.mark.parametrize("words", [["-f", "dilation"], ["--strength", "2"], ["--crf", "30"], ["--codec", "ffv1"]])
+def test_other_settings_redo_everything(done, batch, words):
+    assert batch(*words)["written"] == 2
+
+
+def test_a_pipeline_counts_by_what_it_says(done, batch):
+    Path("mine.toml").write_text('description = "the same"\n[[stage]]\nfilter = "erosion"')
+    assert batch("-p", "mine.toml", chain=None)["skipped"] == 2
+    Path("mine.toml").write_text('[[stage]]\nfilter = "erosion"\nplanes = "y"')
+    assert batch("-p", "mine.toml", chain=None)["written"] == 2
+
+
+def test_files_that_came_from_elsewhere_need_overwrite(done, batch):
+    Path("other").mkdir()
+    for name in "ac":
+        clips.write(f"other/{name}.mkv", clips.scenes(3))
+    Path("out/c.mkv").write_text("precious")
+    refused = batch(inputs=["other"])
+    assert refused["failed"] == 2
+    assert "was made from" in refused["messages"] and "no batch made it" in refused["messages"]
+    assert Path("out/c.mkv").read_text() == "precious"
+    assert batch("-y", inputs=["other"])["written"] == 2
+
+
+def test_a_failed_redo_keeps_the_earlier_result(done, batch):
+    earlier = Path("out/a.mkv").read_bytes()
+    Path("in/a.mkv").write_text("ruined")
+    assert batch().statuses["a.mkv"] == "failed"
+    assert Path("out/a.mkv").read_bytes() == earlier
+
+
+def test_a_long_file_carries_on_from_its_finished_segments(batch, monkeypatch):
+    tapes.write("open-gop.mp4")
+    real, started = tasks.run_segment, []
+
+    def fail_the_third(name, segment, *rest):
+        started.append(segment)
+        if len(started) == 3:
+            raise Error("the disk is full")
+        return real(name, segment, *rest)
+
+    monkeypatch.setattr(tasks, "run_segment", fail_the_third)
+    words = *tapes.LOSSLESS, "--segment", "1", "--jobs", "1"
+    assert batch(*words)["failed"] == 1
+    assert os.listdir("out") == [".streammorph"]
+    (file,) = batch(*words)["files"]
+    assert (len(started), len(set(started)), file["segments"]) == (5, 4, 4)
+    tapes.assert_as_run(file, codec="ffv1")
+    assert not os.listdir("out/.streammorph/segments")
+
+
+def test_one_batch_at_a_time_and_the_tasks_of_an_ended_one_stop(done, batch):
+    with claimed(Path("out")) as scratch:
+        heartbeat = Heartbeat(scratch, "task")
+        assert "another batch" in batch()["messages"]
+    with pytest.raises(Error):
+        heartbeat()
+
+
+@pytest.fixture
+def stored_record():
+    """The folder `state_v1` was written by the first release. It must never change."""
+    shutil.copytree(STATE_V1, ".", dirs_exist_ok=True)
+    os.utime("in/day 1/tiny.y4m", (1_700_000_000, 1_700_000_000))
+    (record,) = Path("out/.streammorph/records").iterdir()
+    return record
+
+
+def test_the_state_of_the_first_release_still_counts(stored_record, batch):
+    assert batch(chain="erosion=radius=2").statuses == {"tiny.y4m": "skipped"}
+    assert batch(chain="erosion=radius=1").statuses == {"tiny.y4m": "written"}
+
+
+def test_a_record_of_a_later_release_is_not_touched(stored_record, batch):
+    stored_record.write_text(json.dumps({"version": 2}))
+    assert "upgrade streammorph" in batch("-y")["messages"]
+    stored_record.write_text("{damaged")
+    assert batch("-y")["written"] == 1

@@ -1,0 +1,59 @@
+"""After `compile`, nothing is left to compile."""
+
+import os
+import pkgutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+from streammorph import kernels
+from streammorph.cli.main import main
+from streammorph.kernels.jit import Kernel
+from tests.files import clips
+
+
+def streammorph(*words, **environment):
+    command = [sys.executable, "-m", "streammorph", *map(str, words)]
+    root = Path(kernels.__file__).parents[2]
+    return subprocess.run(command, env=os.environ | environment, cwd=root, capture_output=True, text=True, check=True)
+
+
+@pytest.fixture(scope="module")
+def loaded():
+    """One depth takes half the time and finds the same omissions. The cache is the one that all tests share."""
+    seen = set()
+    with pytest.MonkeyPatch.context() as patch:
+        for method in ("entry_point", "load"):
+            real = getattr(Kernel, method)
+            patch.setattr(Kernel, method, lambda self, given, real=real: seen.add(self) or real(self, given))
+        assert main(["compile", "--depth", "8"]) == 0
+    return seen
+
+
+def test_every_kernel_is_reached(loaded):
+    modules = [import_module(f"{kernels.__name__}.{found.name}") for found in pkgutil.iter_modules(kernels.__path__)]
+    members = [(name, member) for module in modules for name, member in vars(module).items()]
+    assert [name for name, member in members if type(member) is Kernel and member not in loaded] == []
+
+
+def test_a_run_then_only_reads_the_cache(tmp_path):
+    cache = {"STREAMMORPH_CACHE_DIR": str(tmp_path / "cache")}
+    assert "compiling" in streammorph("compile", "-f", "erosion", "--depth", 8, **cache).stderr
+    files = {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*")}
+    for path in files:
+        path.chmod(0o555)
+    clip = clips.write(tmp_path / "in.mkv")
+    assert "compiling" not in streammorph("run", clip, "-o", "null", "-f", "erosion", **cache).stderr
+    assert {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*")} == files
+    for path in files:
+        path.chmod(0o755)
+
+
+def test_a_cache_that_cannot_be_written_is_an_error(tmp_path, monkeypatch, capfd):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("STREAMMORPH_CACHE_DIR", str(tmp_path / "file" / "cache"))
+    assert main(["compile", "-f", "copy"]) == 1
+    assert "cannot write" in capfd.readouterr().err
