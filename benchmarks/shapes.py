@@ -13,7 +13,6 @@ import numpy as np
 
 import streammorph as sm
 from streammorph.filters.footprints import shape_mask
-from streammorph.filters.shape_functions import reconstruction
 from streammorph.frame import Layout, Picture, Plane
 from tests.kernels.plain_shapes import spiral
 
@@ -98,8 +97,8 @@ def spirals(media: Path) -> Iterator[Row]:
         path = spiral(height, width).astype(np.uint8) * 255
         seed = np.zeros_like(path)
         seed[0, 0] = 255
-        assert np.array_equal(reconstruction(seed, path), path)
-        contenders[f"{width}×{height}"] = partial(reconstruction, seed, path)
+        assert np.array_equal(sm.filters.reconstruction(seed, path), path)
+        contenders[f"{width}×{height}"] = partial(sm.filters.reconstruction, seed, path)
     for (size, seconds), contender in zip(in_turns(contenders, 7).items(), contenders.values(), strict=True):
         yield size, *milliseconds(seconds), f"{seconds * 1e9 / contender.args[0].size:.1f}"
 

@@ -56,7 +56,7 @@ class ShapeSummary:
         if "grain_radius" in figures:
             radius, largest = figures["grain_radius"], len(figures["granulometry"]) - 1
             found = (
-                f"none of a radius below {largest}" if radius is None else f"the commonest radius is {radius} pixels"
+                f"none of a radius below {largest}" if radius is None else f"most have a radius of {radius}, by volume"
             )
             lines.append(f"grains: {found}")
         return lines
@@ -77,6 +77,8 @@ class ShapeSummary:
         first, stop = max(used[0] - 2, 0), used[-1] + 3
         by_area.stairs(self._by_area[first:stop] / self.frames, _AREA_EDGES[first : stop + 1], fill=True)
         by_area.set(title="Areas", xlabel="pixels", ylabel="objects a frame", xscale="log")
+        by_area.xaxis.set_major_formatter("{x:,.0f}")
+        by_area.xaxis.set_minor_formatter("{x:,.0f}" if stop - first < 9 else "")
 
     def _draw_grains(self, by_radius: Any, sizes: Any) -> None:
         curve = np.array(self.figures()["granulometry"])

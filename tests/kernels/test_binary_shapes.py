@@ -4,7 +4,7 @@ from scipy import ndimage
 from skimage import measure, morphology, segmentation
 
 import streammorph as sm
-from streammorph.filters.shape_functions import from_skeleton, label, skeleton_subsets
+from streammorph.filters import from_skeleton, label, skeleton_subsets
 from tests.kernels import plain_shapes as plain
 from tests.kernels.plain_shapes import STRUCTURES, masks
 
@@ -141,3 +141,18 @@ def test_skeleton_equals_its_twin_and_rebuilds_the_set(rng, values, structure):
         same(subsets, plain.skeleton_subsets(mask, structure))
         same(sm.filters.skeleton(mask, **values), subsets > 0)
         same(from_skeleton(subsets, **values), mask)
+
+
+def test_thinning_wakes_the_parts_that_a_long_front_reaches():
+    mask = np.zeros((34, 530), bool)
+    mask[2:32, 495:527] = mask[20:23, 460:] = True
+    near = slice(455, None)  # the twin is slow, and the rest is empty
+    lines = sm.filters.thin(mask)
+    same(lines[:, near], plain.thin(mask[:, near], 8))
+    same(sm.filters.prune(lines, length=20)[:, near], plain.prune(lines[:, near], 20, 8))
+
+
+def test_a_large_boundary_equals_scipy(rng):
+    for mask in masks(rng):
+        inner = ndimage.binary_erosion(mask, np.ones((9, 9)), border_value=1)
+        same(sm.filters.boundary(mask, radius=4), mask & ~inner)

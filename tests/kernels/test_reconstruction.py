@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage import morphology
 
 import streammorph as sm
-from streammorph.filters.shape_functions import geodesic_dilation, geodesic_erosion, granulometry, reconstruction
+from streammorph.filters import geodesic_dilation, geodesic_erosion, granulometry, reconstruction
 from streammorph.filters.shapes import rebuilding
 from tests.kernels.plain_shapes import SHAPES, STRUCTURES, spiral
 

@@ -11,14 +11,14 @@ from ...kernels import colour_windows, components
 from ...kernels.buffers import aligned_zeros
 from ...kernels.colour_keys import Order
 from ...kernels.jit import Array
-from ..footprints import footprint_from, line
+from ..footprints import footprint_from, shaped
 from ..parameters import Values
 from ..shapes.canvas import Canvas
 from ..stage import Context, Setup, Stage
 from .windows import ring_for, window_for
 
-REGION_SIDE = 5
-"""White or black that holds a square of this side is a region of the scene, and no cluster of impulses."""
+REGION_CORE = shaped("square", 2)
+"""White or black that holds this 5×5 square is a region of the scene, and no cluster of impulses."""
 _RED_AND_BLUE_IN_LUMA = {"bt601": (0.299, 0.114), "bt709": (0.2126, 0.0722), "bt2020": (0.2627, 0.0593)}
 
 Planes = tuple[Plane, ...]
@@ -65,11 +65,11 @@ class _Operator:
             self._restore_regions(pure, source, target, rehearsal)
 
     def _restore_regions(self, pure: Array, source: Planes, target: Planes, rehearsal: bool) -> None:
-        canvas, row, column = self._canvas, line(REGION_SIDE, 0), line(REGION_SIDE, 90)
+        canvas = self._canvas
         pure &= canvas.inside
-        centres = canvas.erode(canvas.erode(pure, row, "other"), column, "centres")
+        centres = canvas.erode(pure, REGION_CORE, "centres")
         if rehearsal or centres.any():
-            runs, _ = canvas.components(canvas.dilate(canvas.dilate(centres, row, "other"), column, "centres"), 4)
+            runs, _ = canvas.components(canvas.dilate(centres, REGION_CORE, "regions"), 4)
             for before, after in zip(source, target, strict=True):
                 components.copy_runs(runs, before, after)
 

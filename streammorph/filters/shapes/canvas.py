@@ -26,8 +26,11 @@ class Components(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def _offsets(footprint: Footprint) -> Array:
-    return np.array(footprint.offsets, np.int64).reshape(-1, 2)
+def _probes(footprint: Footprint) -> tuple[Array, ...]:
+    """The offsets to probe, in one pass or, for a rectangle, across and then down."""
+    offsets = np.array(footprint.offsets, np.int64).reshape(-1, 2)
+    row, column = (np.unique(offsets * axis, axis=0) for axis in ((0, 1), (1, 0)))
+    return (row, column) if len(row) * len(column) == len(offsets) > len(row) + len(column) else (offsets,)
 
 
 class Canvas:
@@ -68,12 +71,17 @@ class Canvas:
         return self.bitmap(role)
 
     def erode(self, source: Array, footprint: Footprint, role: str) -> Array:
-        bitmaps.probe(source, self.bitmap(role), self.inside, _offsets(footprint), -1)
-        return self.bitmap(role)
+        return self._probe(source, footprint, role, -1)
 
     def dilate(self, source: Array, footprint: Footprint, role: str) -> Array:
-        bitmaps.probe(source, self.bitmap(role), self.inside, _offsets(footprint.reflected), 0)
-        return self.bitmap(role)
+        return self._probe(source, footprint.reflected, role, 0)
+
+    def _probe(self, source: Array, footprint: Footprint, role: str, flip: int) -> Array:
+        passes = _probes(footprint)
+        for offsets, name in zip(passes, ("halfway", role)[-len(passes) :], strict=True):
+            bitmaps.probe(source, self.bitmap(name), self.inside, offsets, flip)
+            source = self.bitmap(name)
+        return source
 
     @cached_property
     def most_runs(self) -> int:

@@ -38,9 +38,11 @@ def _swapped(templates: Array) -> Array:
 
 
 def _flip_matches(canvas: Canvas, bitmap: Array, templates: Array, passes: int | None) -> Array:
-    changed_at = canvas.buffer("changed_at", (len(bitmap), bitmap.shape[1] // 8), np.int32)
-    thinning.flip_matches(bitmap, canvas.bitmap("hits"), canvas.inside, templates, passes or UNTIL_STABLE, changed_at)
-    return bitmap
+    """An even number of templates works in place. One pass of a single template leaves `bitmap` as it was."""
+    changed_at = canvas.buffer("changed_at", (-(-canvas.height // thinning.BAND) + 2, bitmap.shape[1] // 8), np.int32)
+    spare = canvas.bitmap("flipped")
+    thinning.flip_matches(bitmap, spare, canvas.inside, templates, passes or UNTIL_STABLE, changed_at)
+    return spare if len(templates) == 1 else bitmap
 
 
 def thin(canvas: Canvas, bitmap: Array, values: Values) -> Array:
@@ -59,10 +61,12 @@ def thicken(canvas: Canvas, bitmap: Array, values: Values) -> Array:
 
 def prune(canvas: Canvas, bitmap: Array, values: Values) -> Array:
     end_points, neighbours = _END_POINTS[values["connectivity"]], NEIGHBOURS[values["connectivity"]]
-    trimmed, regrown = canvas.bitmap("result"), canvas.bitmap("regrown")
+    trimmed, regrown = canvas.bitmap("result"), canvas.blank("regrown")
     np.copyto(trimmed, bitmap)
     _flip_matches(canvas, trimmed, end_points, values["length"])
-    thinning.match_any(trimmed, regrown, canvas.inside, end_points)
+    for template in end_points:
+        flipped = _flip_matches(canvas, trimmed, template[None], 1)
+        regrown |= np.bitwise_xor(flipped, trimmed, out=flipped)
     for _ in range(values["length"]):
         np.bitwise_and(canvas.dilate(regrown, neighbours, "other"), bitmap, out=regrown)
     trimmed |= regrown
@@ -109,6 +113,10 @@ def subsets(canvas: Canvas, bitmap: Array, footprint: Footprint) -> Iterator[Arr
 
 def skeleton(canvas: Canvas, bitmap: Array, footprint: Footprint) -> Array:
     result = canvas.blank("result")
+    if footprint in (CROSS, SQUARE):
+        ground, diagonal = canvas.complement(bitmap, "other"), -int(footprint == SQUARE)
+        thinning.skeletonize(bitmap, ground, canvas.bitmap("eroded"), canvas.inside, diagonal, result)
+        return result
     for subset in subsets(canvas, bitmap, footprint):
         result |= subset
     return result
