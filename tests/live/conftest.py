@@ -46,7 +46,7 @@ def clip(tmp_path):
         path = tmp_path / name
         with av.open(path, "w") as container:
             stream = container.add_stream("libx264", rate, {"qp": "0", "preset": "ultrafast"})
-            stream.width, stream.height = size
+            stream.codec_context.width, stream.codec_context.height = size
             planes = np.full((size[1] * 3 // 2, size[0]), 128, np.uint8)
             planes[: size[1]] = level
             for _ in range(frames):

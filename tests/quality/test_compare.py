@@ -36,8 +36,8 @@ def stored(path):
         return np.array([frame.to_ndarray() for frame in container.decode(video=0)])
 
 
-def test_the_samples_score_as_in_scikit_image(compare, tmp_path):
-    result = compare(CLEAN, NOISY, "--plot", tmp_path / "plot.png")
+def test_the_samples_score_as_in_scikit_image(compare):
+    result = compare(CLEAN, NOISY)
     clean, noisy = stored(CLEAN), stored(NOISY)
     assert result["frames"] == len(result["per_frame"]) == len(clean)
     assert result["psnr"] == pytest.approx(peer.peak_signal_noise_ratio(clean, noisy), abs=1e-3)
@@ -48,13 +48,20 @@ def test_the_samples_score_as_in_scikit_image(compare, tmp_path):
         for a, b in zip(clean, noisy, strict=True)
     ]
     assert result["planes"]["y"]["ssim"] == pytest.approx(np.mean(wang), abs=1e-3)
-    with Image.open(tmp_path / "plot.png") as plot:
-        assert np.asarray(plot).std() > 10
 
 
-def test_equal_pictures(compare, still, rng, capsys, tmp_path):
-    image = still("$a$.png", rng.integers(256, size=(20, 30, 3), dtype=np.uint8))
-    result = compare(image, image, "--plot", tmp_path / "plot.svg")
+def test_the_plot(compare, still, rng, tmp_path):
+    pytest.importorskip("matplotlib")
+    a, b = (still(name, rng.integers(256, size=(20, 30), dtype=np.uint8)) for name in ("$a$.png", "b.png"))
+    for test in a, b:
+        compare(a, test, "--plot", tmp_path / "plot.png")
+        with Image.open(tmp_path / "plot.png") as plot:
+            assert np.asarray(plot.convert("L")).std() > 10
+
+
+def test_equal_pictures(compare, still, rng, capsys):
+    image = still("a.png", rng.integers(256, size=(20, 30, 3), dtype=np.uint8))
+    result = compare(image, image)
     assert (result["psnr"], result["ssim"], result["image_similarity"], result["rmse"]) == (None, 1, 1, 0)
     assert main(["compare", image, image]) == 0
     assert "inf" in capsys.readouterr().out
