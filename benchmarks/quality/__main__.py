@@ -15,7 +15,7 @@ from .clips import Clip
 from .peers import PEERS, TunedPeers
 
 SIGMAS = 10, 25
-PARTS = "peers", "harm", "impulses", "speed"
+PARTS = "peers", "harm", "impulses", "speed", "memory"
 
 
 def _rates(clip: Clip, tuned: TunedPeers) -> dict[str, float]:
@@ -47,6 +47,9 @@ def main() -> None:
             tables.impulses(clips, sorted(arguments.media.glob("stills/*.png")))
         if "speed" in parts:
             rates = _rates(max(reversed(clips), key=lambda clip: clip.width * clip.height), tuned)
+    if "memory" in parts:
+        print("\nA whole run at 1080p, from H.264 to H.264\n")
+        print_table(["pipeline", "MB at the peak"], ([name, round(peak)] for name, peak in speed.megabytes().items()))
     if arguments.plot:
         plot.save(arguments.plot, psnr, rates, usable_cores())
 

@@ -13,6 +13,8 @@ import numpy as np
 import streammorph as sm
 from streammorph.filters.workers import usable_cores
 
+from ..footage import SAMPLE, write_clip
+from ..long_files import measure
 from ..timing import in_turns
 from . import ffmpeg, ours
 from .clips import Clip
@@ -67,3 +69,10 @@ def frame_rates(clip: Clip, peers: Mapping[str, str]) -> dict[str, float]:
                 slow[name] = partial(_in_pyav, text, replace(clip, samples=clip.samples[: frames[name]]))
         seconds = in_turns(quick | {"idle": partial(_in_system, "null", clip, raw)}, ROUNDS) | in_turns(slow, 1)
     return {name: frames[name] / (seconds[name] - seconds["idle"] * (name in external)) for name in frames}
+
+
+def megabytes() -> dict[str, float]:
+    """The peak memory of each pipeline's whole run at 1080p, from H.264 to H.264."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = write_clip(Path(folder) / "in.mp4", SAMPLE, (WIDTH, HEIGHT), 90)
+        return {name: measure(source, name)[0] for name in ours.PIPELINES}

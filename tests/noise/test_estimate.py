@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from scipy.ndimage import gaussian_filter
+from skimage import data
+
+from streammorph.filters.noise_level import estimate_sigma
+from streammorph.filters.noise_tracker import NoiseTracker
+from streammorph.frame import Layout
+from tests.noise.scenes import GREY, page, photograph, picture, spoilt
+
+
+def scene(frame=0):
+    """Without the photograph's own grain."""
+    return gaussian_filter(photograph(frame), 1)
+
+
+def followed(frames):
+    tracker = NoiseTracker()
+    return [tracker.update(picture(frame)).planes[0] for frame in frames]
+
+
+def grainy(noise, count=6):
+    return [spoilt(scene(frame), noise, frame) for frame in range(count)]
+
+
+@pytest.mark.parametrize("sigma", [4, 10, 25])
+def test_white_noise_is_read_steadily_and_at_every_scale(sigma):
+    _, *later = followed(grainy(f"gaussian={sigma}", 12))
+    assert [noise.sigma for noise in later] == pytest.approx([sigma] * 11, rel=0.1)
+    assert later[-1].by_scale == pytest.approx([sigma] * 4, rel=0.15)
+
+
+def test_one_frame_reads_the_same_at_every_depth():
+    noisy = spoilt(scene(), "gaussian=15")
+    assert estimate_sigma(noisy, GREY) == pytest.approx(15, rel=0.15)
+    deep = estimate_sigma(noisy.astype(np.uint16) * 4, Layout("gray", 10, full_range=False))
+    assert deep == pytest.approx(estimate_sigma(noisy, GREY), rel=0.02)
+
+
+def test_a_change_of_gain_is_followed_within_six_frames():
+    sigmas = [5] * 10 + [15] * 10 + [5] * 10
+    found = followed(spoilt(scene(frame), f"gaussian={sigma}", frame) for frame, sigma in enumerate(sigmas))
+    assert [found[frame].sigma for frame in (9, 16, 26)] == pytest.approx([5, 15, 5], rel=0.12)
+
+
+def test_correlated_noise_is_not_read_from_the_finest_scale_alone(rng):
+    blurred = gaussian_filter(rng.normal(size=(6, 256, 384)), (0, 0.6, 0.6))
+    noise = followed((scene() + 8 * blurred / blurred.std()).round().clip(0, 255).astype(np.uint8))[-1]
+    assert noise.sigma == pytest.approx(8, rel=0.15)
+    assert noise.by_scale[0] < 5 < 12 < noise.by_scale[-1]
+
+
+def test_noise_that_grows_with_brightness():
+    ramp = np.tile(np.linspace(10, 220, 384).astype(np.uint8), (256, 1))
+    noise = followed(spoilt(ramp, "speckle=20", frame) for frame in range(6))[-1]
+    assert noise.by_brightness[2:6] == pytest.approx([20 * level / 255 for level in range(80, 177, 32)], rel=0.15)
+
+
+def test_texture_and_text_are_not_noise():
+    assert followed(data.grass()[:256, frame : frame + 384] for frame in range(16))[-1].sigma < 3
+    assert followed([page(255, 0, 14)] * 3)[-1].sigma < 0.5
+
+
+def test_repeated_frames_do_not_read_as_clean():
+    found = followed(frame for frame in grainy("gaussian=10") for _ in range(3))
+    assert min(noise.sigma for noise in found) > 9
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (7, 200), (8, 8), (9, 33)])
+def test_tiny_and_flat_planes_have_no_noise(shape):
+    assert followed([np.full(shape, 77, np.uint8)] * 3)[-1].sigma == 0
