@@ -50,7 +50,7 @@ def _grey(owner: str, role: str, image: Any) -> Plane:
     _check_plane(owner, role, image)
     if image.dtype.newbyteorder("=") not in (np.uint8, np.uint16, bool):
         raise UsageError(f"{owner}: the {role} must be uint8, uint16 or bool, not {image.dtype}; use astype")
-    return np.require(image, f"u{image.itemsize}", "CAE")
+    return np.require(image, f"u{image.itemsize}", ("C", "A", "E"))
 
 
 def _packed(owner: str, image: Any) -> tuple[Canvas, Plane]:

@@ -63,10 +63,14 @@ def _by_footprint(operate: Callable[[Canvas, Array, Footprint], Array], summary:
     return Filter(operate.__name__, summary, NEIGHBOURHOOD, build, outlines.neighbourhood)
 
 
-def _by_reconstruction(name: str, summary: str, **kind: bool) -> Filter:
+def _by_reconstruction(name: str, summary: str, *, opens: bool, residue: bool = False) -> Filter:
     parameters = (*FOOTPRINT_PARAMETERS, CONNECTIVITY)
     return Filter(
-        f"{name}_by_reconstruction", summary, parameters, partial(ReconstructionStage, **kind), footprint_from
+        f"{name}_by_reconstruction",
+        summary,
+        parameters,
+        partial(ReconstructionStage, opens=opens, residue=residue),
+        footprint_from,
     )
 
 

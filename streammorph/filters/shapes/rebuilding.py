@@ -39,7 +39,7 @@ class Reconstructor:
         flip = mask.dtype.type(0 if dilate else len(self._heads) - 1)
         np.bitwise_xor(mask, flip, out=self._mask)
         np.bitwise_xor(marker, flip, out=self._level)
-        np.minimum(*self._flat, out=self._flat[0])
+        np.minimum(self._flat[0], self._flat[1], out=self._flat[0])
         arguments = *self._flat, self._pitch, int(connectivity == 8)
         for _ in range(MAX_SWEEPS):
             if flood.sweep(*arguments) <= SWEEP_AGAIN_ABOVE * self._vectors:
