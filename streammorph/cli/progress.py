@@ -32,7 +32,9 @@ class FrameProgress:
 
             self._lines += 1
             layout = _COUNTED if total else _ENDLESS
-            line = tqdm.format_meter(done, total, elapsed, unit=" frames", bar_format=layout, initial=self._first[1])
+            line = tqdm.format_meter(
+                done, total or 0, elapsed, unit=" frames", bar_format=layout, initial=self._first[1]
+            )
             print(line, file=sys.stderr)
 
     def close(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -33,6 +34,10 @@ def rate_of(stream: av.VideoStream) -> Fraction:
     return guessed or average or Fraction(25)
 
 
+def _has_flag(container: InputContainer, flag: Any) -> bool:
+    return bool(container.format.flags & flag.value)
+
+
 class Decoding:
     def __init__(self, container: InputContainer, stream: av.VideoStream, name: str) -> None:
         self.container, self.stream, self._name = container, stream, name
@@ -44,12 +49,12 @@ class Decoding:
         self.earliest = self.furthest = 0.0
         self.reached_end = False
         self._needs_keyframe = False
-        self._jumps = bool(container.format.flags & av.format.Flags.ts_discont.value)
+        self._jumps = _has_flag(container, av.format.Flags.ts_discont)
         self.packets = self._packets()
 
     def seek(self, time: Fraction) -> bool:
         """Go to a keyframe before `time`, if the container allows it. Only before reading."""
-        if self.container.format.flags & av.format.Flags.no_timestamps.value:
+        if _has_flag(self.container, av.format.Flags.no_timestamps):
             return False
         try:
             self.container.seek(int((time + self.origin) / time_base_of(self.stream)), stream=self.stream)

@@ -2,7 +2,7 @@
 
 import av
 
-from .graphs import FilterGraph, passes
+from .graphs import filtered, passes
 
 # FFmpeg's field orders. Its own tools take the last two for top first and bottom first as well.
 PROGRESSIVE, TOP_FIRST, BOTTOM_FIRST, TOP_SWAPPED, BOTTOM_SWAPPED = 1, 2, 3, 4, 5
@@ -25,4 +25,4 @@ class FieldMarker:
         if self._order <= PROGRESSIVE or video.interlaced_frame:
             return video
         mode = "tff" if self._order in (TOP_FIRST, TOP_SWAPPED) else "bff"
-        return FilterGraph(video, [("setfield", mode)]).apply(video)
+        return filtered(video, ("setfield", mode))

@@ -12,7 +12,7 @@ from av.codec.codec import find_best_pix_fmt_of_list
 from av.video.reformatter import ColorRange
 
 from .frames import COLOUR_TAGS, Frame, Orientation, VideoInfo
-from .graphs import FilterGraph, Step, to_palette
+from .graphs import Step, filtered, to_palette
 from .pixels import convert, layout_of, picture_of, planar_format, subsampling, traits
 from .side_data import side_data_of
 
@@ -85,7 +85,6 @@ class Fitter:
         self.aspect = info.pixel_aspect
         self._drops_alpha = first.picture.layout.alpha and not traits(self.format)[2]
         self._steps = self._plan_turn(info.orientation)
-        self._graph: FilterGraph | None = None
         self._stretch = Fraction(1)
         if self.aspect and self.aspect != 1 and not demands.holds_aspect:
             log.warning(f"{demands.name} cannot mark pixels as non-square, so the picture is stretched to its shape")
@@ -94,7 +93,6 @@ class Fitter:
         if any(kind.startswith("DOVI") for kind in side_data_of(first.video)):
             log.warning("Dolby Vision's own metadata is left out; the picture keeps its colour tags")
         self._warns_of_padding = True
-        self._marks: FilterGraph | None = None
         self.first = self.apply(first)
 
     def apply(self, frame: Frame) -> av.VideoFrame:
@@ -103,10 +101,9 @@ class Fitter:
             self._drops_alpha = False
             log.warning(f"{self._demands.name} cannot hold transparency; --codec ffv1 in .mkv, or .webm, can")
         if self._steps:
-            self._graph = self._graph or FilterGraph(video, self._steps)
-            video = self._graph.apply(video)
+            video = filtered(video, *self._steps)
         if self._stretch != 1:
-            wider, taller = max(self._stretch, 1), max(1 / self._stretch, 1)
+            wider, taller = max(float(self._stretch), 1), max(float(1 / self._stretch), 1)
             size = 2 * round(video.width * wider / 2), 2 * round(video.height * taller / 2)
             video = convert(video, video.format.name, size)
         if self._demands.even_size:
@@ -116,9 +113,7 @@ class Fitter:
         video = convert(video, self.format, **self._colour)
         if self.aspect and self.aspect != 1:
             # FFV1 stores the shape of pixels with each frame.
-            steps = [("setsar", f"sar={self.aspect}:max=65535")]
-            self._marks = self._marks or FilterGraph(video, steps)
-            video = self._marks.apply(video)
+            video = filtered(video, ("setsar", f"sar={self.aspect}:max=65535"))
         return video
 
     def _plan_turn(self, orientation: Orientation) -> list[Step]:

@@ -12,7 +12,7 @@ import av
 import numpy as np
 
 from ..frame import Picture, check_size
-from .graphs import FilterGraph
+from .graphs import filtered
 from .pixels import convert, layout_of, picture_of, planar_format
 from .side_data import has_side_data_to_keep, side_data_of
 
@@ -115,7 +115,7 @@ class Frame:
 
     def _clone(self) -> av.VideoFrame:
         # PyAV can set neither field order nor side data, but the `copy` filter carries them over.
-        return FilterGraph(self.video, [("copy", "")]).apply(self.video)
+        return filtered(self.video, ("copy", ""))
 
 
 class Source(Protocol):

@@ -1,12 +1,15 @@
 """FFmpeg's own filters, for what PyAV cannot do to a frame directly."""
 
-from collections.abc import Sequence
+import threading
 from typing import Any, TypeAlias
 
 import av
 import av.filter
 
 Step: TypeAlias = tuple[str, str]
+
+_MOST_GRAPHS = 6
+_of_this_thread = threading.local()
 
 
 def _start(template: av.VideoFrame) -> tuple[av.filter.Graph, Any]:
@@ -19,23 +22,26 @@ def _start(template: av.VideoFrame) -> tuple[av.filter.Graph, Any]:
     )
 
 
-class FilterGraph:
-    """A line of filters, each a name and its arguments, for frames like `template`."""
-
-    def __init__(self, template: av.VideoFrame, steps: Sequence[Step]) -> None:
-        self._graph, source = _start(template)
-        nodes = [self._graph.add(name, text or None) for name, text in [*steps, ("buffersink", "")]]
-        self._graph.link_nodes(source, *nodes).configure()
-
-    def apply(self, video: av.VideoFrame) -> av.VideoFrame:
-        self._graph.vpush(video)
-        return self._graph.vpull()
+def filtered(video: av.VideoFrame, *steps: Step) -> av.VideoFrame:
+    """The frame after a line of filters, each a name and its arguments."""
+    # A graph is kept for the next frame: it has a pool of buffers, and fresh memory is dearer than filling it.
+    key = video.width, video.height, video.format.name, video.colorspace, video.color_range, steps
+    graphs: dict[object, av.filter.Graph] = vars(_of_this_thread).setdefault("graphs", {})
+    if key not in graphs:
+        if len(graphs) >= _MOST_GRAPHS:
+            graphs.clear()
+        graph, source = _start(video)
+        nodes = [graph.add(name, text or None) for name, text in [*steps, ("buffersink", "")]]
+        graph.link_nodes(source, *nodes).configure()
+        graphs[key] = graph
+    graphs[key].vpush(video)
+    return graphs[key].vpull()
 
 
 def passes(video: av.VideoFrame, step: Step) -> bool:
     """Whether a filter that selects frames lets this one through."""
     try:
-        FilterGraph(video, [step]).apply(video)
+        filtered(video, step)
     except av.BlockingIOError:
         return False
     return True

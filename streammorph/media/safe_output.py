@@ -5,7 +5,8 @@ import itertools
 import os
 import shutil
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import av
@@ -39,6 +40,20 @@ def writing(name: object) -> Iterator[None]:
         raise
     except (OSError, av.FFmpegError) as error:
         raise Error(f"cannot write {name}: {error.strerror}") from error
+
+
+def despite_interrupts(work: Callable[[], object]) -> KeyboardInterrupt | None:
+    """Do the work to its end, in a thread that signals do not reach. Returns the interrupt that came meanwhile."""
+    interrupt = None
+    with ThreadPoolExecutor(1, "streammorph-close") as pool:
+        future = pool.submit(work)
+        while not future.done():
+            try:
+                future.exception()
+            except KeyboardInterrupt as error:
+                interrupt = error
+    future.result()
+    return interrupt
 
 
 def free_name(target: Path) -> Path:

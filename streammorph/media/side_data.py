@@ -6,7 +6,7 @@ So it is read only here, and never from a frame with such a profile.
 
 import av
 
-from .graphs import FilterGraph, passes
+from .graphs import filtered, passes
 from .pixels import traits
 
 _KEPT = ("A53_CC", "ICC_PROFILE", "EXIF", "MASTERING_DISPLAY_METADATA", "CONTENT_LIGHT_LEVEL", "DYNAMIC_HDR_PLUS")
@@ -14,7 +14,7 @@ _KEPT = ("A53_CC", "ICC_PROFILE", "EXIF", "MASTERING_DISPLAY_METADATA", "CONTENT
 
 def side_data_of(video: av.VideoFrame) -> dict[str, bytes]:
     """All but the colour profile, by name."""
-    bare = FilterGraph(video, [("sidedata", "mode=delete:type=ICC_PROFILE")]).apply(video)
+    bare = filtered(video, ("sidedata", "mode=delete:type=ICC_PROFILE"))
     return {kind.name: bytes(entry) for kind, entry in bare.side_data.items()}
 
 

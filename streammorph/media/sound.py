@@ -2,7 +2,7 @@
 
 import contextlib
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 import av
 from av.container import OutputContainer
@@ -20,8 +20,8 @@ class SoundConverter:
         rate, channels = self._decoder.sample_rate, self._decoder.layout.nb_channels
         rates = av.Codec(codec, "w").audio_rates or [rate]
         self._rate = min((candidate for candidate in rates if candidate >= rate), default=max(rates))
-        self.stream: Any = output.add_stream(codec, self._rate)
-        self._encoder = self.stream.codec_context
+        self.stream = cast(av.AudioStream, output.add_stream(codec, self._rate))
+        self._encoder: Any = self.stream.codec_context
         self._encoder.layout = _LAYOUTS.get(channels, "stereo")
         self._encoder.time_base = Fraction(1, self._rate)
         if codec in ("aac", "libopus"):

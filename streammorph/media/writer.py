@@ -1,10 +1,11 @@
 """Sinks that write files: a container with its tracks, Y4M, or images."""
 
 import contextlib
+import functools
 import threading
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import av
 from av.container import OutputContainer
@@ -17,7 +18,7 @@ from .encoders import Encoder, Encoding
 from .frames import Frame, Outcome, Sink, Source
 from .images import open_images
 from .opening import ANY_TAGS
-from .safe_output import SafeOutput, check_target, writing
+from .safe_output import SafeOutput, check_target, despite_interrupts, writing
 from .tracks import Tracks, warn_of_lost_tracks
 from .y4m import Y4mSink
 
@@ -80,7 +81,7 @@ class ContainerSink:
         try:
             with writing(name):
                 self._container = create_container(self._output, extension, info.live)
-                self._stream: Any = self._container.add_stream(self._encoder.codec, info.rate)
+                self._stream = cast(av.VideoStream, self._container.add_stream(self._encoder.codec, info.rate))
                 self._stream.time_base = self._encoder.time_base
                 self._encoder.open(self._stream.codec_context)
                 if KINDS[extension].muxer == "mp4" and self._stream.codec_context.color_range == ColorRange.MPEG:
@@ -108,9 +109,12 @@ class ContainerSink:
         self._closing.set()
         if self._syncing.is_alive():
             self._syncing.join()
+        interrupt = None
         try:
             if outcome is not Outcome.FAILED and self._end is not None:
-                self._finish(outcome)
+                # This takes a while for a large file, and Ctrl-C now must not cost all of it.
+                interrupt = despite_interrupts(functools.partial(self._finish, outcome))
+                outcome = Outcome.INTERRUPTED if interrupt else outcome
         except BaseException:
             outcome = Outcome.FAILED
             raise
@@ -118,6 +122,8 @@ class ContainerSink:
             with contextlib.suppress(OSError, av.FFmpegError):
                 self._container.close()
             self.location = self._output.finish(outcome, empty=self._end is None)
+        if interrupt:
+            raise interrupt
 
     def _finish(self, outcome: Outcome) -> None:
         with writing(self._output.name):

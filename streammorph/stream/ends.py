@@ -41,7 +41,7 @@ class Outputs:
         overwrite: bool,
     ) -> None:
         given = [] if names is None else [names] if isinstance(names, str | os.PathLike) else names
-        self.names = list(map(os.fspath, given))
+        self.names = [os.fspath(name) for name in given]
         self._kept = [name for name in self.names if name not in ("null", os.devnull)]
         self._encoding, self._overwrite = encoding, overwrite
         if len(set(map(os.path.realpath, self._kept))) < len(self._kept):
@@ -75,11 +75,13 @@ class Outputs:
     def close(self, outcome: Outcome) -> None:
         """Close all, even if one of them fails."""
         sinks, self.sinks = self.sinks, []
-        with contextlib.ExitStack() as stack:
-            for sink in sinks:
-                stack.callback(sink.close, outcome)
-        places = (getattr(sink, "location", name) for name, sink in zip(self._kept, sinks, strict=False))
-        self.locations += filter(None, places)
+        try:
+            with contextlib.ExitStack() as stack:
+                for sink in sinks:
+                    stack.callback(sink.close, outcome)
+        finally:
+            places = (getattr(sink, "location", name) for name, sink in zip(self._kept, sinks, strict=False))
+            self.locations += filter(None, places)
 
 
 def _is_pipe(name: str) -> bool:

@@ -1,12 +1,12 @@
 """The three threads of a run: one reads, one filters, one delivers. The caller's thread only waits and reports."""
 
-import contextlib
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 
 from ..media.frames import Outcome
+from ..media.safe_output import despite_interrupts
 from .controls import Controls
 from .delivery import Delivery
 from .feed import Feed, Job
@@ -59,11 +59,10 @@ class Loop:
             self._join(thread, PATIENCE_SECONDS if may_stall and thread is threads[-1] else None)
 
     def _join(self, thread: threading.Thread, patience: float | None) -> None:
-        # A second Ctrl-C must not close a codec that a thread is still inside.
-        while thread.is_alive() and not self.is_stuck:
-            with contextlib.suppress(KeyboardInterrupt):
-                thread.join(patience)
-                self.is_stuck = thread.is_alive()
+        # Ctrl-C must not close a codec that a thread is still inside, and an interrupted `join` takes it for ended.
+        if thread.is_alive():
+            interrupt = despite_interrupts(lambda: thread.join(patience))
+            self.failure, self.is_stuck = self.failure or interrupt, thread.is_alive()
 
     def _halt(self) -> None:
         self._stop.set()

@@ -97,13 +97,16 @@ def run(
             outputs.abandon()
         # A viewer that quits ends a recording in good order, but leaves a file's result unfinished.
         is_cut_short = controls.quit.is_set() and not source.info.live and loop.outcome is Outcome.COMPLETE
-        outputs.close(Outcome.INTERRUPTED if is_cut_short else loop.outcome)
+        try:
+            outputs.close(Outcome.INTERRUPTED if is_cut_short else loop.outcome)
+        except KeyboardInterrupt as interrupt:
+            loop.failure = loop.failure or interrupt
         frames_in, waited = (loop.frames_read, 0.0) if source.info.live else (delivery.tally.frames, sum(compiling))
         result = delivery.tally.report(frames_in, steering.weights, waited)
         result.update(input=source.info.name, outputs=outputs.locations, chain=chain.text)
         if target:
             result["target_fps"] = Report(fps=float(target), chain=steering.chain.text, **steering.steps)
-        if report_file and loop.outcome is not Outcome.FAILED:
+        if report is not None and loop.outcome is not Outcome.FAILED:
             _write_report(report_file, result)
     if loop.failure:
         if result.frames_out and outputs.locations and not isinstance(loop.failure, BrokenPipeError):
@@ -182,17 +185,23 @@ def _ticker(
 
 def _reserve(
     stack: contextlib.ExitStack, name: str, inputs: Sequence[str], outputs: Outputs, overwrite: bool
-) -> SafeOutput:
+) -> SafeOutput | None:
     """The report's file is made first, so that a wrong name does not come to light after hours of work."""
     check_target(name, inputs, overwrite or name.lower().endswith(".json"))
     if os.path.realpath(name) in map(os.path.realpath, outputs.names):
         raise UsageError(f"{name} is both the report and the output; give the report another name")
-    file = SafeOutput("/dev/stdout" if name == "-" else name, overwrite=True)
+    if name == "-":
+        return None
+    file = SafeOutput(name, overwrite=True)
     stack.callback(file.finish, Outcome.FAILED)
     return file
 
 
-def _write_report(file: SafeOutput, report: Report) -> None:
+def _write_report(file: SafeOutput | None, report: Report) -> None:
+    text = json.dumps(report, indent=2)
+    if file is None:
+        print(text)
+        return
     with writing(file.name):
-        file.path.write_text(json.dumps(report, indent=2) + "\n", encoding="utf-8")
+        file.path.write_text(text + "\n", encoding="utf-8")
     file.finish(Outcome.COMPLETE)

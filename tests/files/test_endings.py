@@ -5,6 +5,7 @@ import resource
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -66,6 +67,22 @@ def test_sigterm_does_not_replace_an_earlier_output(start, earlier):
     assert status == 143
     assert "out.partial.mp4" in message
     assert clips.read("out.partial.mp4").frames
+
+
+def test_a_signal_while_the_file_is_being_finished_does_not_cost_it(command, monkeypatch, clip, earlier):
+    encode = encoders.Encoder.encode
+
+    def interrupted(encoder, frame):
+        if frame is None:
+            wait_until(
+                lambda: sys._current_frames()[threading.main_thread().ident].f_back.f_code.co_name == "exception"
+            )
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
+        return encode(encoder, frame)
+
+    monkeypatch.setattr(encoders.Encoder, "encode", interrupted)
+    assert command(clip, "-o", earlier, "-y", "-f", "copy")[0] == 143
+    assert len(clips.read("out.partial.mp4").frames) == 6
 
 
 def test_a_signal_ends_a_cold_start_without_waiting_for_the_compiler(start, clip, tmp_path):

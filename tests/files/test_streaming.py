@@ -46,6 +46,10 @@ def test_the_report(command, clip):
     assert (report["input"], report["outputs"]) == (clip, ["out.mkv"])
 
 
+def test_the_report_can_go_to_standard_output(clip, capsys):
+    assert sm.run(clip, None, "copy", report="-") == json.loads(capsys.readouterr().out)
+
+
 def test_percentiles_agree_with_numpy(rng):
     values, percentiles = rng.lognormal(-4, 1, 5000), Percentiles()
     for value in values:
