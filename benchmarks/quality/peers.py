@@ -1,7 +1,8 @@
 """FFmpeg's denoisers, each tuned against the clean clip.
 
 The search climbs a grid until no neighbour is better. The grids are wide, so that a best setting lies on an edge only
-where that is the filter's own limit. Slow filters are searched on the middle of the clip, and scored on all of it.
+where that is the filter's own limit. Slow filters are searched on the middle of the clip, and scored on all of it, or on
+every fifth frame if they take each frame alone.
 """
 
 import json
@@ -16,6 +17,7 @@ from .clips import Clip
 
 CACHE_FORMAT = 1
 LEAST_GAIN = 0.01  # dB
+STRIDE = 5
 
 Setting = dict[str, Any]
 
@@ -120,9 +122,9 @@ def _climb_axis(peer: Peer, setting: Setting, name: str, score: Callable[[Settin
     return setting
 
 
-def climb(peer: Peer, sigma: float, score: Callable[[Setting], float]) -> Setting:
+def climb(peer: Peer, start: Setting, score: Callable[[Setting], float]) -> Setting:
     """A setting that no step along the grid improves."""
-    setting = {name: _nearest(peer.grid[name], value) for name, value in peer.start(sigma).items()}
+    setting = {name: _nearest(axis, start[name]) for name, axis in peer.grid.items()}
     before = None
     while setting != before:
         before = setting
@@ -131,8 +133,8 @@ def climb(peer: Peer, sigma: float, score: Callable[[Setting], float]) -> Settin
     return max(setting, setting | peer.polish, key=score)
 
 
-def tune(peer: Peer, clean: Clip, sigma: float) -> dict[str, Any]:
-    """The best filter text, its PSNR on the whole clip, and the axes on whose edge it lies."""
+def tune(peer: Peer, clean: Clip, sigma: float, start: Setting) -> dict[str, Any]:
+    """The best setting, its filter text, its PSNR on the clip, and the axes on whose edge it lies."""
     noisy = clean.with_noise(sigma)
     middle = len(clean.samples) // 2
     given = scored = slice(None)
@@ -141,10 +143,13 @@ def tune(peer: Peer, clean: Clip, sigma: float) -> dict[str, Any]:
         given, scored = slice(middle - reach, middle + reach + 1), slice(reach, reach + 1)
     sample, truth = replace(noisy, samples=noisy.samples[given]), replace(clean, samples=clean.samples[given][scored])
     score = cache(lambda text: truth.psnr(ffmpeg.filtered(text, sample)[scored]))
-    best = climb(peer, sigma, lambda setting: score(peer.text(**setting)))
+    best = climb(peer, start, lambda setting: score(peer.text(**setting)))
     text = peer.text(**best)
     edges = [name for name, axis in peer.grid.items() if len(axis) > 2 and best[name] in (axis[0], axis[-1])]
-    return {"filter": text, "psnr": round(clean.psnr(ffmpeg.filtered(text, noisy)), 3), "edges": edges}
+    if peer.frames == 1:
+        clean, noisy = (replace(clip, samples=clip.samples[middle % STRIDE :: STRIDE]) for clip in (clean, noisy))
+    psnr = round(clean.psnr(ffmpeg.filtered(text, noisy)), 3)
+    return {"filter": text, "psnr": psnr, "edges": edges, "setting": best}
 
 
 class TunedPeers:
@@ -158,9 +163,13 @@ class TunedPeers:
         self._results: dict[str, dict[str, Any]] = stored["results"]
 
     def result(self, name: str, clean: Clip, sigma: float) -> dict[str, Any]:
-        key = f"{clean.name} {clean.width}x{clean.height}x{len(clean.samples)} sigma={sigma:g} {name}"
+        task = f" sigma={sigma:g} {name}"
+        key = f"{clean.name} {clean.width}x{clean.height}x{len(clean.samples)}{task}"
         if key not in self._results:
-            self._results[key] = tune(PEERS[name], clean, sigma)
+            # The climb is shorter from another clip's best.
+            bests = [result.get("setting") for known, result in self._results.items() if known.endswith(task)]
+            start = next(filter(None, reversed(bests)), PEERS[name].start(sigma))
+            self._results[key] = tune(PEERS[name], clean, sigma, start)
             partial = self.path.with_name(f"{self.path.name}.part")
             partial.write_text(json.dumps({"format": CACHE_FORMAT, "results": self._results}, indent=1))
             partial.replace(self.path)

@@ -31,7 +31,8 @@ def growth(plane: PlaneSummary, layout: Layout) -> float | None:
     known = [(signal, level) for signal, level in zip(signals[1:-1], plane.by_brightness[1:-1], strict=True) if level]
     if len(known) < _LEAST_STEPS or plane.sigma < VISIBLE:
         return None
-    return float(np.polyfit(*np.log(known).T, 1)[0])
+    logs = np.log(known)
+    return float(np.polyfit(logs[:, 0], logs[:, 1], 1)[0])
 
 
 def advise(planes: Mapping[str, PlaneSummary], layout: Layout) -> Advice:

@@ -79,7 +79,7 @@ def survey_tiles(
     for tile in range(corners.shape[0]):
         zero = extreme = splat(0, work)
         for row in range(TILE_HEIGHT):
-            y, x = corners[tile, 0] + row, np.intp(corners[tile, 1])
+            y, x = corners[tile, 0] + row, corners[tile, 1]
             sample, ranked = _near(plane, y, x), sorted_neighbours(plane, y, x)
             store(samples, (0, tile, row * TILE_WIDTH), sample)
             store(samples, (1, tile, row * TILE_WIDTH), ranked[0])

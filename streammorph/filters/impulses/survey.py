@@ -113,7 +113,7 @@ class Survey:
         """Pepper does not stand out in a dark picture, nor salt in a bright one, but each betrays the other."""
         level, density, _ = found
         apart = nearest != opposite
-        share = np.count_nonzero(apart & (self._samples[0] == opposite)) / max(1, np.count_nonzero(apart))
+        share = float(np.mean(self._samples[0][apart] == opposite)) if apart.any() else 0.0
         if share < density / 3 or END_ZONE <= opposite >> self._shift < 256 - END_ZONE:
             return Extremes((level, level), (density, 0.0))
         return Extremes((level, opposite), (density, min(share, density)))
