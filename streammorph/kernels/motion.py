@@ -1,7 +1,7 @@
 """Block matching on a pyramid of 8-bit guides, to a fraction of a pixel.
 
-A vector belongs to each 8×8 block and is matched over the 16×16 window around it. It points from the block to the
-same content in the other picture. No block reads a result of its own pass from another row, so bands do not matter.
+A vector belongs to each 8×8 block and is matched over every other row of the 16×16 window around it. It points from
+the block to the same content in the other picture. No block reads a result of its own pass, so bands do not matter.
 """
 
 from typing import Any
@@ -9,58 +9,82 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import intp_t
 from numba.extending import intrinsic
 
-from .blocks import joined
 from .fine_planes import MARGIN
 from .jit import Array, helper, kernel
-from .simd import average, load8, load16, load32, permutation, select, splat, store
-from .vector_type import I32, call_llvm
+from .simd import average, load8, load32, permutation, select, splat, store
+from .strips import scattered_access
+from .vector_type import I32, call_llvm, shuffle
 
 BLOCK = 8
 DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR = range(6)
-"""The layers of a fit: the vector, the curvature of the squared error around it, and that error."""
+"""The layers of a fit: the vector, the curvature of the squared error around it, and that error.
+
+Arrays of fits have a border of one block, in which nothing is written."""
+COARSER, FACTOR, ROWS, COLUMNS = range(4)
+"""The columns of a table of trials: which hints, what to multiply them by, and the way to the block that has the hint."""
 F = np.float32
+
+_LOYALTY = F(0.97)  # a later trial must do this much better
+_LEAST_CURVE = F(0.1)  # times the error: keeps noise from moving a vector along an edge, or in a flat area
+_STUBBORNNESS = F(3)  # how much a block minds a neighbour's vector that raises its error
+_STILLNESS = F(0.033)  # a vector that lowers the error by less than this share of it becomes zero
 
 _even = permutation(lambda count: range(0, 2 * count, 2))
 _odd = permutation(lambda count: range(1, 2 * count, 2))
+_window, _ = scattered_access(8, 16, lambda builder, run: (intp_t(2 * run), intp_t(0)))
 
 
-def _difference_sum(emit: Any) -> Any:
-    # Spelt as LLVM's vectoriser would spell it, which is the form that becomes psadbw, pmaddwd or uabal.
+def _differences(builder: Any, values: Any, bits: int) -> list[Any]:
+    wide = [builder.zext(value, ir.VectorType(ir.IntType(bits), value.type.count)) for value in values]
+    return [builder.sub(a, b) for a, b in zip(wide[::2], wide[1::2], strict=True)]
+
+
+# Both are spelt as LLVM's vectoriser would spell them, which is the form that becomes psadbw, pmaddwd or uabal.
+@intrinsic
+def _absolute_error(typing: Any, a: Any, b: Any) -> Any:
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        a, b = (builder.zext(value, ir.VectorType(I32, value.type.count)) for value in values)
-        return call_llvm(builder, "vector.reduce.add", [emit(builder, builder.sub(a, b))], I32)
+        (difference,) = _differences(builder, values, 32)
+        zero = ir.Constant(difference.type, None)
+        size = builder.select(builder.icmp_signed("<", difference, zero), builder.sub(zero, difference), difference)
+        return call_llvm(builder, "vector.reduce.add", [size], I32)
 
-    return intrinsic(lambda typing, a, b: (types.int32(a, b), lower))
-
-
-def _magnitude(builder: Any, difference: Any) -> Any:
-    negative = builder.icmp_signed("<", difference, ir.Constant(difference.type, None))
-    return builder.select(negative, builder.sub(ir.Constant(difference.type, None), difference), difference)
+    return types.int32(a, b), lower
 
 
-_absolute_error = _difference_sum(_magnitude)
-_squared_error = _difference_sum(lambda builder, difference: builder.mul(difference, difference))
+@intrinsic
+def _product(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The sum of (a − b)·(c − d)."""
+
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        first, second = (builder.sext(part, ir.VectorType(I32, a.lanes)) for part in _differences(builder, values, 16))
+        products = builder.mul(first, second)
+        pairs = builder.add(*(shuffle(builder, products, products, range(start, a.lanes, 2)) for start in (0, 1)))
+        return builder.sitofp(call_llvm(builder, "vector.reduce.add", [pairs], I32), ir.FloatType())
+
+    return types.float32(a, b, c, d), lower
 
 
 @helper
 def _smooth_row(fine: Array, y: int, x: int) -> Array:
-    return average(average(load32(fine, (y, x - 1)), load32(fine, (y, x + 1))), load32(fine, (y, x)))
+    sides = (load32(fine, (y, x - 1)) >> 4) + (load32(fine, (y, x + 1)) >> 4)
+    return sides + (load32(fine, (y, x)) >> 3)
 
 
 @kernel
-def smooth_guide(fine: Array, guide: Array, width: int, top: int, bottom: int) -> None:
+def smooth_guide(fine: Array, guide: Array, height: int, width: int) -> None:
     """The 3×3 binomial mean, in 8 bits."""
-    for y in range(MARGIN + top, MARGIN + bottom):
+    for y in range(MARGIN, MARGIN + height):
         for x in range(MARGIN, MARGIN + width, 32):
-            outer = average(_smooth_row(fine, y - 1, x), _smooth_row(fine, y + 1, x))
-            store(guide, (y, x), average(outer, _smooth_row(fine, y, x)) >> 8)
+            mean = _smooth_row(fine, y - 1, x) + _smooth_row(fine, y + 1, x) + (_smooth_row(fine, y, x) << 1)
+            store(guide, (y, x), (mean >> 8) + 128)
 
 
 @kernel
-def halve_guide(guide: Array, half: Array, width: int, top: int, bottom: int) -> None:
-    for y in range(top, bottom):
+def halve_guide(guide: Array, half: Array, height: int, width: int) -> None:
+    for y in range(height):
         row = MARGIN + 2 * y
         for x in range(0, width, 32):
             at = MARGIN + 2 * x
@@ -70,27 +94,62 @@ def halve_guide(guide: Array, half: Array, width: int, top: int, bottom: int) ->
 
 
 @helper
-def _four_rows(guide: Array, y: int, x: int) -> Array:
-    upper = joined(load16(guide, (y, x)), load16(guide, (y + 1, x)))
-    return joined(upper, joined(load16(guide, (y + 2, x)), load16(guide, (y + 3, x))))
-
-
-@helper
-def _window(guide: Array, y: int, x: int) -> Array:
-    upper = joined(_four_rows(guide, y, x), _four_rows(guide, y + 4, x))
-    return joined(upper, joined(_four_rows(guide, y + 8, x), _four_rows(guide, y + 12, x)))
-
-
-@helper
 def _within(shift: int, start: int, size: int) -> int:
     """The shift, cut so that a window at `start` and its neighbours stay within the margin."""
     return min(max(shift, 1 - start), size + 2 * MARGIN - 17 - start)
 
 
 @helper
-def _cross(index: int) -> tuple[int, int]:
-    """The four neighbours as 0 to 3, with opposites side by side, and the centre otherwise."""
-    return (index == 0) - (index == 1), (index == 2) - (index == 3)
+def _try_hints(
+    here: Array, there: Array, shape: tuple[int, int], hints: Array, trial: Array, row: int, fits: Array
+) -> None:
+    """Give a row of blocks the vectors of `hints` at one offset, where they fit better than those so far."""
+    coarser, y = trial[COARSER], MARGIN + BLOCK * row - 4
+    rows, columns = (shape[0] + BLOCK - 1) // BLOCK, (shape[1] + BLOCK - 1) // BLOCK
+    i, scale = np.uintp(row + 1), F(trial[FACTOR])
+    hint_i = np.uintp(1 + (min(max(row + trial[ROWS], 0), rows - 1) >> coarser))
+    for column in range(columns):
+        x, j = MARGIN + BLOCK * column - 4, np.uintp(column + 1)
+        hint_j = np.uintp(1 + (min(max(column + trial[COLUMNS], 0), columns - 1) >> coarser))
+        dy = _within(int(np.rint(scale * hints[DOWN, hint_i, hint_j])), y, shape[0])
+        dx = _within(int(np.rint(scale * hints[RIGHT, hint_i, hint_j])), x, shape[1])
+        if F(dy) != fits[DOWN, i, j] or F(dx) != fits[RIGHT, i, j]:
+            error = F(_absolute_error(_window(here, (y, x)), _window(there, (y + dy, x + dx))))
+            if error < fits[ERROR, i, j]:
+                fits[DOWN, i, j], fits[RIGHT, i, j], fits[ERROR, i, j] = dy, dx, error * _LOYALTY
+
+
+@helper
+def _fit(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: int, column: int, steps: int) -> None:
+    """Walk downhill from the block's vector, then fit a paraboloid to the squared errors around it."""
+    y, x = MARGIN + BLOCK * row - 4, MARGIN + BLOCK * column - 4
+    i, j = np.uintp(row + 1), np.uintp(column + 1)
+    dy, dx = int(fits[DOWN, i, j]), int(fits[RIGHT, i, j])
+    window = _window(here, (y, x))
+    while True:
+        middle = _window(there, (y + dy, x + dx))
+        above, below = _window(there, (y + dy - 1, x + dx)), _window(there, (y + dy + 1, x + dx))
+        before, after = _window(there, (y + dy, x + dx - 1)), _window(there, (y + dy, x + dx + 1))
+        error = _product(window, middle, window, middle)
+        up, down = _product(window, above, window, above), _product(window, below, window, below)
+        left, right = _product(window, before, window, before), _product(window, after, window, after)
+        xy = _product(below, above, after, before) * F(0.5)
+        least = min(min(up, down), min(left, right))
+        if least >= error or not steps:
+            break
+        if least == min(up, down):
+            dy = _within(dy + (1 if down < up else -1), y, shape[0])
+        else:
+            dx = _within(dx + (1 if right < left else -1), x, shape[1])
+        steps -= 1
+    floor = F(1) + error * _LEAST_CURVE
+    yy, xx = max(up + down - F(2) * error, F(0)) + floor, max(left + right - F(2) * error, F(0)) + floor
+    limit = F(0.9) * np.sqrt(yy * xx)
+    xy = min(max(xy, -limit), limit)
+    scale = F(0.5) / (yy * xx - xy * xy)
+    fits[DOWN, i, j] = F(dy) + min(max((xx * (up - down) - xy * (left - right)) * scale, -F(0.8)), F(0.8))
+    fits[RIGHT, i, j] = F(dx) + min(max((yy * (left - right) - xy * (up - down)) * scale, -F(0.8)), F(0.8))
+    fits[CURVE_YY, i, j], fits[CURVE_XX, i, j], fits[CURVE_XY, i, j], fits[ERROR, i, j] = yy, xx, xy, error
 
 
 @kernel
@@ -98,69 +157,25 @@ def match_blocks(
     here: Array,
     there: Array,
     shape: tuple[int, int],
-    hints: Array,
-    coarser: int,
-    penalty: int,
-    vectors: Array,
+    hints: tuple[Array, ...],
+    trials: Array,
+    steps: int,
+    fits: Array,
     top: int,
     bottom: int,
 ) -> None:
-    """Try the hints around each block, no motion and the last block's, then walk downhill from the best.
+    """Fill these rows of `fits`. `hints` are this level's fits for the last frame, and those of the level above.
 
-    `hints` are the vectors of the level `coarser` (0 or 1) above. Each pixel away from the hint costs `penalty`.
+    Each block takes the best of the `trials`, and walks up to `steps` pixels from there.
     """
+    columns = (shape[1] + BLOCK - 1) // BLOCK
     for row in range(top, bottom):
-        best_y = best_x = 0
-        for column in range(vectors.shape[2]):
-            y, x = MARGIN + BLOCK * row - 4, MARGIN + BLOCK * column - 4
-            window = _window(here, y, x)
-            hint_y = hints[DOWN, row >> coarser, column >> coarser] << coarser
-            hint_x = hints[RIGHT, row >> coarser, column >> coarser] << coarser
-            dy, dx, least = best_y, best_x, 1 << 30
-            trial, end = 0, 11
-            while trial < end:
-                if trial == 1:
-                    dy = dx = 0
-                elif trial >= 7:
-                    dy, dx = _cross(trial & 3)
-                    dy, dx = best_y + dy, best_x + dx
-                elif trial >= 2:
-                    dy, dx = _cross(6 - trial)
-                    i = min(max((row >> coarser) + dy, 0), hints.shape[1] - 1)
-                    j = min(max((column >> coarser) + dx, 0), hints.shape[2] - 1)
-                    dy, dx = hints[DOWN, i, j] << coarser, hints[RIGHT, i, j] << coarser
-                dy, dx = _within(dy, y, shape[0]), _within(dx, x, shape[1])
-                if trial == 0 or dy != best_y or dx != best_x:
-                    cost = _absolute_error(window, _window(there, y + dy, x + dx))
-                    cost += penalty * min(abs(dy - hint_y) + abs(dx - hint_x), 4)
-                    if cost < least:
-                        least, best_y, best_x = cost, dy, dx
-                        end = min(max(end, trial + 5), 32)
-                trial += 1
-            vectors[DOWN, row, column], vectors[RIGHT, row, column] = best_y, best_x
-
-
-@kernel
-def fit_errors(here: Array, there: Array, vectors: Array, errors: Array, fits: Array, top: int, bottom: int) -> None:
-    """Fit a paraboloid to the squared errors around each vector. `fits` has a border of one block."""
-    for row in range(top, bottom):
-        for column in range(vectors.shape[2]):
-            y, x = MARGIN + BLOCK * row - 4, MARGIN + BLOCK * column - 4
-            dy, dx = vectors[DOWN, row, column], vectors[RIGHT, row, column]
-            window = _window(here, y, x)
-            for i in range(9):
-                errors[i] = _squared_error(window, _window(there, y + dy + i // 3 - 1, x + dx + i % 3 - 1))
-            floor = F(1) + errors[4] * F(0.01)
-            yy = max(errors[1] + errors[7] - F(2) * errors[4], F(0)) + floor
-            xx = max(errors[3] + errors[5] - F(2) * errors[4], F(0)) + floor
-            limit = F(0.95) * np.sqrt(yy * xx)
-            xy = min(max((errors[0] + errors[8] - errors[2] - errors[6]) * F(0.25), -limit), limit)
-            slope_y, slope_x = errors[1] - errors[7], errors[3] - errors[5]
-            scale = F(0.5) / (yy * xx - xy * xy)
-            fits[DOWN, row + 1, column + 1] = dy + min(max((xx * slope_y - xy * slope_x) * scale, F(-0.75)), F(0.75))
-            fits[RIGHT, row + 1, column + 1] = dx + min(max((yy * slope_x - xy * slope_y) * scale, F(-0.75)), F(0.75))
-            fits[CURVE_YY, row + 1, column + 1], fits[CURVE_XX, row + 1, column + 1] = yy, xx
-            fits[CURVE_XY, row + 1, column + 1], fits[ERROR, row + 1, column + 1] = xy, errors[4]
+        for column in range(1, columns + 1):
+            fits[DOWN, row + 1, column] = fits[ERROR, row + 1, column] = 1e9
+        for trial in trials:
+            _try_hints(here, there, shape, hints[trial[COARSER]], trial, row, fits)
+        for column in range(columns):
+            _fit(here, there, shape, fits, row, column, steps)
 
 
 @helper
@@ -173,7 +188,7 @@ def _curvature(fits: Array, row: int, column: int) -> tuple[Array, Array, Array]
 
 
 @kernel
-def pool_fits(fits: Array, pooled: Array, k: Array, top: int, bottom: int) -> None:
+def pool_fits(fits: Array, pooled: Array, top: int, bottom: int) -> None:
     """Let each block take the vector that best fits itself and those neighbours whose motion it can bear."""
     for row in range(top + 1, bottom + 1):
         for column in range(1, fits.shape[2] - 8, 8):
@@ -186,7 +201,7 @@ def pool_fits(fits: Array, pooled: Array, k: Array, top: int, bottom: int) -> No
                 r, c = row + i // 3 - 1, column + i % 3 - 1
                 dy, dx = load8(fits, (DOWN, r, c)) - y, load8(fits, (RIGHT, r, c)) - x
                 rise = own_yy * dy * dy + own_xx * dx * dx + own_xy * dy * dx * 2
-                weight = error / (error + rise * k[15]) * (F(1) if i == 4 else k[16])
+                weight = error / (error + rise * _STUBBORNNESS) * F(1 if i == 4 else 2)
                 weight *= weight
                 their_yy, their_xx, their_xy = _curvature(fits, r, c)
                 yy, xx, xy = yy + weight * their_yy, xx + weight * their_xx, xy + weight * their_xy
@@ -194,7 +209,7 @@ def pool_fits(fits: Array, pooled: Array, k: Array, top: int, bottom: int) -> No
                 pull_x += weight * (their_xy * dy + their_xx * dx)
             scale = 1 / (yy * xx - xy * xy)
             y, x = y + (xx * pull_y - xy * pull_x) * scale, x + (yy * pull_x - xy * pull_y) * scale
-            moving = own_yy * y * y + own_xx * x * x + own_xy * y * x * 2 > error * k[17]
+            moving = own_yy * y * y + own_xx * x * x + own_xy * y * x * 2 > error * _STILLNESS
             store(pooled, (DOWN, row, column), select(moving, y, 0))
             store(pooled, (RIGHT, row, column), select(moving, x, 0))
             for layer in range(CURVE_YY, ERROR + 1):

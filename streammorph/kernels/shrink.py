@@ -1,155 +1,253 @@
 """Filtering in overlapped 8×8 cosine transforms: of one plane in space, or of two planes into one.
 
-For each row of blocks, the columns are transformed once and stored transposed. The block at any x is then 64 adjacent
-floats that need one more transform, and the way back is shared in the same manner. What is summed is the part that
-each block removes, so a plane from which nothing is removed comes out exactly as it was.
+The blocks slide along a row in all strips at once. A column is transformed once as it enters, and once more as it
+leaves, however many blocks hold it. What is summed is the part that each block removes, so a plane from which nothing
+is removed comes out exactly as it was.
+
+All of it is in 16 bits. Samples enter with 12, and lose three after the first transform, so that the second cannot
+overflow. What is removed is summed with 13.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .blocks import inverse, joined, load64, load_block, neighbour_sum, transform, transposed
-from .fine_planes import MARGIN
+from .fine_planes import CELL, MARGIN
+from .fixed_point import ONE, scaled
 from .jit import Array, helper, kernel
-from .simd import convert, load8, multiply_add, splat, store, total
+from .simd import add_saturating, convert, prefetch, reinterpret, splat, square_root, store, subtract_saturating
+from .strips import (
+    LINE,
+    STRIPS,
+    inverse,
+    load_line,
+    load_part,
+    load_ring,
+    load_strips,
+    repeated,
+    store_ring,
+    store_strips,
+    summed,
+    transform,
+    transposed,
+)
 
-SHRINK, WIENER, MERGE = range(3)
-"""The rules: shrink `base` by its own coefficients; by those of the pilot `other`; or blend `other` into it."""
-WHITENING, CHANGEABLE, WINDOW, ROW_WINDOW = range(4)
-"""The rows of `tables`. Coefficients are in the order [horizontal frequency][vertical frequency]."""
+SHRINK, GUIDE, MERGE = range(3)
+"""The modes: shrink `base` by its own coefficients; by those of the pilot `other`; or blend `other` into it."""
+WHITENING, SCALING, EVENING, WINDOW = 0, 8, 16, 24
+"""Where the parts of `tables` start. Each row is a line.
+
+By vertical frequency: the factor from a coefficient to its whitened size, and that from the transform to the inverse.
+By row of the plane: one over the sum of the windows on each of eight columns. Last, the window.
+"""
+OWN, THEIRS, LEFT = range(3)
 
 F = np.float32
 
 
+class Rule(NamedTuple):
+    """How much of a coefficient is noise: all of it up to a knee, then t⁴, with t falling from 1 to 0 over a span.
+
+    Sizes are in standard deviations of the noise. A block's excess is how far the mean size of its coefficients lies
+    above `tolerance`.
+    """
+
+    knee: F
+    span: F
+    tolerance: F
+    knee_drop: F
+    """For each unit of excess."""
+    span_growth: F
+    """For each unit of excess."""
+    drift: F = F(0)
+    """MERGE: the error that alignment adds to `other`, as a share of the variance of `base`."""
+    distrust: F = F(0)
+    """MERGE: the error of `other` is distrust·excess·(1 + 2·excess) times the variance of the difference."""
+    frozen: F = F(0)
+    """MERGE: a block whose mean size is less than one over this holds, in part, the same noise twice."""
+
+
 class Sweep(NamedTuple):
-    rule: int
-    height: int
-    width: int
+    mode: int
+    cells: int
+    """How many a row of the plane has."""
+    unit: float
+    """The whitened size of a coefficient whose noise has a deviation of one in a fine plane."""
+    pitch: int
+    """The width of a strip, a multiple of 8."""
     row_step: int
     column_step: int
     stagger: int
-    """Every other row of blocks is shifted by this much."""
+    """Each row of blocks lies this much to the left of the one above."""
 
 
 class Scratch(NamedTuple):
-    """One worker's memory. Its columns begin 8 to the left of the plane."""
+    """One worker's memory. Those with a part for each column of a strip begin 8 columns to its left."""
 
-    base: Array
-    other: Array
-    removed: Array
-    weights: Array
-    pending: Array
-    """For each 8 columns, the sums of the 8 unfinished rows, then zeros that move up as rows are finished."""
-    pending_weights: Array
-
-
-@helper
-def _shrink(block: Array, variance: float, tables: Array, k: Array) -> tuple[Array, float]:
-    energy = block * block * load64(tables, (WHITENING, 0))
-    evidence = multiply_add(neighbour_sum(energy * load64(tables, (CHANGEABLE, 0))), k[1], energy) * (k[0] / variance)
-    evidence *= evidence
-    share = load64(tables, (CHANGEABLE, 0)) / multiply_add(evidence, evidence, 1)
-    return block * share, F(1) / (variance * (F(64) + k[2] - total(share)))
+    rows: Array
+    """The last 8 rows of `base`, or of its difference from `other`; then come the pilot's."""
+    sums: Array
+    """What is removed from those rows, weighted."""
+    cells: Array
+    """A row from each map of noise."""
+    columns: Array
+    """For the last 8 columns, lines of: the transform, that of the pilot, and what is removed."""
+    block: Array
+    """For each vertical frequency, lines of: coefficients, and their whitened sizes."""
 
 
 @helper
-def _wiener(block: Array, pilot: Array, variance: float, tables: Array, k: Array) -> tuple[Array, float]:
-    energy = pilot * pilot * load64(tables, (WHITENING, 0))
-    evidence = multiply_add(neighbour_sum(energy * load64(tables, (CHANGEABLE, 0))), k[4], energy)
-    share = load64(tables, (CHANGEABLE, 0)) / multiply_add(evidence, k[3] / variance, 1)
-    kept = 1 - share
-    return block * share, F(1) / (variance * (k[5] + total(kept * kept)))
-
-
-@helper
-def _merge(change: Array, own: float, theirs: float, tables: Array, k: Array) -> tuple[Array, float, float]:
-    theirs += k[6] * own
-    expected = own + theirs
-    energy = change * change * load64(tables, (WHITENING, 0))
-    mean = total(energy) * F(1 / 64)
-    local = multiply_add(neighbour_sum(energy), k[7], energy)
-    mismatch = max(local - (k[8] * expected - k[9] * mean), 0)
-    share = own / multiply_add(mismatch, k[10], expected + k[11] * max(mean - k[12] * expected, F(0)))
-    taken, squared = total(share) * F(1 / 64), total(share * share) * F(1 / 64)
-    left = own * (F(1) - taken) - k[13] * (own * taken - expected * squared)
-    return change * share, F(1) / (left + k[14] * own), left
-
-
-@helper
-def _transform_columns(base: Array, other: Array, y: int, sweep: Sweep, scratch: Scratch) -> None:
-    for x in range(0, sweep.width + 15, 8):
-        tile = load_block(base, MARGIN + y, MARGIN - 8 + x)
-        if sweep.rule != SHRINK:
-            second = load_block(other, MARGIN + y, MARGIN - 8 + x)
-            if sweep.rule == MERGE:
-                tile -= second
+def _read_row(base: Array, other: Array, y: int, sweep: Sweep, scratch: Scratch) -> None:
+    for x in range(0, sweep.pitch + 16, 8):
+        place = MARGIN + y, MARGIN - 8 + x, sweep.pitch
+        samples = load_strips(base, place)
+        if sweep.mode != SHRINK:
+            second = load_strips(other, place)
+            if sweep.mode == MERGE:
+                samples = subtract_saturating(samples, second)
             else:
-                store(scratch.other, 8 * x, transposed(transform(second)))
-        store(scratch.base, 8 * x, transposed(transform(tile)))
-        store(scratch.removed, 8 * x, splat(0, tile))
-        store(scratch.weights, x, splat(0, load8(scratch.weights, x)))
+                store(scratch.rows, (y & 7, STRIPS * (sweep.pitch + 16 + x)), transposed(scaled(second, 1 << 11)))
+        store(scratch.rows, (y & 7, STRIPS * x), transposed(scaled(samples, 1 << 11)))
 
 
 @helper
-def _add_block(removed: Array, weight: float, x: int, tables: Array, scratch: Scratch) -> None:
-    window = load64(tables, (WINDOW, 0)) * weight
-    store(scratch.removed, 8 * x, multiply_add(inverse(removed), window, load64(scratch.removed, 8 * x)))
-    store(scratch.weights, x, multiply_add(load8(tables, (ROW_WINDOW, 0)), weight, load8(scratch.weights, x)))
+def _write_row(base: Array, target: Array, y: int, wanted: bool, pitch: int, tables: Array, sums: Array) -> None:
+    for x in range(0, pitch, 8):
+        at, place = (y & 7, STRIPS * (x + 8)), (MARGIN + y, MARGIN + x, pitch)
+        removed = load_line(sums, at)
+        store(sums, at, splat(0, removed))
+        if wanted:
+            change = transposed(min(max(scaled(removed, load_line(tables, (EVENING + (y & 7), 0))), -4095), 4095) << 3)
+            store_strips(target, place, subtract_saturating(load_strips(base, place), change))
 
 
 @helper
-def _finish_rows(
-    base: Array, target: Array, y: int, first: int, last: int, sweep: Sweep, tables: Array, scratch: Scratch
-) -> None:
-    """Add the row of blocks at `y` to the pending sums, and write its rows from `first` to `last`."""
-    done = 8 * sweep.row_step
-    for x in range(0, sweep.width, 8):
-        at = 16 * x
-        window = load64(tables, (WINDOW, 0))
-        removed = inverse(transposed(load64(scratch.removed, 8 * x + 64)))
-        store(scratch.pending, at, multiply_add(removed, window, load64(scratch.pending, at + done)))
-        row = load8(scratch.weights, x + 8)
-        rows = joined(joined(row, row), joined(row, row))
-        weights = multiply_add(joined(rows, rows), window, load64(scratch.pending_weights, at + done))
-        store(scratch.pending_weights, at, weights)
-    for line in range(first, last):
-        for x in range(0, sweep.width, 8):
-            at, place = 16 * x + 8 * line, (MARGIN + y + line, MARGIN + x)
-            part = load8(scratch.pending, at) / load8(scratch.pending_weights, at)
-            store(target, place, min(max(convert(load8(base, place), np.float32) - part + 0.5, 0), 65535))
+def _read_cells(deviations: Array, y: int, pitch: int, cells: Array, layer: int) -> None:
+    row = min((y + 7) // CELL, deviations.shape[0] - 1)
+    for cell in range(0, pitch // CELL + 2, 8):
+        store(cells, (layer, STRIPS * cell), transposed(load_strips(deviations, (row, cell, pitch // CELL))))
+
+
+@helper
+def _write_cells(deviations: Array, row: int, sweep: Sweep, cells: Array) -> None:
+    count = sweep.pitch // CELL
+    for cell in range(count):
+        for strip in range(STRIPS):
+            deviations[row, np.uintp(strip * count + cell)] = cells[LEFT, np.uintp(STRIPS * cell + strip)]
+    deviations[row, sweep.cells] = deviations[row, sweep.cells + 1] = deviations[row, sweep.cells - 1]
+
+
+@helper
+def _analyse(x: int, mode: int, tables: Array, scratch: Scratch) -> Array:
+    """Transform the block at `x`, and return the mean of its whitened sizes."""
+    total = convert(splat(0, load_part(tables, (0, 0))), np.uint16)
+    for v in range(8):
+        line = transform(load_ring(scratch.columns, (0, STRIPS * v, x)))
+        store(scratch.block, (v, 0), line)
+        if mode == GUIDE:
+            line = transform(load_ring(scratch.columns, (0, LINE + STRIPS * v, x)))
+        sizes = reinterpret(abs(scaled(line, load_line(tables, (WHITENING + v, 0)))), np.uint16)
+        store(scratch.block, (v, LINE), sizes)
+        total = add_saturating(total, summed(sizes))
+    return convert(total, np.float32) * F(1 / 64)
+
+
+@helper
+def _remove_noise(x: int, knee: Array, span: Array, gain: Array, tables: Array, scratch: Scratch) -> Array:
+    """Add the block's noise, times `gain`, to its columns. Returns the mean share of noise."""
+    slope = convert(ONE / min(span + 1, ONE), np.uint16)
+    length = ONE / convert(slope, np.float32)
+    ends = repeated(convert(min(max(knee + length, 0), ONE), np.uint16))
+    lengths, slopes = repeated(convert(length, np.uint16)), repeated(slope)
+    window = scaled(load_line(tables, (WINDOW, 0)), repeated(convert(gain * ONE, np.int16)))
+    total = splat(0, slope)
+    for v in range(8):
+        sizes = reinterpret(load_line(scratch.block, (v, LINE)), np.uint16)
+        share = reinterpret(min(subtract_saturating(ends, sizes), lengths) * slopes, np.int16)
+        share = scaled(share, share)
+        share = scaled(share, share)
+        total += summed(reinterpret(share, np.uint16) >> 5)
+        noise = scaled(load_line(scratch.block, (v, 0)), scaled(share, load_line(tables, (SCALING + v, 0))))
+        at = 0, 2 * LINE + STRIPS * v, x
+        store_ring(scratch.columns, at, scaled(inverse(noise), window) + load_ring(scratch.columns, at))
+    return convert(total, np.float32) * F(1 / 65472)
+
+
+@helper
+def _filter_block(x: int, sweep: Sweep, rule: Rule, tables: Array, scratch: Scratch) -> None:
+    cell = STRIPS * ((x - 1) // CELL)
+    mean = _analyse(x, sweep.mode, tables, scratch)
+    deviation = convert(load_part(scratch.cells, (OWN, cell)), np.float32) + 1
+    own = expected = deviation * deviation
+    if sweep.mode == MERGE:
+        theirs = convert(load_part(scratch.cells, (THEIRS, cell)), np.float32)
+        expected = own + theirs * theirs
+        deviation = square_root(expected)
+    deviation *= sweep.unit
+    mean /= deviation
+    excess = max(mean - rule.tolerance, 0)
+    gain = own / (expected * (1 + (excess * 2 + 1) * excess * rule.distrust) + own * rule.drift)
+    knee, span = rule.knee - excess * rule.knee_drop, rule.span + excess * rule.span_growth
+    share = _remove_noise(x, knee * deviation, span * deviation, gain, tables, scratch)
+    if sweep.mode == MERGE:
+        taken = gain * share
+        square = taken * (gain + taken) * 0.5
+        common = max(1 - mean * mean * (rule.frozen * rule.frozen), 0)
+        left = own * (1 - taken * 2) + expected * (square + common * (taken - square))
+        store(scratch.cells, (LEFT, cell), square_root(min(max(left, 1), own)) - 0.5)
+
+
+@helper
+def _filter_row(base: Array, other: Array, y: int, sweep: Sweep, rule: Rule, tables: Array, scratch: Scratch) -> None:
+    step, end = sweep.column_step, sweep.pitch + 8
+    entered = first = step - (y // sweep.row_step * sweep.stagger & (step - 1))
+    for x in range(first, end, step):
+        while entered < x + 8:
+            for layer in range(1 + (sweep.mode == GUIDE)):
+                samples = load_ring(scratch.rows, (0, STRIPS * (entered + layer * (end + 8)), y))
+                store(scratch.columns, (entered & 7, layer * LINE), scaled(transform(samples), 1 << 12))
+            store(scratch.columns, (entered & 7, 2 * LINE), splat(0, load_line(tables, (0, 0))))
+            # The strips are too many streams for the CPU to foresee, so the next rows are asked for here.
+            for line in range(sweep.row_step if entered < sweep.pitch + 4 else 0):
+                prefetch(base, (MARGIN + y + 8 + line, STRIPS * entered))
+                prefetch(other, (MARGIN + y + 8 + line, STRIPS * entered))
+            entered += 1
+        _filter_block(x, sweep, rule, tables, scratch)
+        for leaving in range(max(x, 8), min(x + step, end)):
+            removed, at = inverse(load_line(scratch.columns, (leaving & 7, 2 * LINE))), (0, STRIPS * leaving, y)
+            window = load_line(tables, (WINDOW, 0))
+            store_ring(scratch.sums, at, scaled(removed, window) + load_ring(scratch.sums, at))
 
 
 @kernel
 def filter_blocks(
     planes: tuple[Array, Array, Array],
-    variances: tuple[Array, Array, Array],
+    deviations: tuple[Array, Array, Array],
     sweep: Sweep,
+    rule: Rule,
     tables: Array,
-    k: Array,
     scratch: Scratch,
     top: int,
     bottom: int,
 ) -> None:
-    """Filter the fine planes (base, other) into the third. MERGE also writes the third map of variance."""
+    """Filter the fine planes (base, other) into the third. MERGE also writes the third map of noise.
+
+    `top` is a multiple of 8.
+    """
     base, other, target = planes
-    own, theirs, left = variances
-    step = sweep.row_step
+    step, merging = sweep.row_step, sweep.mode == MERGE
+    read = top - 8 + step
+    for line in range(8):
+        for at in range(0, STRIPS * (sweep.pitch + 8), LINE):
+            store(scratch.sums, (line, at), splat(0, load_line(tables, (0, 0))))
     for y in range(top - 8 + step, bottom, step):
-        _transform_columns(base, other, y, sweep, scratch)
-        row = min(max(y + 5, 0) >> 2, own.shape[0] - 1)
-        mapped = y & 3 == 0 and (y >= top or top == 0)
-        start = sweep.column_step - (sweep.stagger if y & step else 0)
-        for x in range(start, sweep.width + 8, sweep.column_step):
-            column = min(max(x - 3, 0) >> 2, own.shape[1] - 1)
-            block = transform(load64(scratch.base, 8 * x))
-            if sweep.rule == SHRINK:
-                removed, weight = _shrink(block, own[row, column], tables, k)
-            elif sweep.rule == WIENER:
-                removed, weight = _wiener(block, transform(load64(scratch.other, 8 * x)), own[row, column], tables, k)
-            else:
-                removed, weight, variance = _merge(block, own[row, column], theirs[row, column], tables, k)
-                if mapped and x & 3 == 0:
-                    left[row, column] = variance
-            _add_block(removed, weight, x, tables, scratch)
-        _finish_rows(base, target, y, max(top - y, 0), min(step, bottom - y), sweep, tables, scratch)
+        while read < y + 8:
+            _read_row(base, other, read, sweep, scratch)
+            read += 1
+        for layer in range(1 + merging):
+            _read_cells(deviations[layer], y, sweep.pitch, scratch.cells, layer)
+        _filter_row(base, other, y, sweep, rule, tables, scratch)
+        if merging and y % CELL == 0 and y + 4 < bottom:
+            _write_cells(deviations[LEFT], (y + 4) // CELL, sweep, scratch.cells)
+        for line in range(y, y + step):
+            _write_row(base, target, line, top <= line < bottom, sweep.pitch, tables, scratch.sums)

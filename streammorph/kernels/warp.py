@@ -1,101 +1,111 @@
-"""Move a fine plane along block vectors, with overlapped blocks and a six-tap interpolation."""
+"""Move a fine plane along block vectors, with overlapped blocks and a six-tap interpolation.
+
+Factors are halved, so that a sum that overshoots saturates when it is doubled, and does not wrap.
+"""
 
 import numpy as np
 
-from .blocks import load64, load_block
 from .fine_planes import CELL, MARGIN
+from .fixed_point import scaled
 from .jit import Array, helper, kernel
 from .motion import BLOCK, DOWN, RIGHT
-from .simd import convert, load8, multiply_add, permutation, splat, store
+from .simd import add_saturating, load16, load32, store
 
 PHASES = 32
 """Vectors are whole numbers of this fraction of a pixel."""
-UNKNOWN = np.float32(1e14)
-"""The variance of what lay outside the picture."""
+UNKNOWN = 65535
+"""The noise of what lay outside the picture."""
 F = np.float32
 
-_left_halves = permutation(lambda count: [16 * y + x for y in range(8) for x in range(8)])
+Six = tuple[Array, Array, Array, Array, Array, Array]
 
 
 @kernel
-def scale_vectors(
-    fits: Array, grid: tuple[int, int], across: tuple[int, int], vectors: Array, top: int, bottom: int
-) -> None:
+def scale_vectors(fits: Array, grid: tuple[int, int], across: tuple[int, int], vectors: Array) -> None:
     """The vectors of a plane whose pixels each lie `across` so many of the guide's. Both have a border of one block."""
     for axis in range(2):
         scale = F(PHASES / across[axis])
-        for row in range(top, bottom):
+        for row in range(vectors.shape[1]):
             i = 1 + min(max((row - 1) * across[0] + across[0] // 2, 0), grid[0] - 1)
             for column in range(vectors.shape[2]):
                 j = 1 + min(max((column - 1) * across[1] + across[1] // 2, 0), grid[1] - 1)
-                vectors[axis, row, column] = np.floor(fits[axis, i, j] * scale + F(0.5))
+                vectors[axis, row, np.uintp(column)] = np.floor(fits[axis, i, np.uintp(j)] * scale + F(0.5))
 
 
 @helper
-def _floats(plane: Array, y: int, x: int) -> Array:
-    return convert(load8(plane, (y, x)), np.float32)
+def _six(array: Array, y: int, x: int, step: int) -> Six:
+    a, b, c = load16(array, (y, x)), load16(array, (y, x + step)), load16(array, (y, x + 2 * step))
+    d, e, f = load16(array, (y, x + 3 * step)), load16(array, (y, x + 4 * step)), load16(array, (y, x + 5 * step))
+    return a, b, c, d, e, f
 
 
 @helper
-def _interpolate(plane: Array, y: int, x: int, down: int, right: int, taps: Array, scratch: Array) -> Array:
-    # Down the columns first, 8 at a time, so that six rows and six taps fit in 16 registers.
-    t0, t1, t2, t3, t4, t5 = taps[down, 0], taps[down, 1], taps[down, 2], taps[down, 3], taps[down, 4], taps[down, 5]
-    for half in range(0, 16, 8):
-        at = x - 2 + half
-        a, b, c = _floats(plane, y - 2, at), _floats(plane, y - 1, at), _floats(plane, y, at)
-        d, e = _floats(plane, y + 1, at), _floats(plane, y + 2, at)
-        for row in range(8):
-            f = _floats(plane, y + row + 3, at)
-            upper = multiply_add(a, t0, multiply_add(b, t1, c * t2))
-            store(scratch, 16 * row + half, multiply_add(f, t5, multiply_add(e, t4, multiply_add(d, t3, upper))))
-            a, b, c, d, e = b, c, d, e, f
-    block = _left_halves(load64(scratch, 0), load64(scratch, 64)) * taps[right, 0]
-    for tap in range(1, 6):
-        block = multiply_add(_left_halves(load64(scratch, tap), load64(scratch, 64 + tap)), taps[right, tap], block)
-    return block
+def _interpolate(samples: Six, taps: Six) -> Array:
+    half = scaled(samples[1], taps[1]) + scaled(samples[0], taps[0])
+    half += scaled(samples[3], taps[3]) + scaled(samples[2], taps[2])
+    half += scaled(samples[5], taps[5]) + scaled(samples[4], taps[4])
+    return add_saturating(half, half)
 
 
 @helper
-def _predict(plane: Array, shape: tuple[int, int], y: int, x: int, dy: int, dx: int, taps: Array, scratch: Array) -> Array:
-    y = min(max(MARGIN + y + dy // PHASES, 2), shape[0] + 2 * MARGIN - 11)
-    x = min(max(MARGIN + x + dx // PHASES, 2), shape[1] + 2 * MARGIN - 14)
-    if (dy | dx) & (PHASES - 1) == 0:
-        return load_block(plane, y, x)
-    return _interpolate(plane, y, x, dy & (PHASES - 1), dx & (PHASES - 1), taps, scratch)
+def _predict_row(plane: Array, shape: tuple[int, int], vectors: Array, row: int, taps: Array, patches: Array) -> None:
+    """The 16×16 patch around each block of a row. Odd and even rows and columns of blocks are kept apart."""
+    for column in range(vectors.shape[2]):
+        dy, dx = vectors[DOWN, row, column], vectors[RIGHT, row, column]
+        y = min(max(MARGIN + BLOCK * row - 12 + dy // PHASES, 2), shape[0] + 2 * MARGIN - 19)
+        x = min(max(MARGIN + BLOCK * column - 12 + dx // PHASES, 2), shape[1] + 2 * MARGIN - 19)
+        first, at = 32 * (row & 1) + 16 * (column & 1), BLOCK * column
+        if (dy | dx) & (PHASES - 1) == 0:
+            for line in range(16):
+                store(patches, (first + line, at), load16(plane, (y + line, x)))
+            continue
+        down, right = _six(taps, dy & (PHASES - 1), 0, 16), _six(taps, dx & (PHASES - 1), 0, 16)
+        a, b, c, d, e, f = down
+        for line in range(21):
+            a, b, c, d, e, f = b, c, d, e, f, _interpolate(_six(plane, y + line - 2, x - 2, 1), right)
+            if line >= 5:
+                store(patches, (first + line - 5, at), _interpolate((a, b, c, d, e, f), down))
+
+
+@helper
+def _weighted(patches: Array, windows: Array, row: int, line: int, parity: int, x: int) -> Array:
+    patch = load32(patches, (32 * (row & 1) + 16 * parity + line, x + 12))
+    return scaled(patch, load32(windows, (16 * parity + line, 0)))
 
 
 @kernel
 def warp_plane(
-    plane: Array, shape: tuple[int, int], vectors: Array, taps: Array, windows: Array, scratch: Array, target: Array, top: int, bottom: int
+    plane: Array,
+    shape: tuple[int, int],
+    vectors: Array,
+    tables: tuple[Array, Array],
+    patches: Array,
+    target: Array,
+    top: int,
+    bottom: int,
 ) -> None:
-    """Each tile lies between the centres of four blocks, and blends what their vectors predict."""
-    for row in range(top, bottom):
-        for column in range(vectors.shape[2] - 1):
-            y, x = BLOCK * row - 4, BLOCK * column - 4
-            tile = splat(0.5, load64(scratch, 0))
-            left = 15
-            while left:
-                # Corners with one vector share a prediction.
-                corner = 0 if left & 1 else 1 if left & 2 else 2 if left & 4 else 3
-                dy = vectors[DOWN, row + (corner >> 1), column + (corner & 1)]
-                dx = vectors[RIGHT, row + (corner >> 1), column + (corner & 1)]
-                alike = 0
-                for other in range(4):
-                    i, j = row + (other >> 1), column + (other & 1)
-                    alike |= (abs(vectors[DOWN, i, j] - dy) + abs(vectors[RIGHT, i, j] - dx) <= 1) << other
-                tile = multiply_add(_predict(plane, shape, y, x, dy, dx, taps, scratch), load64(windows, (alike & left, 0)), tile)
-                left &= ~alike
-            store(scratch, 0, min(max(tile, 0), 65535))
-            for line in range(8):
-                store(target, (MARGIN + y + line, MARGIN + x), load8(scratch, 8 * line))
+    """Each sample blends what the vectors of its four nearest blocks predict. `top` is a multiple of 8."""
+    taps, windows = tables
+    row = top // BLOCK - 1
+    for y in range(top, bottom):
+        while row < (y + 12) // BLOCK:
+            row += 1
+            _predict_row(plane, shape, vectors, row, taps, patches)
+        line = (y + 12) % BLOCK
+        for x in range(0, shape[1], 32):
+            half = _weighted(patches, windows, row, line, 0, x) + _weighted(patches, windows, row, line, 1, x)
+            half += _weighted(patches, windows, row - 1, line + 8, 0, x)
+            half += _weighted(patches, windows, row - 1, line + 8, 1, x)
+            store(target, (MARGIN + y, MARGIN + x), add_saturating(half, half))
 
 
 @kernel
-def warp_variance(variance: Array, vectors: Array, target: Array, top: int, bottom: int) -> None:
-    rows, columns = variance.shape
+def warp_noise(deviations: Array, vectors: Array, target: Array, top: int, bottom: int) -> None:
+    rows, columns = deviations.shape
     for row in range(top, bottom):
         for column in range(columns):
-            i, j = 1 + (row >> 1), 1 + (column >> 1)
-            y = row + (vectors[DOWN, i, j] + PHASES * CELL // 2) // (PHASES * CELL)
-            x = column + (vectors[RIGHT, i, j] + PHASES * CELL // 2) // (PHASES * CELL)
-            target[row, column] = variance[y, x] if 0 <= y < rows and 0 <= x < columns else UNKNOWN
+            i, j = np.uintp(1 + (row >> 1)), np.uintp(1 + (column >> 1))
+            y = np.uintp(row + (vectors[DOWN, i, j] + PHASES * CELL // 2) // (PHASES * CELL))
+            x = np.uintp(column + (vectors[RIGHT, i, j] + PHASES * CELL // 2) // (PHASES * CELL))
+            inside = y < np.uintp(rows) and x < np.uintp(columns)
+            target[row, np.uintp(column)] = deviations[y, x] if inside else UNKNOWN

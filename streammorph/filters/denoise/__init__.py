@@ -1,11 +1,15 @@
 """The stages that remove grain: `temporal`, then `spatial`."""
 
-from ..parameters import Choice, Integer, Number
+from ..noise_tracker import WARMUP as TRACKER_WARMUP
+from ..parameters import Choice, Integer, Number, Switch
 from ..stage import Filter
+from .blocks import LATTICES
 from .spatial import Spatial
 from .temporal import Temporal
 
 SIGMA = Number("sigma", None, "the noise's standard deviation; by default it is estimated", 0, 100)
+_OVERLAP = "blocks over each pixel; more is cleaner and slower"
+_MEMORY = 24
 
 FILTERS = (
     Filter(
@@ -14,20 +18,22 @@ FILTERS = (
         (
             SIGMA,
             Integer("lookahead", 0, "following frames to average too, where the source has them", 0, 8),
-            Choice("overlap", 4, "blocks over each pixel; more is cleaner and slower", (4, 8, 16)),
+            Choice("overlap", 4, _OVERLAP, (4, 8, 16)),
+            Switch("motion", True, "false averages only what stands still, for a tenth of the work"),
         ),
         Temporal,
         lookahead=lambda values: values["lookahead"],
-        warmup=lambda values: 16,
+        warmup=lambda values: _MEMORY,
     ),
     Filter(
         "spatial",
         "Removes the noise within a frame, or what `temporal` left, in overlapping cosine transforms",
         (
             SIGMA,
-            Choice("overlap", 8, "blocks over each pixel; more is cleaner and slower", (2, 4, 8, 16, 32, 64)),
-            Choice("pilot", 4, "the overlap of a first pass that guides the second; 0 for one pass", (0, 2, 4, 8, 16)),
+            Choice("overlap", 8, _OVERLAP, tuple(LATTICES)),
+            Choice("pilot", 0, "the overlap of a first pass that guides a second; 0 for one pass", (0, 2, 4, 8, 16)),
         ),
         Spatial,
+        warmup=lambda values: TRACKER_WARMUP if values["sigma"] is None else 0,
     ),
 )

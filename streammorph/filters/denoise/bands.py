@@ -4,32 +4,39 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
+from ...kernels.fine_planes import MARGIN
 from ..workers import Workers
+
+Shape = tuple[int, int]
 
 BAND_PIXELS = 1 << 15
 """Less than this is not worth a thread."""
-BLOCK_ROWS = 8
 
 
-def in_bands(workers: Workers, job: Callable[[int, int, int, int], object], shapes: Sequence[tuple[int, int]]) -> None:
-    """Call `job(worker, plane, top, bottom)` on bands that cover each shape and start on a row of blocks.
+def in_bands(workers: Workers, job: Callable[[int, int, int, int], object], shapes: Sequence[Shape]) -> None:
+    """Call `job(worker, plane, top, bottom)` on bands that cover each shape.
 
-    Workers take the next band when they are free, so the small planes, which come last, even out their loads.
+    A band starts on a multiple of the margin's height, and is at least as high, so it holds all that its margin mirrors.
     """
-    waiting: deque[tuple[int, int, int]] = deque()
+    bands = []
     for plane, (height, width) in enumerate(shapes):
-        rows = -(-height // BLOCK_ROWS)
-        count = max(1, min(workers.count, rows, height * width // BAND_PIXELS))
-        edges = (min(height, rows * index // count * BLOCK_ROWS) for index in range(count + 1))
-        waiting.extend((plane, top, bottom) for top, bottom in pairwise(edges) if top < bottom)
+        units = height // MARGIN
+        count = max(1, min(workers.count, units, height * width // BAND_PIXELS))
+        edges = [*(units * index // count * MARGIN for index in range(count)), height]
+        bands += [(plane, top, bottom) for top, bottom in pairwise(edges)]
+    share_out(workers, job, bands, sum(height * width for height, width in shapes))
+
+
+def share_out(workers: Workers, job: Callable[..., object], tasks: Sequence[tuple[object, ...]], pixels: int) -> None:
+    """Call `job(worker, *task)` for each task. A free worker takes the next, so small ones at the end even the loads."""
+    waiting = deque(tasks)
 
     def work(worker: int) -> None:
         while True:
             try:
-                band = waiting.popleft()
+                task = waiting.popleft()
             except IndexError:
                 return
-            job(worker, *band)
+            job(worker, *task)
 
-    pixels = sum(height * width for height, width in shapes)
-    workers.each(work, max(1, min(workers.count, len(waiting), pixels // BAND_PIXELS)))
+    workers.each(work, max(1, min(workers.count, len(tasks), pixels // BAND_PIXELS)))

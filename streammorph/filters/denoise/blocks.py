@@ -7,55 +7,98 @@ import numpy as np
 
 from ...kernels import shrink
 from ...kernels.buffers import aligned_zeros, round_up
+from ...kernels.fine_planes import CELL
 from ...kernels.jit import Array
+from ...kernels.strips import LINE, SCALES, STRIPS
 from ..workers import Workers
 from .bands import in_bands
-from .noise_model import Noise
-from .planes import Padded
+from .intake import Noise
+from .planes import Converter, Padded
+from .rules import Pass
 
-K = np.array([.14,.1,1, 1.,.05,1, .03,.5,6,.5,.5,3,1.1,.5,1, 2,1,.05, 16,2, 0,0,0,0,0,0,0,0,0,0], np.float32)
-
-LATTICES = {2: (8, 4, 2), 4: (4, 4, 2), 8: (4, 2, 1), 16: (2, 2, 1), 32: (2, 1, 0), 64: (1, 1, 0)}
+LATTICES = {2: (4, 8, 4), 4: (4, 4, 2), 8: (2, 4, 1), 16: (1, 4, 1), 32: (1, 2, 1), 64: (1, 1, 0)}
 """By the number of blocks over each pixel: the steps between rows and columns of blocks, and the stagger."""
+WINDOW = np.kaiser(8, 1.7)
+
+_ENERGY = np.outer(SCALES, SCALES) ** 2
+_FREQUENCY = np.maximum(np.hypot(*np.indices((8, 8))), 1) / 4
+_MOST_COVER = 8  # windows that sum to more could overflow
 
 
 class Task(NamedTuple):
-    """One plane's work. For rules that do not use them, `other` and the last two maps may be anything."""
+    """One plane's work. In modes that do not use them, `other` and the last two maps of noise may be anything."""
 
     base: Padded
     other: Padded
     target: Padded
-    variances: tuple[Array, Array, Array]
+    maps: tuple[Array, Array, Array]
     noise: Noise
 
 
+def _pitch(width: int) -> int:
+    return round_up(-(-width // STRIPS), 8)
+
+
+def _factors(values: Array) -> Array:
+    return np.repeat(np.rint(values * 32768).clip(0, 32767), STRIPS, axis=-1)
+
+
+def _scratch(width: int) -> shrink.Scratch:
+    # An odd number of cache lines in each row keeps the eight out of each other's way.
+    length = STRIPS * (_pitch(width) + 17)
+    return shrink.Scratch(
+        rows=aligned_zeros((8, 2 * length), np.int16),
+        sums=aligned_zeros((8, length), np.int16),
+        cells=aligned_zeros((3, length), np.uint16),
+        columns=aligned_zeros((8, 3 * LINE + STRIPS), np.int16),
+        block=aligned_zeros((8, 2 * LINE + STRIPS), np.int16),
+    )
+
+
+class _PlaneTables:
+    """What the kernel needs to know of one plane and its noise."""
+
+    def __init__(self, kind: Pass, lattice: tuple[int, int, int], width: int, is_colour: bool) -> None:
+        row_step, column_step, stagger = lattice
+        corners = [(y, x - y // row_step * stagger) for y in range(0, 8, row_step) for x in range(0, 8, column_step)]
+        cover = np.sum([np.roll(np.outer(WINDOW, WINDOW), corner, (0, 1)) for corner in corners], axis=0)
+        fit = min(1, _MOST_COVER / cover.max())
+        changeable = np.ones((8, 8))
+        changeable[0, 0] = kind.mode == shrink.MERGE
+        self.tables = aligned_zeros((shrink.WINDOW + 1, LINE), np.int16)
+        self.tables[shrink.SCALING :] = _factors(
+            np.vstack([16 * _ENERGY * changeable, 1 / (cover * fit), WINDOW * fit**0.5])
+        )
+        self.sweep = shrink.Sweep(kind.mode, -(-width // CELL), 1.0, _pitch(width), *lattice)
+        self._weights = 8 * _ENERGY**0.5 * changeable * _FREQUENCY**-kind.tilt * (kind.colour if is_colour else 1)
+        self._noise: Noise | None = None
+
+    def whiten(self, noise: Noise) -> None:
+        if noise is not self._noise:
+            whitening = self._weights / noise.spectrum
+            self.tables[shrink.WHITENING : shrink.SCALING] = _factors(whitening / whitening.max())
+            self.sweep, self._noise = self.sweep._replace(unit=1 / 16 / float(whitening.max())), noise
+
+
 class BlockFilter:
-    def __init__(self, workers: Workers, width: int) -> None:
-        self._workers = workers
-        columns = round_up(width, 8) + 24
-        sizes = [columns * per_column for per_column in (8, 8, 8, 1, 16, 16)]
-        self._scratch = [
-            shrink.Scratch(*(aligned_zeros((size,), np.float32) for size in sizes)) for _ in range(workers.count)
+    def __init__(self, kind: Pass, overlap: int, converter: Converter, workers: Workers) -> None:
+        self._rule, self._workers = kind.rule, workers
+        widths = [width for _, width in converter.shapes]
+        self._planes = [
+            _PlaneTables(kind, LATTICES[overlap], *plane) for plane in zip(widths, converter.is_colour, strict=True)
         ]
+        self._scratch = [_scratch(max(widths, default=1)) for _ in range(workers.count)]
 
-    def run(self, rule: int, lattice: tuple[int, int, int], tasks: Sequence[Task]) -> None:
-        tables = [_tables(task.noise.spectrum) for task in tasks]
+    def run(self, tasks: dict[int, Task]) -> None:
+        """The keys are the converter's numbers of the planes."""
+        work: Sequence[tuple[_PlaneTables, Task]] = [(self._planes[plane], task) for plane, task in tasks.items()]
+        for plane, task in work:
+            plane.whiten(task.noise)
 
-        def filter_band(worker: int, plane: int, top: int, bottom: int) -> None:
-            task = tasks[plane]
-            planes = task.base.memory, task.other.memory, task.target.memory
-            sweep = shrink.Sweep(rule, *task.base.shape, *lattice)
-            shrink.filter_blocks(planes, task.variances, sweep, tables[plane], K, self._scratch[worker], top, bottom)
+        def filter_band(worker: int, number: int, top: int, bottom: int) -> None:
+            plane, task = work[number]
+            memories, scratch = (task.base.memory, task.other.memory, task.target.memory), self._scratch[worker]
+            shrink.filter_blocks(memories, task.maps, plane.sweep, self._rule, plane.tables, scratch, top, bottom)
             task.target.mirror(top, bottom)
 
-        in_bands(self._workers, filter_band, [task.base.shape for task in tasks])
-
-
-def _tables(spectrum: Array) -> Array:
-    window = np.kaiser(8, K[19])
-    tables = aligned_zeros((4, 64), np.float32)
-    tables[shrink.WHITENING] = 1 / spectrum.T.ravel()
-    tables[shrink.CHANGEABLE, 1:] = 1
-    tables[shrink.WINDOW] = np.repeat(window, 8)
-    tables[shrink.ROW_WINDOW, :8] = window
-    return tables
+        in_bands(self._workers, filter_band, [task.base.shape for _, task in work])

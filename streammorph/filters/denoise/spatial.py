@@ -3,41 +3,46 @@
 from collections.abc import Sequence
 
 from ...frame import Picture, Plane
-from ...kernels.shrink import SHRINK, WIENER
 from ..parameters import Values
 from ..stage import Context, Setup, Stage
-from .blocks import LATTICES, BlockFilter, Task
-from .noise_model import Intake, Remainder
+from . import rules
+from .blocks import BlockFilter, Task
+from .intake import Intake, Noise, Remainder
 from .planes import Padded
 
 
 class Spatial(Stage):
     def __init__(self, values: Values, setup: Setup) -> None:
         self._intake = Intake(setup, values["sigma"])
-        shapes = self._intake.converter.shapes
-        self._values = values
-        self._noisy = self._intake.estimates()
-        self._pilots, self._results = [Padded(shape) for shape in shapes], [Padded(shape) for shape in shapes]
-        self._blocks = BlockFilter(setup.workers, shapes[0][1])
+        converter = self._intake.converter
+        self._stated = values["sigma"] is not None
+        self._own = self._intake.estimates()
+        kinds = [(rules.SHRINKING, values["overlap"])]
+        if values["pilot"]:
+            kinds = [(rules.SHRINKING, values["pilot"]), (rules.GUIDED, values["overlap"])]
+        self._passes = [
+            (BlockFilter(kind, overlap, converter, setup.workers), [Padded(shape) for shape in converter.shapes])
+            for kind, overlap in kinds
+        ]
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
-        converter = self._intake.converter
+        converter, estimates = self._intake.converter, self._own
+        noisy = [estimate.plane for estimate in estimates]
         remainder = context.notes.pop(Remainder, None)
-        fine = [estimate.plane for estimate in self._noisy]
-        if remainder and remainder.indices == converter.indices and self._values["sigma"] is None:
-            noise, variances = remainder.noise, remainder.variances
-            if noise:
-                converter.load(source, fine)
+        noise: Sequence[Noise]
+        if self._stated or remainder is None or remainder.indices != converter.indices:
+            noise = self._intake.take(source, estimates, context.rehearsal)
         else:
-            noise = self._intake.measure(source, self._noisy, context.rehearsal)
-            variances = [estimate.variance for estimate in self._noisy]
-        if not noise:
-            return source.planes
+            noise, estimates = remainder.noise, remainder.estimates
+            if all(ours is theirs for ours, theirs in zip(source.planes, remainder.planes, strict=False)):
+                noisy = [estimate.plane for estimate in estimates]
+            else:
+                converter.load(source, noisy)
         changed = [plane for plane, part in enumerate(noise) if part.present]
-        tasks = [Task(fine[p], fine[p], self._results[p], (variances[p],) * 3, noise[p]) for p in changed]
-        if self._values["pilot"]:
-            first = [task._replace(target=self._pilots[p]) for p, task in zip(changed, tasks)]
-            self._blocks.run(SHRINK, LATTICES[self._values["pilot"]], first)
-            tasks = [task._replace(other=self._pilots[p]) for p, task in zip(changed, tasks)]
-        self._blocks.run(WIENER if self._values["pilot"] else SHRINK, LATTICES[self._values["overlap"]], tasks)
-        return converter.store([self._results[p] if p in changed else fine[p] for p in range(len(fine))], changed, source, target)
+        if not changed:
+            return source.planes
+        best = list(noisy)
+        for blocks, results in self._passes:
+            blocks.run({p: Task(noisy[p], best[p], results[p], (estimates[p].noise,) * 3, noise[p]) for p in changed})
+            best = [results[p] if p in changed else plane for p, plane in enumerate(noisy)]
+        return converter.store(best, changed, source, target.planes)

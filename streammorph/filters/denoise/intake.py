@@ -1,0 +1,102 @@
+"""A picture and its noise, in the form that the denoiser's kernels take them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...frame import Picture, Plane
+from ...kernels.buffers import aligned_zeros
+from ...kernels.fine_planes import CURVE_STEPS, map_noise
+from ...kernels.jit import Array
+from ..noise_level import PlaneNoise
+from ..noise_tracker import NoiseTracker
+from ..stage import Setup
+from .bands import in_bands
+from .planes import TO_OPPONENT, Converter, Estimate, cell_rows
+
+FAINT = 0.5
+"""Noise below this many 8-bit levels is left alone."""
+_STRONGEST = 30000  # in a fine plane; the transforms have no room for more
+_QUIETEST_FREQUENCY = 0.15  # whitening by more would leave too few bits
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Of one fine plane."""
+
+    present: bool
+    curve: Array
+    """The standard deviation in each step of brightness."""
+    spectrum: Array
+    """The standard deviation of each of a block's 8×8 coefficients, over that of a sample."""
+
+
+@dataclass(frozen=True)
+class Remainder:
+    """The note that `temporal` leaves: what it met and what it made of the planes `indices`. Empty if they were clean."""
+
+    indices: tuple[int, ...]
+    noise: Sequence[Noise] = ()
+    estimates: Sequence[Estimate] = ()
+    planes: Sequence[Plane] = ()
+    """Its result. While these are the picture, `estimates` hold it too, more finely."""
+
+
+class Intake:
+    """Loads pictures into fine planes, and works out their noise, unless `sigma` states it."""
+
+    def __init__(self, setup: Setup, sigma: float | None) -> None:
+        self.converter = Converter(setup)
+        self._setup = setup
+        self._tracker = NoiseTracker()
+        self._steps = aligned_zeros((setup.workers.count, setup.shapes[0][1] + 16), np.uint8)
+        self._stated = None if sigma is None else self._white(sigma)
+        self._latest: dict[int, tuple[PlaneNoise, Noise]] = {}
+
+    def estimates(self) -> list[Estimate]:
+        return [Estimate(shape) for shape in self.converter.shapes]
+
+    def take(self, source: Picture, estimates: Sequence[Estimate], rehearsal: bool) -> Sequence[Noise]:
+        """Fill `estimates` and return their noise, or nothing if there is none to remove."""
+        converter, fine = self.converter, [estimate.plane for estimate in estimates]
+        if not converter.indices:
+            return ()
+        if converter.opponent:
+            converter.load(source, fine)
+        noise = self._stated or self._measure(
+            converter.opponent_picture(fine) if converter.opponent else source, rehearsal
+        )
+        if rehearsal:
+            noise = [replace(part, present=True) for part in noise]
+        if not any(part.present for part in noise):
+            return ()
+        if not converter.opponent:
+            converter.load(source, fine)
+        self.map(estimates, noise)
+        return noise
+
+    def map(self, estimates: Sequence[Estimate], noise: Sequence[Noise]) -> None:
+        def map_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            estimate, steps = estimates[plane], self._steps[worker]
+            map_noise(estimate.plane.memory, noise[plane].curve, steps, estimate.cells, *cell_rows(top, bottom))
+
+        in_bands(self._setup.workers, map_band, self.converter.shapes)
+
+    def _white(self, sigma: float) -> list[Noise]:
+        # Independent noise in R, G and B shrinks by the length of each row of the opponent matrix.
+        shares = np.linalg.norm(TO_OPPONENT, axis=1) if self.converter.opponent else [1] * len(self.converter.shapes)
+        return [self._noise(sigma * share, np.ones(CURVE_STEPS), np.ones((8, 8))) for share in shares]
+
+    def _measure(self, picture: Picture, rehearsal: bool) -> list[Noise]:
+        measured = self._tracker.update(picture, rehearsal).planes
+        for index in self.converter.indices:
+            part = measured[index]
+            if index not in self._latest or self._latest[index][0] is not part:
+                self._latest[index] = part, self._noise(part.sigma, part.brightness_gains(CURVE_STEPS), part.spectrum())
+        return [self._latest[index][1] for index in self.converter.indices]
+
+    def _noise(self, sigma: float, gains: Array, spectrum: Array) -> Noise:
+        sigma *= self._setup.strength
+        curve = np.clip(sigma * self.converter.level * gains, 1, _STRONGEST).astype(np.uint16)
+        return Noise(bool(sigma > FAINT), curve, np.maximum(spectrum, _QUIETEST_FREQUENCY))
