@@ -60,22 +60,23 @@ def colour(media: Path) -> Iterator[Row]:
         share = f"{own / allowed:.0%}" + ("" if own <= allowed else ", missed")
         return kind, f"`{text}`", *milliseconds(own, channels, peer, sum(conversion)), share
 
-    clean = cv2.resize(photograph(media, "peppers-colour"), FULL_HD)
-    image, chance = clean.copy(), np.random.default_rng(0).random(clean.shape[:2])
+    image = cv2.resize(photograph(media, "peppers-colour"), FULL_HD)
+    chance = np.random.default_rng(0).random(image.shape[:2])
     image[chance < 0.05], image[chance > 0.95] = 0, 255
-    for kind, source, shape, radius, order in [
-        ("RGB", image, "disk", 1, "rgb"),
-        ("RGB", image, "disk", 1, "hsv"),
-        ("RGB", image, "square", 1, "rgb"),
-        ("RGB", image, "disk", 5, "rgb"),
-        ("RGB", image, "disk", 15, "rgb"),
-        ("RGB", image, "square", 15, "rgb"),
-        ("RGB, all white", np.full_like(image, 255), "disk", 1, "rgb"),
+    for shape, radius, order in [
+        ("disk", 1, "rgb"),
+        ("disk", 1, "hsv"),
+        ("square", 1, "rgb"),
+        ("disk", 5, "rgb"),
+        ("disk", 15, "rgb"),
+        ("square", 15, "rgb"),
     ]:
         flat = f"dilation=radius={radius}:shape={shape}"
         text = f"color_{flat}:order={order}"
-        peer = opencv([(cv2.dilate, shape_mask(shape, radius).astype(np.uint8))], source)
-        yield row(kind, text, {"colour": ours(text, source), "channels": ours(flat, source), "peer": peer})
+        peer = opencv([(cv2.dilate, shape_mask(shape, radius).astype(np.uint8))], image)
+        yield row("RGB", text, {"colour": ours(text, image), "channels": ours(flat, image), "peer": peer})
+    white = in_turns({"white": ours("color_dilation", np.full_like(image, 255))}, 25)
+    yield "RGB, all white", "`color_dilation`", *milliseconds(white["white"]), *[""] * 4
 
     packed = cv2.cvtColor(image, cv2.COLOR_RGB2YUV_I420)
     planes = packed[:1080], *packed[1080:].reshape(2, 540, 960)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .jit import Array, helper
-from .simd import convert, lanes, load16, multiply_add, permutation, reinterpret, select, splat, store
+from .simd import convert, lanes, load8, load16, multiply_add, permutation, reinterpret, select, splat, store
 
 LANES = 16
 SKIPPED = 1 << 62
@@ -96,11 +96,13 @@ def _add_square(total: Any, channel: Any, weight: float) -> Any:
 
 
 @helper
-def _nearness(red: Any, green: Any, blue: Any, peak: int) -> Any:
-    """Yin's rounded distance from white, counted down from that of black."""
+def measure_row(lines: Array, red_row: int, count: int, peak: int, distances: Array) -> None:
+    """Yin's rounded distances from white. In a loop of their own, the CPU overlaps their long chains of arithmetic."""
     unit = 255 / peak
-    total = _add_square(_add_square(_HALF_UP, red, 0.299 * unit), green, 0.587 * unit)
-    return 3 * 255 * 255 - convert(_add_square(total, blue, 0.114 * unit), np.int32)
+    for x in range(0, count, 8):
+        total = _add_square(_HALF_UP, load8(lines, (red_row, x)), 0.299 * unit)
+        total = _add_square(total, load8(lines, (red_row + 1, x)), 0.587 * unit)
+        store(distances, x, _add_square(total, load8(lines, (red_row + 2, x)), 0.114 * unit))
 
 
 @helper
@@ -116,7 +118,7 @@ def _joined(upper: Any, lower: Any) -> Any:
 
 
 @helper
-def read_keys(lines: Array, red_row: int, x: int, order: Order) -> Any:
+def read_keys(lines: Array, red_row: int, distances: Array, x: int, order: Order) -> Any:
     """The keys from `x` on, a mask of the impulses, and one of those that are pure white or black."""
     deep = is_deep(lines)
     size = 16 if deep else 8
@@ -131,7 +133,7 @@ def read_keys(lines: Array, red_row: int, x: int, order: Order) -> Any:
         minor = (chroma << 2 * size - 4) | _hue(red, green, blue, most, chroma)
         minor &= -1 if deep else 0xFFFF
     else:
-        major, minor = _nearness(red, green, blue, order.peak), (red << size) | green
+        major, minor = 3 * 255 * 255 - load16(distances, x), (red << size) | green
     impulse = (most == order.salt) | (least == order.pepper)
     pure = (least == order.salt) | (most == order.pepper)
     upper = select(impulse, SKIPPED >> 32, (major if deep else (major << 8) | (minor >> 8)) ^ order.flip)

@@ -6,6 +6,9 @@ Table 0 holds the keys. Each further table holds the least of a larger block, of
 from typing import Any, NamedTuple
 
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 
 from .bitmaps import MARGIN
 from .colour_keys import (
@@ -19,6 +22,7 @@ from .colour_keys import (
     lesser,
     load_key,
     mark_outside,
+    measure_row,
     read_keys,
     store_key,
     write_samples,
@@ -26,7 +30,8 @@ from .colour_keys import (
 from .jit import Array, helper, kernel
 from .simd import bits, copy_run, lanes, load, permutation, prefetch, store
 
-GROUP = 5
+GROUP = 4
+_EXPECT = ir.FunctionType(ir.IntType(1), [ir.IntType(1)] * 2)
 _doubled = permutation(lambda count: [lane // 2 for lane in range(2 * count)])
 _evens = permutation(lambda count: range(0, 2 * count, 2))
 
@@ -37,7 +42,7 @@ class Window(NamedTuple):
     taps: Array
     """Rows of (table, rows above the newest, columns right of the pixel)."""
     ends: Array
-    """Where the footprint's taps end, which is at a multiple of `GROUP`, and where those of each growth do."""
+    """Where the footprint's taps end, which is one past a multiple of `GROUP`, and where those of each growth do."""
     down: int
     across: int
     """The reach of the largest window. `across` is a multiple of `LANES`."""
@@ -50,8 +55,21 @@ class Ring(NamedTuple):
     strip: int
     """The columns that are made at a time."""
     lines: Array
+    """Three rows of samples, and three of red, green and blue."""
+    distances: Array
     last_usable: Array
     """For each vector across, the newest row in which it had a pixel that is no impulse."""
+
+
+@intrinsic
+def _rarely(typing: Any, condition: Any) -> Any:
+    """The condition. The compiler then keeps its registers for the other branch."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        expect = builder.module.declare_intrinsic("llvm.expect", [values[0].type], _EXPECT)
+        return builder.call(expect, [values[0], values[0].type(0)])
+
+    return types.boolean(types.boolean), emit
 
 
 @helper
@@ -66,6 +84,14 @@ def _tap(window: Window, ring: Ring, newest: int, tap: int) -> int:
 
 
 @helper
+def _fetch(planes: Any, y: int, x: int) -> None:
+    """Rows are copied in and out whole. Asking for them during the arithmetic hides the wait for memory."""
+    prefetch(planes[0], (y, x))
+    prefetch(planes[1], (y, x))
+    prefetch(planes[2], (y, x))
+
+
+@helper
 def _read_row(source: Any, y: int, left: int, count: int, order: Order, ring: Ring, row: int, pure: Array) -> None:
     pool, lines, (height, width) = ring.pool, ring.lines, source[0].shape
     if not 0 <= y < height:
@@ -74,12 +100,13 @@ def _read_row(source: Any, y: int, left: int, count: int, order: Order, ring: Ri
     start, stop = max(left, 0), min(left + count, width)
     for channel in range(3):
         copy_run(lines, (channel, 0), source[channel], (y, start), stop - start)
-        for x in range(start, stop, lanes(lines)):
-            prefetch(source[channel], (min(y + 2, height - 1), x))
     mark_outside(pool, row, row + start - left)
     red_row = convert_row(lines, stop - start, order)
+    if not order.by_hsv:
+        measure_row(lines, red_row, stop - start, order.peak, ring.distances)
     for x in range(start, stop, LANES):
-        key, impulses, unmixed = read_keys(lines, red_row, x - start, order)
+        _fetch(source, min(y + 1, height - 1), x)
+        key, impulses, unmixed = read_keys(lines, red_row, ring.distances, x - start, order)
         store_key(pool, row + x - left, key, is_deep(lines))
         pure[np.uint64(y + 1), np.uint64(4 * MARGIN + (x >> 4))] = bits(unmixed)
         if bits(~impulses):
@@ -118,10 +145,10 @@ def _grown(window: Window, ring: Ring, newest: int, y: int, x: int, key: Any) ->
 
 
 @helper
-def _group(window: Window, ring: Ring, newest: int, tap: int) -> Any:
-    """Where the rows of `GROUP` taps start. So few can stay in registers."""
-    a, b, c = _tap(window, ring, newest, tap), _tap(window, ring, newest, tap + 1), _tap(window, ring, newest, tap + 2)
-    return a, b, c, _tap(window, ring, newest, tap + 3), _tap(window, ring, newest, tap + 4)
+def _group(window: Window, ring: Ring, newest: int, first: int, tap: int) -> Any:
+    """The row `first`, and those of `GROUP` taps. So few can stay in registers."""
+    one, two = _tap(window, ring, newest, tap), _tap(window, ring, newest, tap + 1)
+    return first, one, two, _tap(window, ring, newest, tap + 2), _tap(window, ring, newest, tap + 3)
 
 
 @helper
@@ -132,21 +159,22 @@ def _least_of_group(pool: Array, rows: Any, x: int, deep: bool) -> Any:
 
 
 @helper
-def _make_row(window: Window, ring: Ring, newest: int, y: int, count: int, flip: int) -> None:
+def _make_row(window: Window, ring: Ring, newest: int, target: Any, y: int, start: int, count: int, flip: int) -> None:
     pool, deep, last = ring.pool, is_deep(ring.lines), window.ends[0] - GROUP
-    so_far = _place(window, ring, 0, len(window.steps) + 1, 0)
-    for tap in range(0, last + 1, GROUP):
-        rows = _group(window, ring, newest, tap)
+    so_far, spare = _tap(window, ring, newest, 0), _place(window, ring, 0, len(window.steps) + 1, 0)
+    for tap in range(1, last, GROUP):
+        rows, so_far = _group(window, ring, newest, so_far, tap), spare
         for x in range(window.across, window.across + count, LANES):
-            key = _least_of_group(pool, rows, x, deep)
-            if tap:
-                key = lesser(key, load_key(pool, so_far + x, deep), deep)
-            if tap < last:
-                store_key(pool, so_far + x, key, deep)
-                continue
-            if bits(key[0] >= SKIPPED):
-                key = _grown(window, ring, newest, y, x, key)
-            write_samples(ring.lines, x - window.across, key, flip)
+            store_key(pool, spare + x, _least_of_group(pool, rows, x, deep), deep)
+    rows = _group(window, ring, newest, so_far, last)
+    for x in range(0, count, LANES):
+        key = _least_of_group(pool, rows, window.across + x, deep)
+        if _rarely(bits(key[0] >= SKIPPED) != 0):
+            key = _grown(window, ring, newest, y, window.across + x, key)
+        write_samples(ring.lines, x, key, flip)
+        _fetch(target, y, start + x)
+    for channel in range(3):
+        copy_run(target[channel], (y, start), ring.lines, (channel, 0), count)
 
 
 @kernel
@@ -166,9 +194,7 @@ def least_colours(source: Any, target: Any, order: Order, window: Window, ring: 
             _read_row(source, y, start - window.across, padded, order, ring, newest * ring.pitch, pure)
             _extend_tables(window, ring, newest, padded)
             if y - window.down >= top:
-                _make_row(window, ring, newest, y - window.down, count, order.flip)
-                for channel in range(3):
-                    copy_run(target[channel], (y - window.down, start), ring.lines, (channel, 0), count)
+                _make_row(window, ring, newest, target, y - window.down, start, count, order.flip)
             newest = 0 if newest == 2 * window.down else newest + 1
 
 

@@ -69,7 +69,7 @@ def window_for(footprint: Footprint, growth: int) -> Window:
     ends = []
     for by in range(growth + 1):
         tiles += sorted({tile for block in blocks for tile in _tiles(block.grown(by), sizes)} - set(tiles))
-        tiles += tiles[-1:] * (-len(tiles) % GROUP)
+        tiles += tiles[-1:] * (1 + round_up(max(len(tiles) - 1, 1), GROUP) - len(tiles))
         ends.append(len(tiles))
     taps = np.array([(table, down - dy, dx) for table, dy, dx in tiles], np.int64)
     steps = np.diff(np.array(sizes, np.int64), axis=0)
@@ -88,5 +88,6 @@ def ring_for(window: Window, width: int, dtype: np.dtype) -> Ring:
         pitch,
         strip,
         aligned_zeros((6, pitch), dtype),
+        aligned_zeros((pitch,), np.int32),
         np.zeros(pitch // LANES, np.int64),
     )
