@@ -1,8 +1,8 @@
 """FFmpeg's denoisers, each tuned against the clean clip.
 
 The search climbs a grid until no neighbour is better. The grids are wide, so that a best setting lies on an edge only
-where that is the filter's own limit. Slow filters are searched on the middle of the clip, and scored on all of it, or on
-every fifth frame if they take each frame alone.
+where that is the filter's own limit. Slow filters are searched on the middle of the clip, and scored on all of it,
+or on every fifth frame if they take each frame alone.
 """
 
 import json

@@ -36,6 +36,8 @@ class Blocks:
     mean: Array
     ties: Array
     """The share of samples that equal the one on their left."""
+    near_ties: Array
+    """The share that is near its neighbour for the block's contrast, along rows or down columns. Edges have many."""
 
 
 def even_picks(total: int, count: int) -> Array:
@@ -73,9 +75,8 @@ def describe(tiles: Array, scale: float) -> Blocks:
     count = len(tiles) // BLOCK * PER_TILE
     blocks = np.empty((BLOCK * BLOCK, count), np.float32)
     blocks.reshape(BLOCK, BLOCK, -1, PER_TILE)[:] = tiles.reshape(-1, BLOCK, PER_TILE, BLOCK).transpose(1, 3, 0, 2)
-    energies, traits = np.empty((2 * RINGS + 1, count), np.float32), np.empty((4, count), np.float32)
+    energies, traits = np.empty((2 * RINGS + 1, count), np.float32), np.empty((5, count), np.float32)
     block_energies(blocks, _GROUPS, aligned_zeros((2 * BLOCK * BLOCK, BATCH), np.float32), energies, traits)
     least, greatest, mean = traits[:3] / scale
-    return Blocks(
-        energies[:-1].reshape(2, RINGS, -1) / scale**2, least, greatest, mean, traits[3] / (BLOCK * (BLOCK - 1))
-    )
+    ties, near_ties = traits[3:] / (BLOCK * (BLOCK - 1))
+    return Blocks(energies[:-1].reshape(2, RINGS, -1) / scale**2, least, greatest, mean, ties, near_ties)

@@ -12,6 +12,7 @@ from ..kernels.jit import Array
 from .noise_blocks import COEFFICIENTS, RING_OF, RINGS, Blocks
 
 BRIGHTNESS_STEPS = 8
+FEW_BLOCKS = 64
 RING_SHARES = np.bincount(RING_OF.ravel()) / RING_OF.size  # the mean and the slopes count with the coarsest ring
 ROUNDING = 1 / 12  # the variance that whole 8-bit levels add
 
@@ -81,7 +82,7 @@ def _floors(energies: Array, rows: Array, counts: Array) -> Floors:
 def _may_show_noise(blocks: Blocks) -> Array:
     """Not bars and burnt-out areas, which are flat, nor graphics and the rims of clipping, which are flat in part."""
     spread = blocks.greatest - blocks.least
-    return (blocks.ties < 0.9) & (spread > 0) & ((blocks.ties < 0.35) | (spread < 24))
+    return (blocks.ties < 0.9) & (spread > 0) & (((blocks.ties < 0.35) & (blocks.near_ties < 0.5)) | (spread < 24))
 
 
 def _plausible_shape(variances: Array, slack: float) -> Array:
@@ -143,7 +144,7 @@ def read_noise(blocks: Blocks, changes: Blocks | None, black: float) -> Reading:
             variances = _without_motion(variances, spatial.variances, brightness, bare)
         trusted = trusted | temporal.even
         confirmed = temporal.even & (renewed > 0.5) & (renewed < 1.4)
-    if usable.mean() < 0.25 and not confirmed.any():  # text or a diagram
+    if usable.mean() < (0.08 if confirmed.any() else 0.25):  # text or a diagram
         return SILENCE
 
     levels = variances @ RING_SHARES
@@ -156,6 +157,8 @@ def read_noise(blocks: Blocks, changes: Blocks | None, black: float) -> Reading:
     shapes = variances[trusted] / levels[trusted, None]
     weights = counts[trusted] * (shapes[:, 0] / shapes[:, 0].max()) ** 2 * levels[trusted] ** 0.5
     shape = _plausible_shape(weights @ variances[trusted] / weights.sum(), 1.6 if confirmed.any() else np.inf)
+    if counts.sum() < FEW_BLOCKS and shape[2] > 3 * shape[0] and not confirmed.any():
+        return SILENCE  # a thumbnail may have no flat block at all, so only a level spectrum is believed
     levels = np.minimum(levels, variances[:, :2] @ RING_SHARES[:2] / (shape[:2] @ RING_SHARES[:2]))
     levels = np.minimum(levels, np.interp(brightness, brightness[trusted], levels[trusted]))
     centres = (np.arange(BRIGHTNESS_STEPS) + 0.5) * (256 / BRIGHTNESS_STEPS)

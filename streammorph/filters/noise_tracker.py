@@ -6,8 +6,9 @@ import numpy as np
 
 from ..frame import Layout, Picture, Plane
 from ..kernels.jit import Array
+from ..kernels.noise_samples import BLOCK
 from .noise_blocks import describe, followed_tiles, tile_corners, tiles_at
-from .noise_floors import Reading, read_noise
+from .noise_floors import FEW_BLOCKS, Reading, read_noise
 from .noise_level import TILES, PlaneNoise, black_level, wide_enough
 from .stage import Context
 
@@ -45,7 +46,7 @@ class _PlaneTracker:
     def __init__(self, layout: Layout, index: int) -> None:
         self.noise = PlaneNoise()
         self._layout = layout
-        self._is_chroma = layout.plane_names[index] in "uv"
+        self.is_chroma = layout.plane_names[index] in "uv"
         self._frame = index
         self._mean: Reading | None = None
         self._readings = 0
@@ -58,7 +59,7 @@ class _PlaneTracker:
         sampled = wide_enough(plane)
         if sampled is None:
             return
-        corners = tile_corners(sampled.shape, TILES // 2 if self._is_chroma else TILES)
+        corners = tile_corners(sampled.shape, TILES // 2 if self.is_chroma else TILES)
         if rehearsal:
             followed_tiles(sampled, corners, tiles_at(sampled, corners))
         if self._is_due(self._frame):
@@ -86,7 +87,7 @@ class _PlaneTracker:
             self._take(reading)
 
     def _take(self, reading: Reading) -> None:
-        if self._is_chroma:
+        if self.is_chroma:
             reading = replace(reading, variances=np.full_like(reading.variances, reading.variance))
         direction = 0 if self._mean is None else _direction(self._mean, reading)
         if self._mean is None or (self._mean.renewal is None and reading.renewal is not None):
@@ -120,4 +121,10 @@ class NoiseTracker:
         self._planes = self._planes or [_PlaneTracker(picture.layout, index) for index in range(len(planes))]
         for tracker, plane in zip(self._planes, planes, strict=True):
             tracker.update(plane, rehearsal)
-        return NoiseEstimate(tuple(tracker.noise for tracker in self._planes))
+        found = [tracker.noise for tracker in self._planes]
+        for index, tracker in enumerate(self._planes):
+            # A thumbnail's chroma is mostly edges. Its luma has four times the blocks to tell noise from them.
+            is_tiny = tracker.is_chroma and planes[index].size < FEW_BLOCKS * BLOCK**2 / 2
+            if is_tiny and found[index].sigma > 2 * found[0].sigma + 1:
+                found[index] = found[0]
+        return NoiseEstimate(tuple(found))

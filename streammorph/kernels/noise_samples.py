@@ -79,7 +79,8 @@ def block_energies(blocks: Array, groups: Array, work: Array, energies: Array, t
     """Describe each column of `blocks`, which is 64 floats high and a multiple of 16 wide.
 
     `energies[g]` sums the squares of the DCT coefficients whose entry in `groups` is g. `traits` gets the least sample,
-    the greatest, the mean, and the count of samples that equal the one on their left. `work` is 128 by 16 floats.
+    the greatest, the mean, the count of samples that equal the one on their left, and the greater of the counts that
+    differ by at most a 32nd of the block's range from the one on their left or the one above. `work` is 128 by 16 floats.
     """
     for start in range(0, blocks.shape[1], BATCH):
         least = greatest = before = load16(blocks, (0, start))
@@ -91,6 +92,16 @@ def block_energies(blocks: Array, groups: Array, work: Array, energies: Array, t
             if index % BLOCK:
                 ties += convert(sample == before, np.float32)
             before = sample
+        level = upright = zero
+        slight = (greatest - least) / 32
+        for line in range(BLOCK):
+            for index in range(1, BLOCK):
+                in_row, in_column = line * BLOCK + index, index * BLOCK + line
+                level += convert(abs(load16(work, (in_row, 0)) - load16(work, (in_row - 1, 0))) <= slight, work)
+                upright += convert(
+                    abs(load16(work, (in_column, 0)) - load16(work, (in_column - BLOCK, 0))) <= slight, work
+                )
+        store(traits, (4, start), max(level, upright))
         _transform(work, 0, BLOCK * BLOCK)
         _transform(work, BLOCK * BLOCK, 0)
         store(traits, (0, start), least)

@@ -1,3 +1,4 @@
+import av
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
@@ -6,6 +7,7 @@ from skimage import data
 from streammorph.filters.noise_level import estimate_sigma
 from streammorph.filters.noise_tracker import NoiseTracker
 from streammorph.frame import Layout
+from streammorph.media.frames import Frame
 from tests.noise.scenes import GREY, page, photograph, picture, spoilt
 
 
@@ -59,6 +61,13 @@ def test_noise_that_grows_with_brightness():
 def test_texture_and_text_are_not_noise():
     assert followed(data.grass()[:256, frame : frame + 384] for frame in range(16))[-1].sigma < 3
     assert followed([page(255, 0, 14)] * 3)[-1].sigma < 0.5
+
+
+@pytest.mark.parametrize("size", ["64x48", "640x360"])
+def test_a_test_pattern_is_not_noise(size):
+    with av.open(f"testsrc2=size={size}:duration=0.4", format="lavfi") as pattern:
+        tracker, frames = NoiseTracker(), (Frame.of(video, 0, 1) for video in pattern.decode(video=0))
+        assert max(noise.sigma for frame in frames for noise in tracker.update(frame.picture).planes) < 1
 
 
 def test_repeated_frames_do_not_read_as_clean():

@@ -53,6 +53,12 @@ def test_random_impulses_go(density, least):
     assert psnr(clean, sm.filters.impulse(spoilt(clean, f"impulse={density}"))) > least
 
 
+def test_bars_do_not_hide_the_impulses_between_them():
+    clean = photograph()
+    framed = np.pad(spoilt(clean, "impulse=0.1"), [(0, 0), (400, 400)], constant_values=16)
+    assert psnr(clean, sm.filters.impulse(framed)[:, 400:-400]) > 33
+
+
 def test_impulses_that_compression_smeared_go():
     clean, stored = photograph(), io.BytesIO()
     Image.fromarray(spoilt(clean, "salt_pepper=0.03")).save(stored, "JPEG", quality=90)

@@ -36,7 +36,7 @@ OUTLIER_FLOOR = 24
 _LEAST_EXTREMES, _LEAST_OUTLIERS = 1e-4, 4e-4  # densities
 _DENSE = 0.01  # more lone dots than any text has
 _MOST_SALT = 0.6
-_SHOULDER = 24
+_SHOULDER, _BLANK = 24, 2  # 8-bit levels
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class Survey:
 
     def look(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
         plane = roomy(plane)
-        corners = _corners(plane.shape, len(self._all_counts))
+        self._corners = corners = _corners(plane.shape, len(self._all_counts))
         self._shift, self._floor = depth - 8, floor
         self._samples, self._counts = self._all_samples[:, : len(corners)], self._all_counts[: len(corners)]
         survey_tiles(plane, corners, self._shift, floor, self._samples, self._work, self._counts)
@@ -97,6 +97,7 @@ class Survey:
         least = _LEAST_EXTREMES * AREA * len(self._counts)
         if self._counts[:, EXTREME].sum() < least:
             return None
+        self._leave_out_bars()
         # Turned over, pepper is salt.
         samples, lows, highs = self._samples
         pepper = self._salt(~samples, ~lows, 0xFFFF - (END_ZONE << self._shift), least)
@@ -145,6 +146,16 @@ class Survey:
                 return None
         return _Specks(level, density, int(chances.sum()))
 
+    def _leave_out_bars(self) -> None:
+        """Blank borders were added after the damage was done, so their calm says nothing."""
+        busy = self._corners[np.ptp(self._samples[0], axis=1) > _BLANK << self._shift]
+        if len(busy) < 0.2 * len(self._corners):  # a few marks on a blank ground
+            return
+        inside = ((self._corners >= busy.min(0)) & (self._corners <= busy.max(0))).all(1)
+        if not inside.all():
+            self._corners, self._counts = self._corners[inside], self._counts[inside]
+            self._samples = self._samples[:, inside]
+
     def _plain_tiles(self) -> Array:
         """Those without strokes or sharp texture."""
         return self._counts[:, STRONG] <= 2 * self._counts[:, LONE] + 2
@@ -155,9 +166,10 @@ class Survey:
 
     def outliers(self) -> float:
         """The density of impulses of any value, judged where the picture is calm. 0 if they are not all over it."""
-        counts = self._counts
-        if counts[:, GLARING].sum() < _LEAST_OUTLIERS * AREA * len(counts) / 2:
+        if self._counts[:, GLARING].sum() < _LEAST_OUTLIERS * AREA * len(self._counts) / 2:
             return 0.0
+        self._leave_out_bars()
+        counts = self._counts
         quartiles, strong, lone, glaring = (counts[:, column] for column in (QUARTILE, STRONG, LONE, GLARING))
         calm = (quartiles <= np.quantile(quartiles, 0.6)) & self._plain_tiles()
         if np.count_nonzero(calm) < 0.15 * len(counts) or self._has_two_tones():
