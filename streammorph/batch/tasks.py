@@ -1,6 +1,7 @@
 """What workers do. Any task may be cut off, or run twice, at no cost but time."""
 
 import contextlib
+import gc
 import hashlib
 import json
 import os
@@ -156,7 +157,9 @@ class Piece(Task):
             # The reader's own report of damage, which names the input, counts the frames of just this segment.
             warnings = [note for note in notes if name not in note]
             if is_damaged or warnings != notes:
-                warnings.append(f"damaged or cut off in the segment from {float(self.segment.start or 0):.1f} s")
+                warnings.append(
+                    f"damaged or cut off in or near the segment from {float(self.segment.start or 0):.1f} s"
+                )
             write_json(path.with_suffix(".json"), asdict(seams) | {"size": path.stat().st_size, "warnings": warnings})
         return Reply()
 
@@ -190,4 +193,6 @@ def perform(task: Task) -> Reply:
             reply = task.perform(heartbeat)
         except UncuttableError as reason:
             return Reply(uncuttable=str(reason))
+        finally:
+            gc.collect()  # PyAV's containers are in cycles, and their codecs hold hundreds of megabytes
     return reply if reply.frames is None else replace(reply, warnings=list(dict.fromkeys([*notes, *reply.warnings])))

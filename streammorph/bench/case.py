@@ -1,5 +1,6 @@
 """Measures one chain, at one size, on one number of threads. It has a process to itself, whose memory is its own."""
 
+import gc
 import itertools
 import math
 import time
@@ -99,6 +100,7 @@ class _Transcode:
     def __init__(self, chain: _TimedChain, case: Case) -> None:
         self._chain, self._case = chain, case
         self._fps = 0.0
+        gc.freeze()  # so that collecting takes next to no time
 
     def play(self, seconds: float) -> int:
         case, end, frames = self._case, time.perf_counter() + seconds, 0
@@ -116,6 +118,7 @@ class _Transcode:
                 frames=max(math.ceil(self._fps * max(left, seconds / 2)), SHORTEST_PASS),
             )
             frames, self._fps = frames + report.frames_out, report.fps
+            gc.collect()  # or the codecs of earlier passes would count as this one's memory
         return frames
 
 

@@ -17,7 +17,7 @@ from ..quality.noise import Noise
 from .scene import scene
 
 FRAMES = 10
-SCORED_FRAME = 7
+SCORED_FRAME = 4
 """Temporal stages have had frames before it, and can see some after it."""
 SCALED_FRAMES = 120
 
@@ -67,10 +67,10 @@ def _at_size(clip: str, size: tuple[int, int], folder: Path) -> str:
         return clip
 
     def scaled(frame: Frame) -> Frame:
-        return Frame.of(convert(frame.video, frame.video.format.name, size), frame.time, frame.duration)
+        return Frame.of(convert(frame.video, source.first.video.format.name, size), frame.time, frame.duration)
 
     name = str(folder / "scaled.mp4")
-    with FileSource(clip, Part(frames=SCALED_FRAMES)) as source:
+    with FileSource(clip, Part(frames=SCALED_FRAMES), as_stored=True) as source:
         source.first = scaled(source.first)
         sink = open_output(name, source, overwrite=True, tracks=False)
         try:
