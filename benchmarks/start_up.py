@@ -31,7 +31,8 @@ def main() -> None:
         command = [*RUN, clip, "-y", "-o", f"{cache}/out.mp4"]
         began = time.perf_counter()
         cold = run(command)
-        print(f"Cold start of `auto`, to the end of the clip: {time.perf_counter() - began:.1f} s. It said:")
+        taken = f"{time.perf_counter() - began:.1f} s ({sum(os.times()[2:4]):.1f} s of CPU)"
+        print(f"Cold start of `auto`, to the end of the clip: {taken}. It said:")
         print(f"{cold.stderr.splitlines()[0]}\n")
         contenders = {"`import numba, av`": partial(run, [sys.executable, "-c", "import numba, av"])}
         contenders |= {f"`{name}`": partial(run, [*command, "--frames", "1", "-p", name]) for name in PIPELINES}

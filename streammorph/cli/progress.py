@@ -18,8 +18,8 @@ class FrameProgress:
         self._lines = 0
 
     def __call__(self, done: int, expected: int | None) -> None:
-        if not done:
-            return  # the kernels may be compiling, which says nothing of the rate
+        if done < 2:
+            return  # kernels compile during the first two frames, which says nothing of the rate
         self._first = self._first or (time.perf_counter(), done)
         elapsed, total = time.perf_counter() - self._first[0], expected and max(expected, done)
         if self._bar is not None:

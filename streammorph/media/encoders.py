@@ -25,12 +25,12 @@ _ALIASES |= {"av1": "libsvtav1", "prores": "prores_ks", "webp": "libwebp"}
 _FINE_QUANTISER = {"flags": "+qscale", "global_quality": "236", "qmin": "2", "qmax": "2"}
 # Close to transparent, so that the encoder does not put back more than the filter took out, and quick.
 _DEFAULTS: dict[str, dict[str, str]] = {
-    "libx264": {"crf": "16", "preset": "veryfast"},
-    "libx264rgb": {"crf": "16", "preset": "veryfast"},
-    "libx265": {"crf": "17", "preset": "veryfast"},
-    "libvpx-vp9": {"crf": "18", "deadline": "good", "cpu-used": "5", "row-mt": "1"},
+    "libx264": {"crf": "14", "preset": "veryfast"},
+    "libx264rgb": {"crf": "14", "preset": "veryfast"},
+    "libx265": {"crf": "15", "preset": "veryfast"},
+    "libvpx-vp9": {"crf": "14", "deadline": "good", "cpu-used": "5", "row-mt": "1"},
     "libvpx": {"crf": "6", "b": "50M", "cpu-used": "4", "auto-alt-ref": "0"},
-    "libsvtav1": {"crf": "20", "preset": "9"},
+    "libsvtav1": {"crf": "16", "preset": "9"},
     "ffv1": {"level": "3"},
     "mpeg4": _FINE_QUANTISER,
     "mpeg2video": _FINE_QUANTISER,

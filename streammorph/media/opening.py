@@ -1,6 +1,7 @@
 """Opens an input by its name, picks its video stream, and says plainly why when it cannot."""
 
 import contextlib
+import errno
 import logging
 import os
 import select
@@ -92,10 +93,18 @@ def open_container(name: str, pipe: Pipe | None = None, rate: Fraction | None = 
     except av.FFmpegError as error:
         if isinstance(error, OSError) and (is_address(name) or not os.access(name, os.R_OK)) and not pipe:
             raise Error(f"cannot read {shown_name(name)}: {error.strerror}") from None
+        if error.errno == errno.EBUSY:  # the Y4M reader's garbled "invalid size"
+            raise past_the_limit(shown_name(name)) from None
         raise _not_video(shown_name(name)) from None
     # PyAV asks FFmpeg to invent missing times, which puts the B-frames of an AVI file out of order.
     container.flags &= ~Flags.gen_pts.value
     return container
+
+
+def past_the_limit(name: str) -> Error:
+    """For when FFmpeg refuses a size without saying what it was."""
+    limit = f"{MAX_PIXELS // 10**6} million pixels"
+    return Error(f"cannot decode {name}: it is cut off, damaged, or past the limit of {limit} a frame")
 
 
 def _not_video(name: str) -> Error:

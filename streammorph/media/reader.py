@@ -12,13 +12,12 @@ from typing import Self, TypeAlias
 import av
 
 from ..errors import Error
-from ..frame import MAX_PIXELS
 from .addresses import Pattern
 from .decoding import Decoding, rate_of
 from .fields import FieldMarker
 from .fitting import Conformer
 from .frames import Frame, Orientation, VideoInfo, fraction
-from .opening import choose_video, open_container, open_pipe, shown_name
+from .opening import choose_video, open_container, open_pipe, past_the_limit, shown_name
 from .timeline import Part, rising_times, time_base_of
 
 log = logging.getLogger("streammorph")
@@ -102,7 +101,7 @@ class FileSource:
         video, time = next(self._timed, (None, Fraction(0)))
         end = self.part.end
         if video is None or (end is not None and time >= end - self._slack):
-            raise Error(self._why_no_frames())
+            raise self._why_no_frames()
         self.shift = Fraction(0)
         """What is taken off the times of the whole input."""
         if self.part.start and not self.part.keep_times:
@@ -149,14 +148,13 @@ class FileSource:
             else:
                 others[:] = [p for p in others if ((p.pts or 0) + (p.duration or 0)) * time_base_of(p) >= start]
 
-    def _why_no_frames(self) -> str:
+    def _why_no_frames(self) -> Error:
         if self._decoded:
             lasts = f"; it lasts {self.decoding.furthest:.2f} s" if self.decoding.reached_end else ""
-            return f"{self._name} has no frame in the part that was asked for{lasts}"
+            return Error(f"{self._name} has no frame in the part that was asked for{lasts}")
         if self.decoding.stream.codec_context.width == 0:
-            limit = f"{MAX_PIXELS // 10**6} million pixels"
-            return f"cannot decode {self._name}: it is cut off, damaged, or past the limit of {limit} a frame"
-        return f"no frame of {self._name} can be decoded; it is cut off or damaged"
+            return past_the_limit(self._name)
+        return Error(f"no frame of {self._name} can be decoded; it is cut off or damaged")
 
     def _describe(self, video: av.VideoFrame) -> VideoInfo:
         stream = self.decoding.stream

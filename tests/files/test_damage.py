@@ -84,7 +84,7 @@ def png_that_claims(width, height):
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
 @pytest.mark.parametrize(
     ("name", "content"),
-    [("in.png", png_that_claims(16000, 16000)), ("in.y4m", b"YUV4MPEG2 W16000 H16000 F25:1 C444p16\nFRAME\n1234")],
+    [("in.png", png_that_claims(16000, 16000)), ("in.y4m", b"YUV4MPEG2 W99000 H99000 F25:1 C444p16\nFRAME\n1234")],
     ids=["png", "y4m"],
 )
 def test_a_frame_past_the_limit_is_refused_before_its_memory_is_taken(start, name, content):
