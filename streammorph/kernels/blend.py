@@ -1,4 +1,4 @@
-"""Blend a plane into the one before, sample by sample and without following motion. It costs little more than a copy.
+"""Blend a plane into the mean of those before, sample by sample and without following motion.
 
 Each cell takes as much of the past as the difference around it allows. A sample that differs by far more than the noise
 takes none, so that small things leave no trail either.
@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fine_planes import CELL, MARGIN
+from .fine_planes import CELL, MARGIN, Samples, load_cells, mirror_sides, narrow_row
 from .fixed_point import ONE, scaled
 from .jit import Array, helper, kernel
-from .simd import convert, load8, load16, load32, permutation, square_root, store, subtract_saturating
+from .simd import convert, load8, load16, load32, permutation, prefetch, splat, square_root, store, subtract_saturating
 
 F = np.float32
 SIZES, SUMS = range(2)
 GAINS, LIMITS = range(2)
 
-_firsts, _seconds = (permutation(lambda count, start=start: range(start, 2 * count, 2)) for start in (0, 1))
+_evens, _odds = permutation(lambda count: range(0, count, 2)), permutation(lambda count: range(1, count, 2))
 _spread = permutation(lambda count: [lane // CELL for lane in range(CELL * count)])
 
 
@@ -39,81 +39,97 @@ class BlendRule(NamedTuple):
     """Where the mean size is less than one over this, the two planes hold in part the same noise."""
 
 
-@helper
-def _change(planes: tuple[Array, Array, Array], y: int, x: int) -> Array:
-    return subtract_saturating(load32(planes[0], (y, x)), load32(planes[1], (y, x)))
+class BlendScratch(NamedTuple):
+    """One worker's memory for a row of cells."""
+
+    rows: Array
+    """The new samples."""
+    deviations: Array
+    means: Array
+    """For each cell, after one to the left of the plane: the mean size of the differences, and their mean."""
+    factors: Array
 
 
 @helper
-def _column_sums(planes: tuple[Array, Array, Array], y: int, x: int) -> tuple[Array, Array]:
-    sums = _change(planes, y - 2, x) >> 5
-    sizes = abs(sums)
-    for line in range(-1, 6):
-        change = _change(planes, y + line, x) >> 5
-        sizes, sums = sizes + abs(change), sums + change
-    return sizes, sums
+def _cell_sums(columns: Array) -> Array:
+    pairs = _evens(columns, columns) + _odds(columns, columns)
+    return _evens(pairs, pairs) + _odds(pairs, pairs)
 
 
 @helper
-def _cell_means(left: Array, right: Array) -> Array:
-    pairs = _firsts(left, right) + _seconds(left, right) >> 1
-    cells = _firsts(pairs, pairs) + _seconds(pairs, pairs)
-    return convert(cells, np.float32)
+def _compare_cells(past: Array, y: int, cells: int, scratch: BlendScratch) -> None:
+    for cell in range(0, cells + 2, 8):
+        x = MARGIN + CELL * (cell - 1)
+        sizes = sums = splat(0, load32(past, (y, x)))
+        for line in range(CELL):
+            # A little under a sixteenth, so that the sum of a cell cannot overflow.
+            change = scaled(subtract_saturating(load32(scratch.rows, (line, x)), load32(past, (y + line, x))), 2047)
+            sizes, sums = sizes + abs(change), sums + change
+        store(scratch.means, (SIZES, cell), _cell_sums(sizes))
+        store(scratch.means, (SUMS, cell), _cell_sums(sums))
 
 
 @helper
 def _around(means: Array, layer: int, cell: int) -> Array:
-    sides = load16(means, (layer, cell)) + load16(means, (layer, cell + 2))
-    return sides * 0.5 + load16(means, (layer, cell + 1))
+    sides = convert(load16(means, (layer, cell)), F) + convert(load16(means, (layer, cell + 2)), F)
+    return (sides + convert(load16(means, (layer, cell + 1)), F)) * F(1 / 3)
 
 
 @helper
-def _weigh_cells(
-    deviations: tuple[Array, Array, Array], row: int, cell: int, rule: BlendRule, means: Array, factors: Array
-) -> None:
-    own, theirs = convert(load16(deviations[0], (row, cell)), F) + 1, convert(load16(deviations[1], (row, cell)), F)
+def _weigh_cells(deviations: Array, row: int, cell: int, memory: float, rule: BlendRule, scratch: BlendScratch) -> None:
+    own, theirs = convert(load16(scratch.deviations, (0, cell)), F) + 1, convert(load16(deviations, (row, cell)), F)
     own *= own
     expected = own + theirs * theirs
     deviation = square_root(expected)
     scale = 1 / deviation
-    size, shift = _around(means, SIZES, cell) * scale, abs(_around(means, SUMS, cell)) * scale
+    size, shift = _around(scratch.means, SIZES, cell) * scale, abs(_around(scratch.means, SUMS, cell)) * scale
     doubt = max(size - rule.tolerance, 0) * rule.distrust + max(shift - rule.shift_tolerance, 0) * rule.shift_distrust
-    gain = own / (expected * (1 + doubt + doubt * doubt) + own * rule.drift)
+    gain = own * memory / (expected * (1 + doubt + doubt * doubt) + own * rule.drift)
     common = max(1 - size * size * (rule.frozen * rule.frozen), 0)
     left = own * (1 - gain * 2) + expected * gain * (gain + common * (1 - gain))
-    store(deviations[2], (row, cell), square_root(min(max(left, 1), own)) - 0.5)
-    store(factors, (GAINS, cell), gain * ONE)
-    store(factors, (LIMITS, cell), min(deviation * rule.limit, ONE // 2))
+    store(deviations, (row, cell), square_root(min(max(left, 1), own)) - 0.5)
+    store(scratch.factors, (GAINS, cell), gain * ONE)
+    store(scratch.factors, (LIMITS, cell), min(deviation * rule.limit, ONE // 2))
+
+
+@helper
+def _blend_cells(past: Array, y: int, cell: int, scratch: BlendScratch) -> None:
+    gains, limits = load8(scratch.factors, (GAINS, cell)), load8(scratch.factors, (LIMITS, cell))
+    gain, limit, x = _spread(gains, gains), _spread(limits, limits), MARGIN + CELL * cell
+    for line in range(CELL):
+        new = load32(scratch.rows, (line, x))
+        change = subtract_saturating(new, load32(past, (y + line, x)))
+        noise = (min(max(change, -limit), limit) << 1) - min(max(change, -limit << 1), limit << 1)
+        store(past, (y + line, x), new - scaled(noise, gain))
 
 
 @kernel
-def blend_planes(
-    planes: tuple[Array, Array, Array],
-    deviations: tuple[Array, Array, Array],
-    width: int,
+def blend_plane(
+    planes: tuple[Samples, Samples],
+    curve: Array,
+    past: Array,
+    deviations: Array,
+    remembers: bool,
     rule: BlendRule,
-    scratch: tuple[Array, Array],
+    scratch: BlendScratch,
     top: int,
     bottom: int,
 ) -> None:
-    """Blend the fine planes (new, past) into the third, and likewise their maps of noise. `top` is a multiple of 4."""
-    means, factors = scratch
-    cells = (width + CELL - 1) // CELL + 2
-    for y in range(MARGIN + top, MARGIN + bottom, CELL):
-        for cell in range(0, cells + 2, 16):
-            x = MARGIN + CELL * (cell - 1)
-            (left_sizes, left_sums), (right_sizes, right_sums) = (
-                _column_sums(planes, y, x),
-                _column_sums(planes, y, x + 32),
-            )
-            store(means, (SIZES, cell), _cell_means(left_sizes, right_sizes))
-            store(means, (SUMS, cell), _cell_means(left_sums, right_sums))
+    """Blend the first plane into the fine plane `past` and its map of noise, and write the result to the second.
+
+    No row of cells depends on another. `top` is a multiple of 4.
+    """
+    source, target = planes
+    cells = (source.width + CELL - 1) // CELL + 2
+    for y in range(top, bottom, CELL):
+        load_cells(source, y, curve, scratch.rows, 0, scratch.deviations, 0)
+        _compare_cells(past, MARGIN + y, cells, scratch)
         for cell in range(0, cells, 16):
-            _weigh_cells(deviations, (y - MARGIN) // CELL, cell, rule, means, factors)
+            _weigh_cells(deviations, y // CELL, cell, F(remembers), rule, scratch)
         for cell in range(0, cells - 2, 8):
-            gains, limits = load8(factors, (GAINS, cell)), load8(factors, (LIMITS, cell))
-            gain, limit, x = _spread(gains, gains), _spread(limits, limits), MARGIN + CELL * cell
-            for line in range(y, min(y + CELL, MARGIN + bottom)):
-                change = _change(planes, line, x)
-                noise = (min(max(change, -limit), limit) << 1) - min(max(change, -limit << 1), limit << 1)
-                store(planes[2], (line, x), load32(planes[0], (line, x)) - scaled(noise, gain))
+            for line in range(CELL):
+                prefetch(past, (MARGIN + y + CELL + line, MARGIN + CELL * cell))
+            _blend_cells(past, MARGIN + y, cell, scratch)
+        for line in range(y, min(y + CELL, bottom)):
+            mirror_sides(past, MARGIN + line, source.width)
+            narrow_row(past, MARGIN + line, target, line)

@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 
 from .fine_planes import MARGIN
 from .jit import Array, helper, kernel
-from .simd import average, load8, load32, permutation, select, splat, store
+from .simd import average, left_neighbours, load8, load32, permutation, prefetch, right_neighbours, select, splat, store
 from .strips import scattered_access
 from .vector_type import I32, call_llvm, shuffle
 
@@ -24,7 +24,7 @@ DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR = range(6)
 
 Arrays of fits have a border of one block, in which nothing is written."""
 COARSER, FACTOR, ROWS, COLUMNS = range(4)
-"""The columns of a table of trials: which hints, what to multiply them by, and the way to the block that has the hint."""
+"""The columns of a table of trials: which hints, their factor, and the way to the block that has the hint."""
 F = np.float32
 
 _LOYALTY = F(0.97)  # a later trial must do this much better
@@ -68,18 +68,21 @@ def _product(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
 
 @helper
-def _smooth_row(fine: Array, y: int, x: int) -> Array:
-    sides = (load32(fine, (y, x - 1)) >> 4) + (load32(fine, (y, x + 1)) >> 4)
-    return sides + (load32(fine, (y, x)) >> 3)
+def _smooth_column(fine: Array, y: int, x: int) -> Array:
+    return (load32(fine, (y - 1, x)) >> 4) + (load32(fine, (y + 1, x)) >> 4) + (load32(fine, (y, x)) >> 3)
 
 
 @kernel
 def smooth_guide(fine: Array, guide: Array, height: int, width: int) -> None:
     """The 3×3 binomial mean, in 8 bits."""
     for y in range(MARGIN, MARGIN + height):
+        before, here = _smooth_column(fine, y, MARGIN - 32), _smooth_column(fine, y, MARGIN)
         for x in range(MARGIN, MARGIN + width, 32):
-            mean = _smooth_row(fine, y - 1, x) + _smooth_row(fine, y + 1, x) + (_smooth_row(fine, y, x) << 1)
+            prefetch(fine, (y + 3, x))
+            after = _smooth_column(fine, y, x + 32)
+            mean = left_neighbours(before, here) + right_neighbours(here, after) + (here << 1)
             store(guide, (y, x), (mean >> 8) + 128)
+            before, here = here, after
 
 
 @kernel
@@ -113,7 +116,8 @@ def _try_hints(
         hint_j = np.uintp(1 + (min(max(column + trial[COLUMNS], 0), columns - 1) >> coarser))
         dy = _within(int(np.rint(scale * hints[DOWN, hint_i, hint_j])), y, shape[0])
         dx = _within(int(np.rint(scale * hints[RIGHT, hint_i, hint_j])), x, shape[1])
-        if F(dy) != fits[DOWN, i, j] or F(dx) != fits[RIGHT, i, j]:
+        # A vector one step from the best so far is left to the walk.
+        if abs(F(dy) - fits[DOWN, i, j]) + abs(F(dx) - fits[RIGHT, i, j]) > 1:
             error = F(_absolute_error(_window(here, (y, x)), _window(there, (y + dy, x + dx))))
             if error < fits[ERROR, i, j]:
                 fits[DOWN, i, j], fits[RIGHT, i, j], fits[ERROR, i, j] = dy, dx, error * _LOYALTY

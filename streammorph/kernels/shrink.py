@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .fine_planes import CELL, MARGIN
+from .fine_planes import CELL, MARGIN, Samples, narrow_row
 from .fixed_point import ONE, scaled
 from .jit import Array, helper, kernel
 from .simd import add_saturating, convert, prefetch, reinterpret, splat, square_root, store, subtract_saturating
@@ -198,19 +198,33 @@ def _filter_block(x: int, sweep: Sweep, rule: Rule, tables: Array, scratch: Scra
 
 
 @helper
-def _filter_row(base: Array, other: Array, y: int, sweep: Sweep, rule: Rule, tables: Array, scratch: Scratch) -> None:
+def _enter_column(y: int, column: int, source: int, layer: int, scratch: Scratch) -> None:
+    samples = load_ring(scratch.rows, (0, STRIPS * source, y))
+    store(scratch.columns, (column & 7, layer), scaled(transform(samples), 1 << 12))
+
+
+@helper
+def _ask_ahead(planes: tuple[Array, Array, Array], y: int, column: int) -> None:
+    """The strips are too many streams for the CPU to foresee, so the next rows are fetched a piece with each column."""
+    for line in range(4):
+        prefetch(planes[0], (MARGIN + y + 8 + line, STRIPS * column))
+        prefetch(planes[1], (MARGIN + y + 8 + line, STRIPS * column))
+        prefetch(planes[2], (MARGIN + y + line, STRIPS * column))
+
+
+@helper
+def _filter_row(
+    planes: tuple[Array, Array, Array], y: int, sweep: Sweep, rule: Rule, tables: Array, scratch: Scratch
+) -> None:
     step, end = sweep.column_step, sweep.pitch + 8
     entered = first = step - (y // sweep.row_step * sweep.stagger & (step - 1))
     for x in range(first, end, step):
         while entered < x + 8:
-            for layer in range(1 + (sweep.mode == GUIDE)):
-                samples = load_ring(scratch.rows, (0, STRIPS * (entered + layer * (end + 8)), y))
-                store(scratch.columns, (entered & 7, layer * LINE), scaled(transform(samples), 1 << 12))
+            _enter_column(y, entered, entered, 0, scratch)
+            if sweep.mode == GUIDE:
+                _enter_column(y, entered, entered + end + 8, LINE, scratch)
             store(scratch.columns, (entered & 7, 2 * LINE), splat(0, load_line(tables, (0, 0))))
-            # The strips are too many streams for the CPU to foresee, so the next rows are asked for here.
-            for line in range(sweep.row_step if entered < sweep.pitch + 4 else 0):
-                prefetch(base, (MARGIN + y + 8 + line, STRIPS * entered))
-                prefetch(other, (MARGIN + y + 8 + line, STRIPS * entered))
+            _ask_ahead(planes, y, min(entered, sweep.pitch + 3))
             entered += 1
         _filter_block(x, sweep, rule, tables, scratch)
         for leaving in range(max(x, 8), min(x + step, end)):
@@ -222,6 +236,7 @@ def _filter_row(base: Array, other: Array, y: int, sweep: Sweep, rule: Rule, tab
 @kernel
 def filter_blocks(
     planes: tuple[Array, Array, Array],
+    outlet: Samples,
     deviations: tuple[Array, Array, Array],
     sweep: Sweep,
     rule: Rule,
@@ -232,7 +247,7 @@ def filter_blocks(
 ) -> None:
     """Filter the fine planes (base, other) into the third. MERGE also writes the third map of noise.
 
-    `top` is a multiple of 8.
+    The rows also go to `outlet`, unless its width is 0. `top` is a multiple of 8.
     """
     base, other, target = planes
     step, merging = sweep.row_step, sweep.mode == MERGE
@@ -246,8 +261,10 @@ def filter_blocks(
             read += 1
         for layer in range(1 + merging):
             _read_cells(deviations[layer], y, sweep.pitch, scratch.cells, layer)
-        _filter_row(base, other, y, sweep, rule, tables, scratch)
+        _filter_row(planes, y, sweep, rule, tables, scratch)
         if merging and y % CELL == 0 and y + 4 < bottom:
             _write_cells(deviations[LEFT], (y + 4) // CELL, sweep, scratch.cells)
         for line in range(y, y + step):
             _write_row(base, target, line, top <= line < bottom, sweep.pitch, tables, scratch.sums)
+            if top <= line < bottom:
+                narrow_row(target, MARGIN + line, outlet, line)

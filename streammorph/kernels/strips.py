@@ -33,6 +33,14 @@ load_part = _loader(lambda array: STRIPS)
 load_line = _loader(lambda array: LINE)
 
 
+def _opaque(builder: Any, value: Any) -> Any:
+    """The same value, with its origin hidden. Else LLVM keeps a counter in memory for every address made from it."""
+    call = builder.asm(ir.FunctionType(value.type, [value.type]), "", "=r,0", [value], side_effect=False)
+    call.attributes.add("readnone")
+    call.attributes.add("nounwind")
+    return call
+
+
 def scattered_access(count: int, lanes: int, step: Callable[..., tuple[Any, Any]]) -> tuple[Any, Any]:
     """`load(array, (y, x, ...))` and `store(array, (y, x, ...), vector)` of `count` runs of `lanes` elements.
 
@@ -50,11 +58,10 @@ def scattered_access(count: int, lanes: int, step: Callable[..., tuple[Any, Any]
             )
 
         stride = builder.extract_value(context.make_array(call.args[0])(context, builder, values[0]).strides, 0)
-        first, found = address(y, x), []
+        first, found = _opaque(builder, address(y, x)), []
         for rows, columns in (step(builder, run, *rest) for run in range(count)):
             if numba.config.BOUNDSCHECK:
                 address(builder.add(y, rows), builder.add(x, columns))
-            # Offsets from the first run are the same throughout a loop, so LLVM computes them once.
             start = builder.bitcast(builder.gep(first, [columns]), cgutils.voidptr_t)
             found.append(builder.bitcast(builder.gep(start, [builder.mul(rows, stride)]), run_type.as_pointer()))
         return found

@@ -9,7 +9,7 @@ from .fine_planes import CELL, MARGIN
 from .fixed_point import scaled
 from .jit import Array, helper, kernel
 from .motion import BLOCK, DOWN, RIGHT
-from .simd import add_saturating, load16, load32, store
+from .simd import add_saturating, load16, load32, prefetch, store
 
 PHASES = 32
 """Vectors are whole numbers of this fraction of a pixel."""
@@ -54,6 +54,9 @@ def _predict_row(plane: Array, shape: tuple[int, int], vectors: Array, row: int,
         dy, dx = vectors[DOWN, row, column], vectors[RIGHT, row, column]
         y = min(max(MARGIN + BLOCK * row - 12 + dy // PHASES, 2), shape[0] + 2 * MARGIN - 19)
         x = min(max(MARGIN + BLOCK * column - 12 + dx // PHASES, 2), shape[1] + 2 * MARGIN - 19)
+        # The next row of blocks is likely to need what lies below.
+        for line in range(2):
+            prefetch(plane, (min(y + 19 + 2 * (column & 3) + line, plane.shape[0] - 1), x + 32))
         first, at = 32 * (row & 1) + 16 * (column & 1), BLOCK * column
         if (dy | dx) & (PHASES - 1) == 0:
             for line in range(16):

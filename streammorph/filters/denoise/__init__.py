@@ -1,15 +1,28 @@
 """The stages that remove grain: `temporal`, then `spatial`."""
 
+from ...errors import UsageError
 from ..noise_tracker import WARMUP as TRACKER_WARMUP
-from ..parameters import Choice, Integer, Number, Switch
-from ..stage import Filter
+from ..parameters import Choice, Integer, Number, Switch, Values
+from ..stage import Filter, Setup, Stage
 from .blocks import LATTICES
 from .spatial import Spatial
-from .temporal import Temporal
+from .temporal import MovingMean, StillMean
 
 SIGMA = Number("sigma", None, "the noise's standard deviation; by default it is estimated", 0, 100)
 _OVERLAP = "blocks over each pixel; more is cleaner and slower"
 _MEMORY = 24
+
+
+def _temporal(values: Values, setup: Setup) -> Stage:
+    # With only alpha to filter there is no plane to find motion in.
+    follows = values["motion"] and setup.planes[0] < len(setup.layout.colour_names)
+    return (MovingMean if follows else StillMean)(values, setup)
+
+
+def _check_temporal(values: Values) -> None:
+    if values["lookahead"] and not values["motion"]:
+        raise UsageError("lookahead needs motion=true")
+
 
 FILTERS = (
     Filter(
@@ -21,7 +34,8 @@ FILTERS = (
             Choice("overlap", 4, _OVERLAP, (4, 8, 16)),
             Switch("motion", True, "false averages only what stands still, for a tenth of the work"),
         ),
-        Temporal,
+        _temporal,
+        check=_check_temporal,
         lookahead=lambda values: values["lookahead"],
         warmup=lambda values: _MEMORY,
     ),

@@ -16,7 +16,7 @@ BAND_PIXELS = 1 << 15
 def in_bands(workers: Workers, job: Callable[[int, int, int, int], object], shapes: Sequence[Shape]) -> None:
     """Call `job(worker, plane, top, bottom)` on bands that cover each shape.
 
-    A band starts on a multiple of the margin's height, and is at least as high, so it holds all that its margin mirrors.
+    Bands are made of whole heights of the margin, so the first and the last hold all the rows that it mirrors.
     """
     bands = []
     for plane, (height, width) in enumerate(shapes):
@@ -28,7 +28,7 @@ def in_bands(workers: Workers, job: Callable[[int, int, int, int], object], shap
 
 
 def share_out(workers: Workers, job: Callable[..., object], tasks: Sequence[tuple[object, ...]], pixels: int) -> None:
-    """Call `job(worker, *task)` for each task. A free worker takes the next, so small ones at the end even the loads."""
+    """Call `job(worker, *task)` for each task. A free worker takes the next, so small last ones even the loads."""
     waiting = deque(tasks)
 
     def work(worker: int) -> None:

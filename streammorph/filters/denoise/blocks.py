@@ -7,13 +7,13 @@ import numpy as np
 
 from ...kernels import shrink
 from ...kernels.buffers import aligned_zeros, round_up
-from ...kernels.fine_planes import CELL
+from ...kernels.fine_planes import CELL, MARGIN, Samples
 from ...kernels.jit import Array
 from ...kernels.strips import LINE, SCALES, STRIPS
 from ..workers import Workers
 from .bands import in_bands
 from .intake import Noise
-from .planes import Converter, Padded
+from .planes import Converter, Padded, fine_rows
 from .rules import Pass
 
 LATTICES = {2: (4, 8, 4), 4: (4, 4, 2), 8: (2, 4, 1), 16: (1, 4, 1), 32: (1, 2, 1), 64: (1, 1, 0)}
@@ -23,6 +23,7 @@ WINDOW = np.kaiser(8, 1.7)
 _ENERGY = np.outer(SCALES, SCALES) ** 2
 _FREQUENCY = np.maximum(np.hypot(*np.indices((8, 8))), 1) / 4
 _MOST_COVER = 8  # windows that sum to more could overflow
+_NOWHERE = Samples(np.zeros((1, 1), np.uint8), 0, 8)
 
 
 class Task(NamedTuple):
@@ -30,7 +31,7 @@ class Task(NamedTuple):
 
     base: Padded
     other: Padded
-    target: Padded
+    target: Padded | Samples
     maps: tuple[Array, Array, Array]
     noise: Noise
 
@@ -87,7 +88,11 @@ class BlockFilter:
         self._planes = [
             _PlaneTables(kind, LATTICES[overlap], *plane) for plane in zip(widths, converter.is_colour, strict=True)
         ]
-        self._scratch = [_scratch(max(widths, default=1)) for _ in range(workers.count)]
+        height, width = max(converter.shapes, default=(1, 1))
+        self._scratch = [_scratch(width) for _ in range(workers.count)]
+        # A fine plane that nobody will read again is one row over and over, which stays in cache.
+        rows = (fine_rows(1, width) for _ in range(workers.count))
+        self._rows = [np.broadcast_to(row, (height + 2 * MARGIN, row.shape[1])) for row in rows]
 
     def run(self, tasks: dict[int, Task]) -> None:
         """The keys are the converter's numbers of the planes."""
@@ -97,8 +102,16 @@ class BlockFilter:
 
         def filter_band(worker: int, number: int, top: int, bottom: int) -> None:
             plane, task = work[number]
-            memories, scratch = (task.base.memory, task.other.memory, task.target.memory), self._scratch[worker]
-            shrink.filter_blocks(memories, task.maps, plane.sweep, self._rule, plane.tables, scratch, top, bottom)
-            task.target.mirror(top, bottom)
+            fine, outlet = (
+                (self._rows[worker], task.target)
+                if isinstance(task.target, Samples)
+                else (task.target.memory, _NOWHERE)
+            )
+            memories, scratch = (task.base.memory, task.other.memory, fine), self._scratch[worker]
+            shrink.filter_blocks(
+                memories, outlet, task.maps, plane.sweep, self._rule, plane.tables, scratch, top, bottom
+            )
+            if isinstance(task.target, Padded):
+                task.target.mirror(top, bottom)
 
         in_bands(self._workers, filter_band, [task.base.shape for _, task in work])

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...frame import Picture, Plane
-from ...kernels.buffers import aligned_zeros
-from ...kernels.fine_planes import CURVE_STEPS, map_noise
+from ...kernels.fine_planes import CURVE_STEPS, narrow, widen
 from ...kernels.jit import Array
 from ..noise_level import PlaneNoise
 from ..noise_tracker import NoiseTracker
 from ..stage import Setup
 from .bands import in_bands
-from .planes import TO_OPPONENT, Converter, Estimate, cell_rows
+from .planes import TO_OPPONENT, Converter, Estimate
 
 FAINT = 0.5
 """Noise below this many 8-bit levels is left alone."""
@@ -32,9 +31,13 @@ class Noise:
     """The standard deviation of each of a block's 8×8 coefficients, over that of a sample."""
 
 
+def noisy_planes(noise: Sequence[Noise]) -> list[int]:
+    return [plane for plane, part in enumerate(noise) if part.present]
+
+
 @dataclass(frozen=True)
 class Remainder:
-    """The note that `temporal` leaves: what it met and what it made of the planes `indices`. Empty if they were clean."""
+    """The note that `temporal` leaves: what it met and made of the planes `indices`. Empty if they were clean."""
 
     indices: tuple[int, ...]
     noise: Sequence[Noise] = ()
@@ -50,45 +53,45 @@ class Intake:
         self.converter = Converter(setup)
         self._setup = setup
         self._tracker = NoiseTracker()
-        self._steps = aligned_zeros((setup.workers.count, setup.shapes[0][1] + 16), np.uint8)
         self._stated = None if sigma is None else self._white(sigma)
         self._latest: dict[int, tuple[PlaneNoise, Noise]] = {}
 
     def estimates(self) -> list[Estimate]:
         return [Estimate(shape) for shape in self.converter.shapes]
 
-    def take(self, source: Picture, estimates: Sequence[Estimate], rehearsal: bool) -> Sequence[Noise]:
-        """Fill `estimates` and return their noise, or nothing if there is none to remove."""
-        converter, fine = self.converter, [estimate.plane for estimate in estimates]
-        if not converter.indices:
+    def measure(self, picture: Picture, rehearsal: bool) -> Sequence[Noise]:
+        """The noise of each plane of an entered picture, or nothing if there is none to remove."""
+        noise = self._stated or self._estimate(picture, rehearsal)
+        if not (rehearsal or any(part.present for part in noise)):
             return ()
-        if converter.opponent:
-            converter.load(source, fine)
-        noise = self._stated or self._measure(
-            converter.opponent_picture(fine) if converter.opponent else source, rehearsal
-        )
-        if rehearsal:
-            noise = [replace(part, present=True) for part in noise]
-        if not any(part.present for part in noise):
-            return ()
-        if not converter.opponent:
-            converter.load(source, fine)
-        self.map(estimates, noise)
-        return noise
+        # Opponent colours go back to RGB together.
+        everywhere = rehearsal or self.converter.opponent
+        return [replace(part, present=True) if everywhere and not part.present else part for part in noise]
 
-    def map(self, estimates: Sequence[Estimate], noise: Sequence[Noise]) -> None:
-        def map_band(worker: int, plane: int, top: int, bottom: int) -> None:
-            estimate, steps = estimates[plane], self._steps[worker]
-            map_noise(estimate.plane.memory, noise[plane].curve, steps, estimate.cells, *cell_rows(top, bottom))
+    def load(self, picture: Picture, noise: Sequence[Noise], estimates: Sequence[Estimate]) -> None:
+        sources = self.converter.samples(picture)
 
-        in_bands(self._setup.workers, map_band, self.converter.shapes)
+        def load_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            estimate = estimates[plane]
+            widen(sources[plane], noise[plane].curve, estimate.plane.memory, estimate.noise, top, bottom)
+            estimate.plane.mirror(top, bottom, sides=False)
+
+        in_bands(self._setup.workers, load_band, self.converter.shapes)
+
+    def store(self, estimates: Sequence[Estimate], target: Picture) -> None:
+        outlets = self.converter.outlets(target)
+
+        def store_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            narrow(estimates[plane].plane.memory, outlets[plane], top, bottom)
+
+        in_bands(self._setup.workers, store_band, self.converter.shapes)
 
     def _white(self, sigma: float) -> list[Noise]:
         # Independent noise in R, G and B shrinks by the length of each row of the opponent matrix.
         shares = np.linalg.norm(TO_OPPONENT, axis=1) if self.converter.opponent else [1] * len(self.converter.shapes)
         return [self._noise(sigma * share, np.ones(CURVE_STEPS), np.ones((8, 8))) for share in shares]
 
-    def _measure(self, picture: Picture, rehearsal: bool) -> list[Noise]:
+    def _estimate(self, picture: Picture, rehearsal: bool) -> list[Noise]:
         measured = self._tracker.update(picture, rehearsal).planes
         for index in self.converter.indices:
             part = measured[index]

@@ -6,11 +6,12 @@ import numpy as np
 
 from ...kernels import motion, warp
 from ...kernels.buffers import aligned_zeros, round_up
+from ...kernels.fine_planes import CELL
 from ...kernels.jit import Array
 from ...kernels.motion import BLOCK
 from ..workers import Workers
 from .bands import Shape, in_bands, share_out
-from .planes import Estimate, Padded, cell_rows
+from .planes import Estimate, Padded
 
 SMALLEST_SIDE = 16
 
@@ -111,6 +112,6 @@ class Aligner:
             memory, shape, patches = source.plane.memory, source.plane.shape, self._patches[worker]
             warp.warp_plane(memory, shape, vectors, self._tables, patches, target.plane.memory, top, bottom)
             target.plane.mirror(top, bottom)
-            warp.warp_noise(source.cells, vectors, target.cells, *cell_rows(top, bottom))
+            warp.warp_noise(source.cells, vectors, target.cells, top // CELL, -(-bottom // CELL))
 
         in_bands(self._workers, warp_band, self._shapes)

@@ -7,42 +7,47 @@ from ..parameters import Values
 from ..stage import Context, Setup, Stage
 from . import rules
 from .blocks import BlockFilter, Task
-from .intake import Intake, Noise, Remainder
-from .planes import Padded
+from .intake import Intake, Noise, Remainder, noisy_planes
+from .planes import Estimate, Padded
 
 
 class Spatial(Stage):
     def __init__(self, values: Values, setup: Setup) -> None:
         self._intake = Intake(setup, values["sigma"])
-        converter = self._intake.converter
+        converter, pilot = self._intake.converter, values["pilot"]
         self._stated = values["sigma"] is not None
         self._own = self._intake.estimates()
-        kinds = [(rules.SHRINKING, values["overlap"])]
-        if values["pilot"]:
-            kinds = [(rules.SHRINKING, values["pilot"]), (rules.GUIDED, values["overlap"])]
-        self._passes = [
-            (BlockFilter(kind, overlap, converter, setup.workers), [Padded(shape) for shape in converter.shapes])
-            for kind, overlap in kinds
-        ]
+        self._pilots = [Padded(shape) for shape in converter.shapes if pilot]
+        self._first = BlockFilter(rules.SHRINKING, pilot, converter, setup.workers) if pilot else None
+        self._last = BlockFilter(
+            rules.GUIDED if pilot else rules.SHRINKING, values["overlap"], converter, setup.workers
+        )
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
-        converter, estimates = self._intake.converter, self._own
-        noisy = [estimate.plane for estimate in estimates]
-        remainder = context.notes.pop(Remainder, None)
-        noise: Sequence[Noise]
-        if self._stated or remainder is None or remainder.indices != converter.indices:
-            noise = self._intake.take(source, estimates, context.rehearsal)
-        else:
-            noise, estimates = remainder.noise, remainder.estimates
-            if all(ours is theirs for ours, theirs in zip(source.planes, remainder.planes, strict=False)):
-                noisy = [estimate.plane for estimate in estimates]
-            else:
-                converter.load(source, noisy)
-        changed = [plane for plane, part in enumerate(noise) if part.present]
-        if not changed:
+        converter = self._intake.converter
+        noise, noisy, mapped = self._take(source, context)
+        if not noise:
             return source.planes
-        best = list(noisy)
-        for blocks, results in self._passes:
-            blocks.run({p: Task(noisy[p], best[p], results[p], (estimates[p].noise,) * 3, noise[p]) for p in changed})
-            best = [results[p] if p in changed else plane for p, plane in enumerate(noisy)]
-        return converter.store(best, changed, source, target.planes)
+        outlets, changed = converter.outlets(target), noisy_planes(noise)
+        tasks = {p: Task(noisy[p].plane, noisy[p].plane, outlets[p], (mapped[p].noise,) * 3, noise[p]) for p in changed}
+        if self._first:
+            self._first.run({plane: task._replace(target=self._pilots[plane]) for plane, task in tasks.items()})
+            tasks = {plane: task._replace(other=self._pilots[plane]) for plane, task in tasks.items()}
+        self._last.run(tasks)
+        return converter.leave(changed, source, target)
+
+    def _take(
+        self, source: Picture, context: Context
+    ) -> tuple[Sequence[Noise], Sequence[Estimate], Sequence[Estimate]]:
+        """The noise, the estimates that hold the picture, and those that hold its maps of noise."""
+        intake, remainder = self._intake, context.notes.pop(Remainder, None)
+        if self._stated or remainder is None or remainder.indices != intake.converter.indices:
+            picture = intake.converter.enter(source)
+            if noise := intake.measure(picture, context.rehearsal):
+                intake.load(picture, noise, self._own)
+            return noise, self._own, self._own
+        untouched = all(ours is theirs for ours, theirs in zip(source.planes, remainder.planes, strict=True))
+        if untouched or not remainder.noise:
+            return remainder.noise, remainder.estimates, remainder.estimates
+        intake.load(intake.converter.enter(source), remainder.noise, self._own)
+        return remainder.noise, self._own, remainder.estimates

@@ -3,92 +3,136 @@
 from collections.abc import Sequence
 from copy import copy
 
+import numpy as np
+
 from ...frame import Picture, Plane
+from ...kernels.blend import BlendScratch, blend_plane
 from ...kernels.buffers import aligned_zeros
-from ...kernels.fine_planes import MARGIN
+from ...kernels.fine_planes import CELL, GREY, MARGIN
 from ..impulses.mended import Mended
 from ..parameters import Values
 from ..stage import Context, Setup, Stage
 from . import rules
-from .blending import Blender
+from .bands import in_bands
 from .blocks import BlockFilter, Task
-from .cuts import CutDetector
-from .intake import Intake, Noise, Remainder
+from .cuts import CutDetector, patch_means
+from .intake import Intake, Noise, Remainder, noisy_planes
 from .motion import Aligner
-from .planes import Estimate
+from .planes import Estimate, fine_rows
 
 Planes = list[Estimate]
 
 
-class Temporal(Stage):
+class RunningMean(Stage):
+    """What the two forms of the stage share."""
+
     def __init__(self, values: Values, setup: Setup) -> None:
-        self._intake = intake = Intake(setup, values["sigma"])
-        shapes, workers = intake.converter.shapes, setup.workers
-        self._lookahead = values["lookahead"]
-        self._fresh, self._history, self._spare = intake.estimates(), intake.estimates(), intake.estimates()
-        self._fused = [intake.estimates() for _ in range(min(self._lookahead, 2))]
-        self._output = [aligned_zeros(shape, setup.layout.dtype) for shape in setup.shapes]
-        self._merger: BlockFilter | Blender = Blender(setup.shapes[0][1], workers)
-        self._backwards = self._forwards = None
-        if values["motion"] and shapes:
-            self._merger = BlockFilter(rules.MERGING, values["overlap"], intake.converter, workers)
-            self._backwards = Aligner(shapes, workers)
-            self._forwards = Aligner(shapes, workers) if self._lookahead else None
+        self._intake = Intake(setup, values["sigma"])
+        # No other stage writes here, so `spatial` can tell by these buffers that the picture is still this one.
+        self._output = Picture(tuple(aligned_zeros(shape, setup.layout.dtype) for shape in setup.shapes), setup.layout)
+        self._history = self._intake.estimates()
         self._cuts = CutDetector()
         self._remembers = False
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         converter = self._intake.converter
-        noise = self._intake.take(source, self._fresh, context.rehearsal)
-        if not noise:
-            self._remembers = False
-            context.notes[Remainder] = Remainder(converter.indices)
-            return source.planes
-        self._remember(noise, context)
-        result = self._look_ahead(noise, context)
-        changed = [plane for plane, part in enumerate(noise) if part.present]
-        # No other stage writes to these buffers, so `spatial` can tell by them that the picture is still this one.
-        planes = converter.store([estimate.plane for estimate in result], changed, source, self._output)
+        picture = converter.enter(source)
+        noise = self._intake.measure(picture, context.rehearsal)
+        result = self._average(picture, noise, context) if noise else []
+        self._remembers = bool(noise)
+        planes = converter.leave(noisy_planes(noise), source, self._output) if noise else source.planes
         context.notes[Remainder] = Remainder(converter.indices, noise, result, planes)
         return planes
 
-    def _remember(self, noise: Sequence[Noise], context: Context) -> None:
-        if self._remembers or context.rehearsal:
-            if self._backwards:
-                self._backwards.align(self._fresh[0].plane, self._history, self._spare)
-            else:
-                self._history, self._spare = self._spare, self._history
-            if not self._cuts.is_cut(self._fresh[0].plane, self._spare[0].plane, noise[0]) or context.rehearsal:
-                self._refill(noise, context)
-                self._merge(self._fresh, self._spare, self._history, noise)
-                return
-        self._fresh, self._history, self._remembers = self._history, self._fresh, True
+    def _average(self, picture: Picture, noise: Sequence[Noise], context: Context) -> Planes:
+        """Bring the history up to date, write the result to the output's outlets, and return it."""
+        raise NotImplementedError
+
+
+class StillMean(RunningMean):
+    """Averages what stands still."""
+
+    def __init__(self, values: Values, setup: Setup) -> None:
+        super().__init__(values, setup)
+        self._workers, width = setup.workers, setup.shapes[0][1]
+        cells = width // CELL + 64
+        self._scratch = [
+            BlendScratch(
+                fine_rows(CELL, width), aligned_zeros((1, cells), np.uint16), *aligned_zeros((2, 2, cells), np.int16)
+            )
+            for _ in range(setup.workers.count)
+        ]
+
+    def _average(self, picture: Picture, noise: Sequence[Noise], context: Context) -> Planes:
+        converter = self._intake.converter
+        planes = list(zip(converter.samples(picture), converter.outlets(self._output), strict=True))
+        means = patch_means(picture.planes[converter.indices[0]]) * (1 << planes[0][0].shift) - GREY
+        remembers = self._remembers and not self._cuts.is_cut(
+            means, patch_means(self._history[0].plane.inside), noise[0]
+        )
+
+        def blend_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            past, curve, scratch = self._history[plane], noise[plane].curve, self._scratch[worker]
+            blend_plane(
+                planes[plane], curve, past.plane.memory, past.noise, remembers, rules.BLENDING, scratch, top, bottom
+            )
+            past.plane.mirror(top, bottom, sides=False)
+
+        in_bands(self._workers, blend_band, converter.shapes)
+        return self._history
+
+
+class MovingMean(RunningMean):
+    """Averages along the motion."""
+
+    def __init__(self, values: Values, setup: Setup) -> None:
+        super().__init__(values, setup)
+        intake, self._lookahead = self._intake, values["lookahead"]
+        self._fresh, self._aligned = intake.estimates(), intake.estimates()
+        self._fused = [intake.estimates() for _ in range(min(self._lookahead, 2))]
+        self._blocks = BlockFilter(rules.MERGING, values["overlap"], intake.converter, setup.workers)
+        # One for the past and one for the future, since each search starts from its last.
+        self._aligners = [Aligner(intake.converter.shapes, setup.workers) for _ in range(1 + bool(self._lookahead))]
+
+    def _average(self, picture: Picture, noise: Sequence[Noise], context: Context) -> Planes:
+        self._intake.load(picture, noise, self._fresh)
+        if (self._remembers or context.rehearsal) and (
+            self._align(self._aligners[0], self._fresh, self._history, self._cuts, noise) or context.rehearsal
+        ):
+            self._refill(noise, context)
+            self._merge(self._fresh, self._history, noise)
+        else:
+            self._fresh, self._history = self._history, self._fresh
+        result = self._look_ahead(noise, context)
+        self._intake.store(result, self._output)
+        return result
+
+    def _align(self, aligner: Aligner, base: Planes, other: Planes, cuts: CutDetector, noise: Sequence[Noise]) -> bool:
+        """Move `other` onto `base`, and tell whether they show the same scene."""
+        aligner.align(base[0].plane, other, self._aligned)
+        return not cuts.is_cut(patch_means(base[0].plane.inside), patch_means(self._aligned[0].plane.inside), noise[0])
 
     def _refill(self, noise: Sequence[Noise], context: Context) -> None:
         """The past knows more of a sample that an impulse destroyed than its neighbours do."""
         converter, mended = self._intake.converter, context.notes.get(Mended)
         if mended and not converter.opponent:
-            for index, own, past, part in zip(converter.indices, self._fresh, self._spare, noise, strict=True):
+            for index, own, past, part in zip(converter.indices, self._fresh, self._aligned, noise, strict=True):
                 mended.refill(index, own.plane.memory, past.plane.memory, MARGIN, float(part.curve.mean()) ** 2)
 
     def _look_ahead(self, noise: Sequence[Noise], context: Context) -> Planes:
         """The history with the following frames merged in. It is not kept, or they would count twice."""
         result, cuts = self._history, copy(self._cuts)
         for number, picture in enumerate(context.future[: self._lookahead]):
-            self._intake.converter.load(picture, [estimate.plane for estimate in self._fresh])
-            self._intake.map(self._fresh, noise)
-            aligned = self._fresh
-            if self._forwards:
-                self._forwards.align(result[0].plane, self._fresh, aligned := self._spare)
-            if cuts.is_cut(result[0].plane, aligned[0].plane, noise[0]):
+            self._intake.load(self._intake.converter.enter(picture), noise, self._fresh)
+            if not self._align(self._aligners[1], result, self._fresh, cuts, noise):
                 break
-            self._merge(result, aligned, self._fused[number % 2], noise)
+            self._merge(result, self._fused[number % 2], noise)
             result = self._fused[number % 2]
         return result
 
-    def _merge(self, base: Planes, other: Planes, result: Planes, noise: Sequence[Noise]) -> None:
+    def _merge(self, base: Planes, result: Planes, noise: Sequence[Noise]) -> None:
         tasks = (
             Task(own.plane, theirs.plane, merged.plane, (own.noise, theirs.noise, merged.noise), part)
-            for own, theirs, merged, part in zip(base, other, result, noise, strict=True)
+            for own, theirs, merged, part in zip(base, self._aligned, result, noise, strict=True)
         )
-        self._merger.run(dict(enumerate(tasks)))
+        self._blocks.run(dict(enumerate(tasks)))
