@@ -80,7 +80,8 @@ def block_energies(blocks: Array, groups: Array, work: Array, energies: Array, t
 
     `energies[g]` sums the squares of the DCT coefficients whose entry in `groups` is g. `traits` gets the least sample,
     the greatest, the mean, the count of samples that equal the one on their left, and the greater of the counts that
-    differ by at most a 32nd of the block's range from the one on their left or the one above. `work` is 128 by 16 floats.
+    differ by at most a 32nd of the block's range from the one on their left or the one above.
+    `work` is 128 by 16 floats.
     """
     for start in range(0, blocks.shape[1], BATCH):
         least = greatest = before = load16(blocks, (0, start))

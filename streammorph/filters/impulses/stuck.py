@@ -15,7 +15,7 @@ PROOFS = 4
 """Frames in which a sample must behave as a stuck one before it is mended."""
 
 _FLOOR = 20  # 8-bit levels, as the next two
-_HOLD = 16
+_HOLD = 24
 _DRIFT = 16
 _MOST_WATCHED = 2048
 _MEMORY = 3 * PROOFS
