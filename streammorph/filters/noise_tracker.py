@@ -13,9 +13,8 @@ from .noise_level import TILES, PlaneNoise, black_level, wide_enough
 from .stage import Context
 
 WARMUP = 24
-"""Frames after which the estimate no longer depends noticeably on where the video started."""
+"""Frames after which the estimate no longer depends noticeably on where the video started, at the usual interval."""
 
-_INTERVAL = 4  # a settled plane is read once in so many frames, and the planes take turns
 _SETTLED = 4  # readings, and also the length of the running mean
 _JUMP = 1.5  # a ratio of variances that is no longer chance
 _REPEATS = 6  # a picture that hardly changes for longer than this is a still scene, not a repeated frame
@@ -43,9 +42,9 @@ def _direction(old: Reading, new: Reading) -> int:
 
 
 class _PlaneTracker:
-    def __init__(self, layout: Layout, index: int) -> None:
+    def __init__(self, layout: Layout, index: int, interval: int) -> None:
         self.noise = PlaneNoise()
-        self._layout = layout
+        self._layout, self._interval = layout, interval
         self.is_chroma = layout.plane_names[index] in "uv"
         self._frame = index
         self._mean: Reading | None = None
@@ -68,7 +67,7 @@ class _PlaneTracker:
 
     def _is_due(self, frame: int) -> bool:
         waiting = 0 < self._repeats <= _REPEATS
-        return self._readings < _SETTLED or self._doubt != 0 or waiting or frame % _INTERVAL == 0
+        return self._readings < _SETTLED or self._doubt != 0 or waiting or frame % self._interval == 0
 
     def _read(self, plane: Plane, corners: Array) -> None:
         scale, black = self._layout.scale, black_level(self._layout)
@@ -104,9 +103,10 @@ class _PlaneTracker:
 
 
 class NoiseTracker:
-    """For pictures of one size and layout."""
+    """For pictures of one size and layout. A settled plane is read once in `interval` frames, and planes take turns."""
 
-    def __init__(self) -> None:
+    def __init__(self, interval: int = 4) -> None:
+        self._interval = interval
         self._planes: list[_PlaneTracker] = []
 
     def measure(self, picture: Picture, context: Context) -> NoiseEstimate:
@@ -118,7 +118,9 @@ class NoiseTracker:
     def update(self, picture: Picture, rehearsal: bool = False) -> NoiseEstimate:
         """Take in the next frame. A plane's `PlaneNoise` stays the same object until its estimate changes."""
         planes = picture.colour_planes
-        self._planes = self._planes or [_PlaneTracker(picture.layout, index) for index in range(len(planes))]
+        self._planes = self._planes or [
+            _PlaneTracker(picture.layout, index, self._interval) for index in range(len(planes))
+        ]
         for tracker, plane in zip(self._planes, planes, strict=True):
             tracker.update(plane, rehearsal)
         found = [tracker.noise for tracker in self._planes]
