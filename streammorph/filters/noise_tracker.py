@@ -10,7 +10,6 @@ from ..kernels.noise_samples import BLOCK
 from .noise_blocks import describe, followed_tiles, tile_corners, tiles_at
 from .noise_floors import FEW_BLOCKS, Reading, read_noise
 from .noise_level import TILES, PlaneNoise, black_level, wide_enough
-from .stage import Context
 
 WARMUP = 24
 """Frames after which the estimate no longer depends noticeably on where the video started, at the usual interval."""
@@ -108,12 +107,6 @@ class NoiseTracker:
     def __init__(self, interval: int = 4) -> None:
         self._interval = interval
         self._planes: list[_PlaneTracker] = []
-
-    def measure(self, picture: Picture, context: Context) -> NoiseEstimate:
-        """The estimate for this frame. The first stage to ask computes it, and later ones share it."""
-        if NoiseEstimate not in context.notes:
-            context.notes[NoiseEstimate] = self.update(picture, context.rehearsal)
-        return context.notes[NoiseEstimate]
 
     def update(self, picture: Picture, rehearsal: bool = False) -> NoiseEstimate:
         """Take in the next frame. A plane's `PlaneNoise` stays the same object until its estimate changes."""
