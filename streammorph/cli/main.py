@@ -30,7 +30,9 @@ class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         line = f"{'warning: ' if record.levelno >= logging.WARNING else ''}{record.getMessage()}"
         if "tqdm" in sys.modules:
-            sys.modules["tqdm"].tqdm.write(line, file=sys.stderr)
+            from tqdm import tqdm  # waits if another thread is still importing it
+
+            tqdm.write(line, file=sys.stderr)
         else:
             print(line, file=sys.stderr)
 
