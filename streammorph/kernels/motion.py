@@ -19,14 +19,17 @@ from .strips import scattered_access
 from .vector_type import I32, call_llvm, shuffle
 
 BLOCK = 8
-DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR = range(6)
-"""The layers of a fit: the vector, the curvature of the squared error around it, and that error.
+LAYERS = 7
+DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR, MISFIT = range(LAYERS)
+"""The layers of a fit: the vector, the curvature of the squared error around it, that error at the nearest whole
+pixel, and the root mean square of what is left at the vector itself.
 
 Arrays of fits have a border of one block, in which nothing is written."""
 COARSER, FACTOR, ROWS, COLUMNS = range(4)
 """The columns of a table of trials: which hints, their factor, and the way to the block that has the hint."""
 F = np.float32
 
+_ROUNDING = F(2 / 12)  # the variance that whole levels add to the difference of two guides
 _LOYALTY = F(0.97)  # a later trial must do this much better
 _LEAST_CURVE = F(0.1)  # times the error: keeps noise from moving a vector along an edge, or in a flat area
 _STUBBORNNESS = F(3)  # how much a block minds a neighbour's vector that raises its error
@@ -151,8 +154,11 @@ def _fit(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: in
     limit = F(0.9) * np.sqrt(yy * xx)
     xy = min(max(xy, -limit), limit)
     scale = F(0.5) / (yy * xx - xy * xy)
-    fits[DOWN, i, j] = F(dy) + min(max((xx * (up - down) - xy * (left - right)) * scale, -F(0.8)), F(0.8))
-    fits[RIGHT, i, j] = F(dx) + min(max((yy * (left - right) - xy * (up - down)) * scale, -F(0.8)), F(0.8))
+    down_by = min(max((xx * (up - down) - xy * (left - right)) * scale, -F(0.8)), F(0.8))
+    right_by = min(max((yy * (left - right) - xy * (up - down)) * scale, -F(0.8)), F(0.8))
+    fits[DOWN, i, j], fits[RIGHT, i, j] = F(dy) + down_by, F(dx) + right_by
+    gained = (down_by * (up - down) + right_by * (left - right)) * F(0.25)
+    fits[MISFIT, i, j] = np.sqrt(max((error - gained) * F(1 / 128) - _ROUNDING, F(1e-6)))
     fits[CURVE_YY, i, j], fits[CURVE_XX, i, j], fits[CURVE_XY, i, j], fits[ERROR, i, j] = yy, xx, xy, error
 
 
@@ -200,7 +206,7 @@ def pool_fits(fits: Array, pooled: Array, top: int, bottom: int) -> None:
             own_yy, own_xx, own_xy = _curvature(fits, row, column)
             error = load8(fits, (ERROR, row, column)) + 16
             yy = xx = splat(1e-3, y)
-            xy = pull_y = pull_x = splat(0, y)
+            xy = pull_y = pull_x = misfit = count = splat(0, y)
             for i in range(9):
                 r, c = row + i // 3 - 1, column + i % 3 - 1
                 dy, dx = load8(fits, (DOWN, r, c)) - y, load8(fits, (RIGHT, r, c)) - x
@@ -209,6 +215,8 @@ def pool_fits(fits: Array, pooled: Array, top: int, bottom: int) -> None:
                 weight *= weight
                 their_yy, their_xx, their_xy = _curvature(fits, r, c)
                 yy, xx, xy = yy + weight * their_yy, xx + weight * their_xx, xy + weight * their_xy
+                theirs = load8(fits, (MISFIT, r, c))
+                misfit, count = misfit + theirs, select(theirs > 0, count + 1, count)
                 pull_y += weight * (their_yy * dy + their_xy * dx)
                 pull_x += weight * (their_xy * dy + their_xx * dx)
             scale = 1 / (yy * xx - xy * xy)
@@ -216,5 +224,6 @@ def pool_fits(fits: Array, pooled: Array, top: int, bottom: int) -> None:
             moving = own_yy * y * y + own_xx * x * x + own_xy * y * x * 2 > error * _STILLNESS
             store(pooled, (DOWN, row, column), select(moving, y, 0))
             store(pooled, (RIGHT, row, column), select(moving, x, 0))
+            store(pooled, (MISFIT, row, column), select(load8(fits, (MISFIT, row, column)) > 0, misfit / count, 0))
             for layer in range(CURVE_YY, ERROR + 1):
                 store(pooled, (layer, row, column), load8(fits, (layer, row, column)))

@@ -40,7 +40,8 @@ WHITENING, SCALING, EVENING, WINDOW = 0, 8, 16, 24
 By vertical frequency: the factor from a coefficient to its whitened size, and that from the transform to the inverse.
 By row of the plane: one over the sum of the windows on each of eight columns. Last, the window.
 """
-OWN, THEIRS, LEFT = range(3)
+OWN, THEIRS, MISFIT, LEFT = range(4)
+"""The maps: the noise of `base` and of `other`, how far apart the search for motion found them, and the result's noise."""
 
 F = np.float32
 
@@ -63,6 +64,8 @@ class Rule(NamedTuple):
     """MERGE: the error that alignment adds to `other`, as a share of the variance of `base`."""
     distrust: F = F(0)
     """MERGE: the error of `other` is distrust·excess·(1 + 2·excess) times the variance of the difference."""
+    wariness: F = F(0)
+    """MERGE: the share of the misfit beyond noise that counts as an error of `other`, too faint to show in one block."""
     frozen: F = F(0)
     """MERGE: a block whose mean size is less than one over this holds, in part, the same noise twice."""
 
@@ -179,14 +182,17 @@ def _filter_block(x: int, sweep: Sweep, rule: Rule, tables: Array, scratch: Scra
     mean = _analyse(x, sweep.mode, tables, scratch)
     deviation = convert(load_part(scratch.cells, (OWN, cell)), np.float32) + 1
     own = expected = deviation * deviation
+    doubt = splat(0, own)
     if sweep.mode == MERGE:
         theirs = convert(load_part(scratch.cells, (THEIRS, cell)), np.float32)
         expected = own + theirs * theirs
         deviation = square_root(expected)
+        misfit = convert(load_part(scratch.cells, (MISFIT, cell)), np.float32)
+        doubt = min(max(misfit * misfit - expected, 0), expected * 4) * rule.wariness + own * rule.drift
     deviation *= sweep.unit
     mean /= deviation
     excess = max(mean - rule.tolerance, 0)
-    gain = own / (expected * (1 + (excess * 2 + 1) * excess * rule.distrust) + own * rule.drift)
+    gain = own / (expected * (1 + (excess * 2 + 1) * excess * rule.distrust) + doubt)
     knee, span = rule.knee - excess * rule.knee_drop, rule.span + excess * rule.span_growth
     share = _remove_noise(x, knee * deviation, span * deviation, gain, tables, scratch)
     if sweep.mode == MERGE:
@@ -237,7 +243,7 @@ def _filter_row(
 def filter_blocks(
     planes: tuple[Array, Array, Array],
     outlet: Samples,
-    deviations: tuple[Array, Array, Array],
+    deviations: tuple[Array, Array, Array, Array],
     sweep: Sweep,
     rule: Rule,
     tables: Array,
@@ -245,7 +251,7 @@ def filter_blocks(
     top: int,
     bottom: int,
 ) -> None:
-    """Filter the fine planes (base, other) into the third. MERGE also writes the third map of noise.
+    """Filter the fine planes (base, other) into the third. MERGE also writes the last map.
 
     The rows also go to `outlet`, unless its width is 0. `top` is a multiple of 8.
     """
@@ -259,7 +265,7 @@ def filter_blocks(
         while read < y + 8:
             _read_row(base, other, read, sweep, scratch)
             read += 1
-        for layer in range(1 + merging):
+        for layer in range(1 + 2 * merging):
             _read_cells(deviations[layer], y, sweep.pitch, scratch.cells, layer)
         _filter_row(planes, y, sweep, rule, tables, scratch)
         if merging and y % CELL == 0 and y + 4 < bottom:

@@ -8,7 +8,7 @@ import numpy as np
 from .fine_planes import CELL, MARGIN
 from .fixed_point import scaled
 from .jit import Array, helper, kernel
-from .motion import BLOCK, DOWN, RIGHT
+from .motion import BLOCK, DOWN, MISFIT, RIGHT
 from .simd import add_saturating, load16, load32, prefetch, store
 
 PHASES = 32
@@ -112,3 +112,11 @@ def warp_noise(deviations: Array, vectors: Array, target: Array, top: int, botto
             x = np.uintp(column + (vectors[RIGHT, i, j] + PHASES * CELL // 2) // (PHASES * CELL))
             inside = y < np.uintp(rows) and x < np.uintp(columns)
             target[row, np.uintp(column)] = deviations[y, x] if inside else UNKNOWN
+
+
+@kernel
+def map_misfit(fits: Array, scale: float, target: Array, top: int, bottom: int) -> None:
+    for row in range(top, bottom):
+        for column in range(fits.shape[2] - 2):
+            misfit = min(fits[MISFIT, 1 + (row >> 1), np.uintp(1 + column)] * F(scale), F(UNKNOWN))
+            target[row, np.uintp(2 * column)] = target[row, np.uintp(2 * column + 1)] = np.int32(misfit)

@@ -9,6 +9,7 @@ from .spatial import Spatial
 from .temporal import MovingMean, StillMean
 
 SIGMA = Number("sigma", None, "the noise's standard deviation; by default it is estimated", 0, 100)
+SPECKLE = Number("speckle", 0.0, "the least noise to assume at white, as coarse grain that fades towards black", 0, 100)
 _OVERLAP = "blocks over each pixel; more is cleaner and slower"
 _MEMORY = 24
 
@@ -33,6 +34,7 @@ FILTERS = (
             Integer("lookahead", 0, "following frames to average too, where the source has them", 0, 8),
             Choice("overlap", 4, _OVERLAP, (4, 8, 16)),
             Switch("motion", True, "false averages only what stands still, for a tenth of the work"),
+            SPECKLE,
         ),
         _temporal,
         check=_check_temporal,
@@ -46,6 +48,7 @@ FILTERS = (
             SIGMA,
             Choice("overlap", 8, _OVERLAP, tuple(LATTICES)),
             Choice("pilot", 0, "the overlap of a first pass that guides a second; 0 for one pass", (0, 2, 4, 8, 16)),
+            SPECKLE,
         ),
         Spatial,
         warmup=lambda values: TRACKER_WARMUP if values["sigma"] is None else 0,

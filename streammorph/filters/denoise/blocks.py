@@ -27,12 +27,12 @@ _NOWHERE = Samples(np.zeros((1, 1), np.uint8), 0, 8)
 
 
 class Task(NamedTuple):
-    """One plane's work. In modes that do not use them, `other` and the last two maps of noise may be anything."""
+    """One plane's work. In modes that do not use them, `other` and the last three maps may be anything."""
 
     base: Padded
     other: Padded
     target: Padded | Samples
-    maps: tuple[Array, Array, Array]
+    maps: tuple[Array, Array, Array, Array]
     noise: Noise
 
 
@@ -50,7 +50,7 @@ def _scratch(width: int) -> shrink.Scratch:
     return shrink.Scratch(
         rows=aligned_zeros((8, 2 * length), np.int16),
         sums=aligned_zeros((8, length), np.int16),
-        cells=aligned_zeros((3, length), np.uint16),
+        cells=aligned_zeros((4, length), np.uint16),
         columns=aligned_zeros((8, 3 * LINE + STRIPS), np.int16),
         block=aligned_zeros((8, 2 * LINE + STRIPS), np.int16),
     )

@@ -10,6 +10,7 @@ from ...kernels.fine_planes import CURVE_STEPS, narrow, widen
 from ...kernels.jit import Array
 from ..noise_level import PlaneNoise
 from ..noise_tracker import NoiseTracker
+from ..parameters import Values
 from ..stage import Setup
 from .bands import in_bands
 from .planes import TO_OPPONENT, Converter, Estimate
@@ -18,6 +19,8 @@ FAINT = 0.5
 """Noise below this many 8-bit levels is left alone."""
 _STRONGEST = 30000  # in a fine plane; the transforms have no room for more
 _QUIETEST_FREQUENCY = 0.15  # whitening by more would leave too few bits
+_SPECKLE_POWER = (1 + (np.hypot(*np.indices((8, 8))) / 4) ** 2) ** -2.0  # grains of two or three pixels
+_SPECKLE_POWER /= _SPECKLE_POWER.mean()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +52,11 @@ class Remainder:
 class Intake:
     """Loads pictures into fine planes, and works out their noise, unless `sigma` states it."""
 
-    def __init__(self, setup: Setup, sigma: float | None) -> None:
+    def __init__(self, values: Values, setup: Setup) -> None:
         self.converter = Converter(setup)
-        self._setup = setup
-        self._tracker = NoiseTracker()
+        self._setup, self._speckle, sigma = setup, values["speckle"], values["sigma"]
+        # Without motion the stage is for small boards, where reading the noise would be a fifth of the work.
+        self._tracker = NoiseTracker() if values.get("motion", True) else NoiseTracker(interval=12)
         self._stated = None if sigma is None else self._white(sigma)
         self._latest: dict[int, tuple[PlaneNoise, Noise]] = {}
 
@@ -89,17 +93,25 @@ class Intake:
     def _white(self, sigma: float) -> list[Noise]:
         # Independent noise in R, G and B shrinks by the length of each row of the opponent matrix.
         shares = np.linalg.norm(TO_OPPONENT, axis=1) if self.converter.opponent else [1] * len(self.converter.shapes)
-        return [self._noise(sigma * share, np.ones(CURVE_STEPS), np.ones((8, 8))) for share in shares]
+        white = np.ones(CURVE_STEPS), np.ones((8, 8))
+        return [self._noise(plane, sigma * share, *white) for plane, share in enumerate(shares)]
 
     def _estimate(self, picture: Picture, rehearsal: bool) -> list[Noise]:
         measured = self._tracker.update(picture, rehearsal).planes
-        for index in self.converter.indices:
+        for plane, index in enumerate(self.converter.indices):
             part = measured[index]
-            if index not in self._latest or self._latest[index][0] is not part:
-                self._latest[index] = part, self._noise(part.sigma, part.brightness_gains(CURVE_STEPS), part.spectrum())
-        return [self._latest[index][1] for index in self.converter.indices]
+            if plane not in self._latest or self._latest[plane][0] is not part:
+                noise = self._noise(plane, part.sigma, part.brightness_gains(CURVE_STEPS), part.spectrum())
+                self._latest[plane] = part, noise
+        return [noise for _, noise in self._latest.values()]
 
-    def _noise(self, sigma: float, gains: Array, spectrum: Array) -> Noise:
-        sigma *= self._setup.strength
-        curve = np.clip(sigma * self.converter.level * gains, 1, _STRONGEST).astype(np.uint16)
-        return Noise(bool(sigma > FAINT), curve, np.maximum(spectrum, _QUIETEST_FREQUENCY))
+    def _noise(self, plane: int, sigma: float, gains: Array, spectrum: Array) -> Noise:
+        curve = sigma * gains
+        # At mid-grey, speckle makes up what the noise lacks of its variance.
+        if not self.converter.is_colour[plane] and (lack := self._speckle**2 / 2 - sigma**2) > 0:
+            curve = np.sqrt(curve**2 + lack * np.linspace(0, 2, CURVE_STEPS))
+            spectrum = np.sqrt(((sigma * spectrum) ** 2 + lack * _SPECKLE_POWER) / (sigma**2 + lack))
+            sigma = (sigma**2 + lack) ** 0.5
+        strength = self._setup.strength
+        curve = np.clip(curve * strength * self.converter.level, 1, _STRONGEST).astype(np.uint16)
+        return Noise(bool(sigma * strength > FAINT), curve, np.maximum(spectrum, _QUIETEST_FREQUENCY))

@@ -11,7 +11,7 @@ from ...kernels.jit import Array
 from ...kernels.motion import BLOCK
 from ..workers import Workers
 from .bands import Shape, in_bands, share_out
-from .planes import Estimate, Padded
+from .planes import Estimate, Padded, noise_map
 
 SMALLEST_SIDE = 16
 
@@ -21,6 +21,8 @@ _FURTHER = [(1, 2, down, right) for down, right in ((0, 4), (4, 0), (0, -4), (-4
 # The finest level has most of the blocks, so the search is left to the others: trials, steps, and rounds of pooling.
 _FINEST = np.array([_LAST_FRAME, *_NEAREST]), 1, 3
 _COARSE = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER]), 6, 1
+_SMOOTHING = np.outer(*[np.cos(np.arange(8) * np.pi / 16) ** 2] * 2) / 8
+"""What a guide keeps of each coefficient of a block."""
 
 
 def _grid(shape: Shape) -> Shape:
@@ -53,7 +55,7 @@ class _Level:
     def __init__(self, shape: Shape) -> None:
         self.shape, (rows, columns) = shape, _grid(shape)
         self.guides = Padded(shape, np.uint8), Padded(shape, np.uint8)
-        self.fits, self.pooled = np.zeros((2, 6, rows + 2, round_up(columns, 8) + 2), np.float32)
+        self.fits, self.pooled = np.zeros((2, motion.LAYERS, rows + 2, round_up(columns, 8) + 2), np.float32)
 
 
 class Aligner:
@@ -67,10 +69,12 @@ class Aligner:
         self._no_hints = np.zeros_like(self._levels[-1].fits)
         self._vectors = [np.zeros((2, *(side + 2 for side in _grid(shape))), np.int32) for shape in shapes]
         self._patches = aligned_zeros((workers.count, 64, round_up(shapes[0][1], 64) + 96), np.int16)
+        self.misfits = [noise_map(shape) for shape in shapes]
+        """The noise that would differ as much as the planes do after alignment. It is known for the first alone."""
         self._tables = interpolation_taps(), patch_windows()
 
-    def align(self, here: Padded, sources: Sequence[Estimate], targets: Sequence[Estimate]) -> None:
-        """Write to `targets` the planes of `sources`, moved so that the first lies on `here`."""
+    def align(self, here: Padded, sources: Sequence[Estimate], targets: Sequence[Estimate], spectrum: Array) -> None:
+        """Write to `targets` the planes of `sources`, moved so that the first lies on `here`, whose noise has `spectrum`."""
         share_out(self._workers, self._build_pyramid, [(0, here), (1, sources[0].plane)], here.inside.size)
         hints = self._no_hints
         for level in reversed(self._levels):
@@ -79,7 +83,7 @@ class Aligner:
         guide = self._shapes[0]
         for shape, vectors in zip(self._shapes, self._vectors, strict=True):
             warp.scale_vectors(hints, _grid(guide), (round(guide[0] / shape[0]), round(guide[1] / shape[1])), vectors)
-        self._warp(sources, targets)
+        self._warp(sources, targets, spectrum)
 
     def _build_pyramid(self, worker: int, side: int, source: Padded) -> None:
         fill = motion.smooth_guide
@@ -106,12 +110,16 @@ class Aligner:
             # Pooling is as quick as other work on a sixteenth of the pixels.
             in_bands(self._workers, pool_band, [(level.shape[0], level.shape[1] // 16)])
 
-    def _warp(self, sources: Sequence[Estimate], targets: Sequence[Estimate]) -> None:
+    def _warp(self, sources: Sequence[Estimate], targets: Sequence[Estimate], spectrum: Array) -> None:
+        scale = 256 / float(np.linalg.norm(spectrum * _SMOOTHING))
+
         def warp_band(worker: int, plane: int, top: int, bottom: int) -> None:
             source, target, vectors = sources[plane], targets[plane], self._vectors[plane]
             memory, shape, patches = source.plane.memory, source.plane.shape, self._patches[worker]
             warp.warp_plane(memory, shape, vectors, self._tables, patches, target.plane.memory, top, bottom)
             target.plane.mirror(top, bottom)
             warp.warp_noise(source.cells, vectors, target.cells, top // CELL, -(-bottom // CELL))
+            if plane == 0:
+                warp.map_misfit(self._levels[0].pooled, scale, self.misfits[0], top // CELL, -(-bottom // CELL))
 
         in_bands(self._workers, warp_band, self._shapes)

@@ -34,14 +34,17 @@ def fine_rows(count: int, width: int, dtype: Any = np.int16) -> Array:
     return aligned_zeros((count, width + 2 * MARGIN + SLACK), dtype)
 
 
+def noise_map(shape: Shape) -> Array:
+    return aligned_zeros((-(-shape[0] // CELL), (shape[1] + SLACK) // CELL), np.uint16)
+
+
 class Estimate:
-    """A fine plane, and a map of the noise in it. `noise` is the map with the slack that vectors need."""
+    """A fine plane, and a map of the noise in it. `cells` is the map without the slack that vectors need."""
 
     def __init__(self, shape: Shape) -> None:
         self.plane = Padded(shape)
-        rows, columns = (-(-side // CELL) for side in shape)
-        self.noise = aligned_zeros((rows, columns + SLACK // CELL), np.uint16)
-        self.cells = self.noise[:, : columns + 2]
+        self.noise = noise_map(shape)
+        self.cells = self.noise[:, : -(-shape[1] // CELL) + 2]
 
 
 def _samples(plane: Plane, depth: int) -> Samples:

@@ -15,7 +15,23 @@ class Pass(NamedTuple):
     """A factor on the sizes in planes of colour, which have less detail than the plane of brightness."""
 
 
-SHRINKING = Pass(SHRINK, Rule(F(1.9), F(4.3), F(0.54), F(0.6), F(0.4)), tilt=0.25, colour=0.78)
-GUIDED = Pass(GUIDE, Rule(F(0.25), F(5), F(0.2), F(0.2), F(0.2)), tilt=0.01, colour=1)
-MERGING = Pass(MERGE, Rule(F(2.3), F(6.6), F(0.79), F(1.7), F(0.3), F(0.02), F(0.85), F(1.7)), tilt=0.11, colour=0.9)
-BLENDING = BlendRule(F(0.85), F(3), F(0.2), F(2), F(3), F(0.03), F(1.7))
+def _pass(mode: int, tilt: float, colour: float, **rule: float) -> Pass:
+    return Pass(mode, Rule(**{name: F(value) for name, value in rule.items()}), tilt, colour)
+
+
+SHRINKING = _pass(SHRINK, 0.25, 0.71, knee=1.9, span=4.3, tolerance=0.41, knee_drop=0.6, span_growth=0.4)
+GUIDED = _pass(GUIDE, 0.03, 1.1, knee=0.06, span=5, tolerance=0.2, knee_drop=0.12, span_growth=0.2)
+
+_MERGING = {"span": 6.6, "tolerance": 0.79, "span_growth": 0.3, "frozen": 2.2}
+REMEMBERING = _pass(MERGE, 0.11, 0.85, knee=2.3, knee_drop=1.7, drift=0.02, distrust=0.85, wariness=0.45, **_MERGING)
+FORESEEING = _pass(MERGE, 0.11, 0.85, knee=1.45, knee_drop=0.66, drift=0.1, distrust=2, wariness=0.15, **_MERGING)
+
+BLENDING = BlendRule(
+    tolerance=F(0.85),
+    distrust=F(3),
+    shift_tolerance=F(0.2),
+    shift_distrust=F(2),
+    limit=F(3),
+    drift=F(0.05),
+    frozen=F(2.2),
+)

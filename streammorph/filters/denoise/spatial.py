@@ -13,9 +13,9 @@ from .planes import Estimate, Padded
 
 class Spatial(Stage):
     def __init__(self, values: Values, setup: Setup) -> None:
-        self._intake = Intake(setup, values["sigma"])
+        self._intake = Intake(values, setup)
         converter, pilot = self._intake.converter, values["pilot"]
-        self._stated = values["sigma"] is not None
+        self._stated = values["sigma"] is not None or values["speckle"] > 0
         self._own = self._intake.estimates()
         self._pilots = [Padded(shape) for shape in converter.shapes if pilot]
         self._first = BlockFilter(rules.SHRINKING, pilot, converter, setup.workers) if pilot else None
@@ -29,7 +29,7 @@ class Spatial(Stage):
         if not noise:
             return source.planes
         outlets, changed = converter.outlets(target), noisy_planes(noise)
-        tasks = {p: Task(noisy[p].plane, noisy[p].plane, outlets[p], (mapped[p].noise,) * 3, noise[p]) for p in changed}
+        tasks = {p: Task(noisy[p].plane, noisy[p].plane, outlets[p], (mapped[p].noise,) * 4, noise[p]) for p in changed}
         if self._first:
             self._first.run({plane: task._replace(target=self._pilots[plane]) for plane, task in tasks.items()})
             tasks = {plane: task._replace(other=self._pilots[plane]) for plane, task in tasks.items()}

@@ -27,7 +27,7 @@ class RunningMean(Stage):
     """What the two forms of the stage share."""
 
     def __init__(self, values: Values, setup: Setup) -> None:
-        self._intake = Intake(setup, values["sigma"])
+        self._intake = Intake(values, setup)
         # No other stage writes here, so `spatial` can tell by these buffers that the picture is still this one.
         self._output = Picture(tuple(aligned_zeros(shape, setup.layout.dtype) for shape in setup.shapes), setup.layout)
         self._history = self._intake.estimates()
@@ -82,6 +82,27 @@ class StillMean(RunningMean):
         return self._history
 
 
+class _Merger:
+    """Merges one estimate into another, by way of `aligned`."""
+
+    def __init__(self, kind: rules.Pass, overlap: int, intake: Intake, aligned: Planes, setup: Setup) -> None:
+        self._aligner, self._aligned = Aligner(intake.converter.shapes, setup.workers), aligned
+        self._blocks = BlockFilter(kind, overlap, intake.converter, setup.workers)
+
+    def align(self, base: Planes, other: Planes, cuts: CutDetector, noise: Sequence[Noise]) -> bool:
+        """Move `other` onto `base`, and tell whether they show the same scene."""
+        self._aligner.align(base[0].plane, other, self._aligned, noise[0].spectrum)
+        return not cuts.is_cut(patch_means(base[0].plane.inside), patch_means(self._aligned[0].plane.inside), noise[0])
+
+    def merge(self, base: Planes, result: Planes, noise: Sequence[Noise]) -> None:
+        planes = zip(base, self._aligned, self._aligner.misfits, result, noise, strict=True)
+        tasks = (
+            Task(own.plane, theirs.plane, merged.plane, (own.noise, theirs.noise, misfit, merged.noise), part)
+            for own, theirs, misfit, merged, part in planes
+        )
+        self._blocks.run(dict(enumerate(tasks)))
+
+
 class MovingMean(RunningMean):
     """Averages along the motion."""
 
@@ -90,27 +111,25 @@ class MovingMean(RunningMean):
         intake, self._lookahead = self._intake, values["lookahead"]
         self._fresh, self._aligned = intake.estimates(), intake.estimates()
         self._fused = [intake.estimates() for _ in range(min(self._lookahead, 2))]
-        self._blocks = BlockFilter(rules.MERGING, values["overlap"], intake.converter, setup.workers)
-        # One for the past and one for the future, since each search starts from its last.
-        self._aligners = [Aligner(intake.converter.shapes, setup.workers) for _ in range(1 + bool(self._lookahead))]
+        self._past = _Merger(rules.REMEMBERING, values["overlap"], intake, self._aligned, setup)
+        # It has an aligner of its own, since each search starts from the last.
+        self._future = (
+            _Merger(rules.FORESEEING, values["overlap"], intake, self._aligned, setup) if self._fused else None
+        )
 
     def _average(self, picture: Picture, noise: Sequence[Noise], context: Context) -> Planes:
         self._intake.load(picture, noise, self._fresh)
-        if (self._remembers or context.rehearsal) and (
-            self._align(self._aligners[0], self._fresh, self._history, self._cuts, noise) or context.rehearsal
-        ):
+        known = (self._remembers or context.rehearsal) and self._past.align(
+            self._fresh, self._history, self._cuts, noise
+        )
+        if known or context.rehearsal:
             self._refill(noise, context)
-            self._merge(self._fresh, self._history, noise)
+            self._past.merge(self._fresh, self._history, noise)
         else:
             self._fresh, self._history = self._history, self._fresh
         result = self._look_ahead(noise, context)
         self._intake.store(result, self._output)
         return result
-
-    def _align(self, aligner: Aligner, base: Planes, other: Planes, cuts: CutDetector, noise: Sequence[Noise]) -> bool:
-        """Move `other` onto `base`, and tell whether they show the same scene."""
-        aligner.align(base[0].plane, other, self._aligned)
-        return not cuts.is_cut(patch_means(base[0].plane.inside), patch_means(self._aligned[0].plane.inside), noise[0])
 
     def _refill(self, noise: Sequence[Noise], context: Context) -> None:
         """The past knows more of a sample that an impulse destroyed than its neighbours do."""
@@ -124,15 +143,8 @@ class MovingMean(RunningMean):
         result, cuts = self._history, copy(self._cuts)
         for number, picture in enumerate(context.future[: self._lookahead]):
             self._intake.load(self._intake.converter.enter(picture), noise, self._fresh)
-            if not self._align(self._aligners[1], result, self._fresh, cuts, noise):
+            if not (self._future and self._future.align(result, self._fresh, cuts, noise)):
                 break
-            self._merge(result, self._fused[number % 2], noise)
+            self._future.merge(result, self._fused[number % 2], noise)
             result = self._fused[number % 2]
         return result
-
-    def _merge(self, base: Planes, result: Planes, noise: Sequence[Noise]) -> None:
-        tasks = (
-            Task(own.plane, theirs.plane, merged.plane, (own.noise, theirs.noise, merged.noise), part)
-            for own, theirs, merged, part in zip(base, self._aligned, result, noise, strict=True)
-        )
-        self._blocks.run(dict(enumerate(tasks)))
