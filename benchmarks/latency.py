@@ -19,10 +19,8 @@ import streammorph as sm
 from streammorph.stream.delivery import Delivery
 from streammorph.stream.feed import Job
 
-from .footage import SAMPLE, write_clip
+from .footage import RATE, SAMPLE, write_clip
 from .timing import print_table
-
-RATE = 30
 
 
 def watch(source: Path, chain: str) -> tuple[Any, np.ndarray]:
@@ -52,7 +50,7 @@ def main() -> None:
     parser.add_argument("-f", "--filters", default="nl_smooth=search=21")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
-        source = write_clip(Path(folder, "in.mp4"), arguments.clip, (640, 360), RATE * arguments.seconds, RATE)
+        source = write_clip(Path(folder, "in.mp4"), arguments.clip, (640, 360), arguments.seconds)
         report, (times, latency, filtering) = watch(source, arguments.filters)
     if report.dropped < report.frames_in / 10:
         raise SystemExit("this chain keeps up with the source here; name a slower one with -f")

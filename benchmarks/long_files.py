@@ -13,7 +13,7 @@ from pathlib import Path
 
 from streammorph.cli.file_options import size
 
-from .footage import RUN, SAMPLE, write_clip
+from .footage import RATE, RUN, SAMPLE, write_clip
 from .timing import print_table
 
 SHORT, LONG = 300, 3000
@@ -54,7 +54,8 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         clips = [
-            write_clip(Path(folder, f"{count}.mp4"), arguments.clip, arguments.size, count) for count in (SHORT, LONG)
+            write_clip(Path(folder, f"{count}.mp4"), arguments.clip, arguments.size, count // RATE)
+            for count in (SHORT, LONG)
         ]
         header = "pipeline", f"peak memory, {SHORT} and {LONG} frames", "ratio", "time", "ratio"
         print_table(header, (compare(*clips, pipeline) for pipeline in ("auto", "double-operator")))
