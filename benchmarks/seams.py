@@ -20,7 +20,7 @@ import streammorph as sm
 from .footage import SAMPLE
 from .timing import print_table
 
-WIDTH, HEIGHT, RATE, FRAMES, SEGMENT_SECONDS = 256, 192, 25, 225, 3
+WIDTH, HEIGHT, RATE, FRAMES, SEGMENT_SECONDS = 256, 192, 25, 375, 5
 
 
 def _decoded(path: Path, **size: int) -> Iterator[np.ndarray]:

@@ -45,7 +45,7 @@ class Settings:
     chain: Chain
     formats: Formats
     threads: int
-    segment_seconds: Fraction
+    segment_seconds: Fraction | None
     overwrite: bool
 
 

@@ -41,7 +41,8 @@ class Work:
     """The output's path below `folder`."""
     origin: Origin
     threads: int
-    segment_seconds: Fraction
+    segment_seconds: Fraction | None
+    """0 never cuts, and None leaves the length open."""
 
     @property
     def output(self) -> Path:
@@ -131,7 +132,7 @@ class Begin(Whole):
 
     def perform(self, heartbeat: Heartbeat) -> Reply:
         work, name = self.work, str(self.work.input)
-        if work.segment_seconds and (segments := plan_segments(name, work.segment_seconds, work.chain().warmup)):
+        if work.segment_seconds != 0 and (segments := plan_segments(name, work.segment_seconds, work.chain().warmup)):
             with FileSource(name, as_stored=True) as source:
                 check_joinable(source, extension_of(str(work.place)), work.encoding)
             return Reply(segments=segments)

@@ -53,7 +53,7 @@ def _stages(result: Result) -> str:
 
 def _heading(document: dict[str, Any]) -> Iterator[str]:
     machine = document["machine"]
-    vectors = " ".join(machine["vector_instructions"]) or "no known vector instructions"
+    vectors = " ".join(machine["vector_instructions"]) or "the baseline vector instructions"
     yield f"{machine_name(machine)}, {machine['architecture']} ({machine['compiled_for']}): {vectors}"
     yield ", ".join([machine["system"], *(f"{name} {version}" for name, version in machine["versions"].items())])
     heat = "no temperature sensor" if machine["temperature_c"] is None else f"{machine['temperature_c']:.0f} °C"

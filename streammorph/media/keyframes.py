@@ -15,6 +15,8 @@ from .decoding import origin_of
 from .opening import choose_video, open_container
 from .timeline import LONGEST_GAP, LONGEST_STEP_BACK, time_base_of
 
+USUAL_SECONDS = Fraction(60)
+LEAD_INS_PER_SEGMENT = 8
 FEWEST_FRAMES = 16
 """In a segment. Encoders give the packets of a shorter one other decoding times."""
 
@@ -34,8 +36,13 @@ class Segment:
     frames: int
 
 
-def plan_segments(name: str, seconds: Fraction, lead_in_frames: int) -> list[Segment]:
-    """Segments of about `seconds` each, or none if the file is too short for two."""
+def plan_segments(name: str, seconds: Fraction | None, lead_in_frames: int) -> list[Segment]:
+    """Segments of about `seconds` each, or none if the file is too short for two.
+
+    Without `seconds` they last a minute, or longer where frames are so few that the lead-ins would be costly.
+    """
+    fewest_frames = FEWEST_FRAMES if seconds else max(FEWEST_FRAMES, LEAD_INS_PER_SEGMENT * lead_in_frames)
+    seconds = seconds or USUAL_SECONDS
     with open_container(name) as container:
         stream = choose_video(container, name)
         if container.duration and container.duration / av.time_base < 1.5 * seconds:
@@ -47,7 +54,7 @@ def plan_segments(name: str, seconds: Fraction, lead_in_frames: int) -> list[Seg
         stamps, keys = _survey(container, stream)
     order = np.sort(stamps)
     count = round(int(order[-1] - order[0]) * tick / seconds) if len(order) else 0
-    count = min(count, len(order) // max(FEWEST_FRAMES, lead_in_frames))
+    count = min(count, len(order) // fewest_frames)
     if count < 2:
         return []
     if not np.diff(order).all():

@@ -29,6 +29,11 @@ def test_segments_start_at_keyframes_and_cover_every_frame():
     assert plan_segments(name, Fraction(6), lead_in_frames=5) == []
 
 
+def test_by_default_a_time_lapse_is_not_cut_finer_than_its_lead_ins_are_worth():
+    name = clips.write("in/a.mkv", clips.scenes(100), rate=Fraction(1, 3), options={"g": "1"})
+    assert [len(plan_segments(name, None, lead_in)) for lead_in in (0, 6, 20)] == [5, 2, 0]
+
+
 @pytest.mark.parametrize(
     ("name", "extension", "codec"),
     [
@@ -106,12 +111,14 @@ def test_a_cut_off_file_gives_what_it_has_with_one_warning(batch):
 
 @pytest.mark.parametrize("pipeline", ["auto", "quality"])
 def test_temporal_stages_have_settled_at_a_seam(batch, rng, pipeline):
+    chain = sm.Chain.load(pipeline)
+    frames = 2 * (chain.warmup + 30)
     (still,) = scene(128, 96, 1)
     clean = np.concatenate([plane.ravel() for plane in still.planes]).reshape(-1, 128)
-    noisy = np.rint(clean + rng.normal(0, 15, (150, *clean.shape))).clip(0, 255).astype(np.uint8)
+    noisy = np.rint(clean + rng.normal(0, 15, (frames, *clean.shape))).clip(0, 255).astype(np.uint8)
     clips.write("in/a.mkv", [av.VideoFrame.from_ndarray(frame, "yuv420p") for frame in noisy])
-    assert batch(*tapes.LOSSLESS, "--segment", "3", "-p", pipeline, chain=None)["files"][0]["segments"] == 2
-    sm.run("in/a.mkv", "whole.mkv", sm.Chain.load(pipeline), codec="ffv1")
+    assert batch(*tapes.LOSSLESS, "--segment", frames / 50, "-p", pipeline, chain=None)["files"][0]["segments"] == 2
+    sm.run("in/a.mkv", "whole.mkv", chain, codec="ffv1")
     whole, cut = (
         [sm.metrics.psnr(clean, frame.to_ndarray()) for frame in clips.read(name).frames]
         for name in ("whole.mkv", "out/a.mkv")

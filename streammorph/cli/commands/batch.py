@@ -12,7 +12,6 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -51,9 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--segment",
         type=file_options.seconds,
-        default=Fraction(60),
         metavar="TIME",
-        help="cut long files into segments of about this length; 0 never cuts (default: 60 seconds)",
+        help="cut long files into segments of about this length; 0 never cuts (default: a minute)",
     )
 
 
