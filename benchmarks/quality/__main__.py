@@ -1,6 +1,6 @@
 """PSNR and speed of our pipelines, against FFmpeg's denoisers tuned for each clip.
 
-MEDIA holds clean clips in clean/, and stills in stills/. Tuning takes a quarter of an hour, so keep it with --peers.
+MEDIA holds clean clips in clean/, and stills in stills/. Tuning takes about half an hour, so keep it with --peers.
 """
 
 import argparse

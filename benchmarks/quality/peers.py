@@ -1,8 +1,7 @@
 """FFmpeg's denoisers, each tuned against the clean clip.
 
 The search climbs a grid until no neighbour is better. The grids are wide, so that a best setting lies on an edge only
-where that is the filter's own limit. Slow filters are searched on the middle of the clip, and scored on all of it,
-or on every fifth frame if they take each frame alone.
+where that is the filter's own limit. Slow filters are searched on the middle of the clip, and scored on all of it.
 """
 
 import json
@@ -17,7 +16,6 @@ from .clips import Clip
 
 CACHE_FORMAT = 1
 LEAST_GAIN = 0.01  # dB
-STRIDE = 5
 
 Setting = dict[str, Any]
 
@@ -146,8 +144,6 @@ def tune(peer: Peer, clean: Clip, sigma: float, start: Setting) -> dict[str, Any
     best = climb(peer, start, lambda setting: score(peer.text(**setting)))
     text = peer.text(**best)
     edges = [name for name, axis in peer.grid.items() if len(axis) > 2 and best[name] in (axis[0], axis[-1])]
-    if peer.frames == 1:
-        clean, noisy = (replace(clip, samples=clip.samples[middle % STRIDE :: STRIDE]) for clip in (clean, noisy))
     psnr = round(clean.psnr(ffmpeg.filtered(text, noisy)), 3)
     return {"filter": text, "psnr": psnr, "edges": edges, "setting": best}
 
