@@ -15,10 +15,21 @@ import numpy as np
 from .fine_planes import CELL, MARGIN, Samples, narrow_row
 from .fixed_point import ONE, scaled
 from .jit import Array, helper, kernel
-from .simd import add_saturating, convert, prefetch, reinterpret, splat, square_root, store, subtract_saturating
+from .simd import (
+    add_saturating,
+    convert,
+    multiply_high,
+    prefetch,
+    reinterpret,
+    splat,
+    square_root,
+    store,
+    subtract_saturating,
+)
 from .strips import (
     LINE,
     STRIPS,
+    beside,
     inverse,
     load_line,
     load_part,
@@ -32,8 +43,6 @@ from .strips import (
     transposed,
 )
 
-SHRINK, GUIDE, MERGE = range(3)
-"""The modes: shrink `base` by its own coefficients; by those of the pilot `other`; or blend `other` into it."""
 WHITENING, SCALING, EVENING, WINDOW = 0, 8, 16, 24
 """Where the parts of `tables` start. Each row is a line.
 
@@ -41,7 +50,7 @@ By vertical frequency: the factor from a coefficient to its whitened size, and t
 By row of the plane: one over the sum of the windows on each of eight columns. Last, the window.
 """
 OWN, THEIRS, MISFIT, LEFT = range(4)
-"""The maps: the noise of `base` and of `other`, how far apart the search for motion found them, and the result's noise."""
+"""The maps: the noise of `base` and of `other`, their misfit in the search for motion, and the result's noise."""
 
 F = np.float32
 
@@ -53,6 +62,8 @@ class Rule(NamedTuple):
     above `tolerance`.
     """
 
+    neighbours: F
+    """A coefficient's size counts with this share of the mean of the four beside it."""
     knee: F
     span: F
     tolerance: F
@@ -61,17 +72,20 @@ class Rule(NamedTuple):
     span_growth: F
     """For each unit of excess."""
     drift: F = F(0)
-    """MERGE: the error that alignment adds to `other`, as a share of the variance of `base`."""
+    """This and the rest are for merging. The error that `other` always has, as a share of the variance of `base`."""
     distrust: F = F(0)
-    """MERGE: the error of `other` is distrust·excess·(1 + 2·excess) times the variance of the difference."""
+    """A further error of distrust·excess·(1 + 2·excess) times the variance of the difference."""
     wariness: F = F(0)
-    """MERGE: the share of the misfit beyond noise that counts as an error of `other`, too faint to show in one block."""
+    """And this share of the misfit beyond noise, which shows what is too faint to show in one block."""
+    selection: F = F(0)
+    """The coefficients that are kept hold more than their share of the noise, by this factor."""
     frozen: F = F(0)
-    """MERGE: a block whose mean size is less than one over this holds, in part, the same noise twice."""
+    """A block whose mean size is less than one over this holds, in part, the same noise twice."""
 
 
 class Sweep(NamedTuple):
-    mode: int
+    merging: bool
+    """Blend `other` into `base`, by shrinking their difference. Otherwise `base` itself is shrunk."""
     cells: int
     """How many a row of the plane has."""
     unit: float
@@ -88,13 +102,13 @@ class Scratch(NamedTuple):
     """One worker's memory. Those with a part for each column of a strip begin 8 columns to its left."""
 
     rows: Array
-    """The last 8 rows of `base`, or of its difference from `other`; then come the pilot's."""
+    """The last 8 rows of `base`, or of its difference from `other`."""
     sums: Array
     """What is removed from those rows, weighted."""
     cells: Array
     """A row from each map of noise."""
     columns: Array
-    """For the last 8 columns, lines of: the transform, that of the pilot, and what is removed."""
+    """For the last 8 columns, lines of: the transform, and what is removed."""
     block: Array
     """For each vertical frequency, lines of: coefficients, and their whitened sizes."""
 
@@ -104,12 +118,8 @@ def _read_row(base: Array, other: Array, y: int, sweep: Sweep, scratch: Scratch)
     for x in range(0, sweep.pitch + 16, 8):
         place = MARGIN + y, MARGIN - 8 + x, sweep.pitch
         samples = load_strips(base, place)
-        if sweep.mode != SHRINK:
-            second = load_strips(other, place)
-            if sweep.mode == MERGE:
-                samples = subtract_saturating(samples, second)
-            else:
-                store(scratch.rows, (y & 7, STRIPS * (sweep.pitch + 16 + x)), transposed(scaled(second, 1 << 11)))
+        if sweep.merging:
+            samples = subtract_saturating(samples, load_strips(other, place))
         store(scratch.rows, (y & 7, STRIPS * x), transposed(scaled(samples, 1 << 11)))
 
 
@@ -141,14 +151,12 @@ def _write_cells(deviations: Array, row: int, sweep: Sweep, cells: Array) -> Non
 
 
 @helper
-def _analyse(x: int, mode: int, tables: Array, scratch: Scratch) -> Array:
+def _analyse(x: int, tables: Array, scratch: Scratch) -> Array:
     """Transform the block at `x`, and return the mean of its whitened sizes."""
     total = convert(splat(0, load_part(tables, (0, 0))), np.uint16)
     for v in range(8):
         line = transform(load_ring(scratch.columns, (0, STRIPS * v, x)))
         store(scratch.block, (v, 0), line)
-        if mode == GUIDE:
-            line = transform(load_ring(scratch.columns, (0, LINE + STRIPS * v, x)))
         sizes = reinterpret(abs(scaled(line, load_line(tables, (WHITENING + v, 0)))), np.uint16)
         store(scratch.block, (v, LINE), sizes)
         total = add_saturating(total, summed(sizes))
@@ -156,22 +164,33 @@ def _analyse(x: int, mode: int, tables: Array, scratch: Scratch) -> Array:
 
 
 @helper
-def _remove_noise(x: int, knee: Array, span: Array, gain: Array, tables: Array, scratch: Scratch) -> Array:
+def _sizes(block: Array, v: int) -> Array:
+    return reinterpret(load_line(block, (v, LINE)), np.uint16)
+
+
+@helper
+def _remove_noise(
+    x: int, knee: Array, span: Array, gain: Array, neighbours: float, tables: Array, scratch: Scratch
+) -> Array:
     """Add the block's noise, times `gain`, to its columns. Returns the mean share of noise."""
     slope = convert(ONE / min(span + 1, ONE), np.uint16)
     length = ONE / convert(slope, np.float32)
     ends = repeated(convert(min(max(knee + length, 0), ONE), np.uint16))
     lengths, slopes = repeated(convert(length, np.uint16)), repeated(slope)
     window = scaled(load_line(tables, (WINDOW, 0)), repeated(convert(gain * ONE, np.int16)))
+    context = repeated(convert(splat(neighbours * 16384, gain), np.uint16))
     total = splat(0, slope)
     for v in range(8):
-        sizes = reinterpret(load_line(scratch.block, (v, LINE)), np.uint16)
+        sizes = _sizes(scratch.block, v)
+        if neighbours:
+            around = add_saturating(_sizes(scratch.block, abs(v - 1)), _sizes(scratch.block, 7 - abs(6 - v)))
+            sizes = add_saturating(sizes, multiply_high(add_saturating(around, beside(sizes)), context))
         share = reinterpret(min(subtract_saturating(ends, sizes), lengths) * slopes, np.int16)
         share = scaled(share, share)
         share = scaled(share, share)
         total += summed(reinterpret(share, np.uint16) >> 5)
         noise = scaled(load_line(scratch.block, (v, 0)), scaled(share, load_line(tables, (SCALING + v, 0))))
-        at = 0, 2 * LINE + STRIPS * v, x
+        at = 0, LINE + STRIPS * v, x
         store_ring(scratch.columns, at, scaled(inverse(noise), window) + load_ring(scratch.columns, at))
     return convert(total, np.float32) * F(1 / 65472)
 
@@ -179,11 +198,11 @@ def _remove_noise(x: int, knee: Array, span: Array, gain: Array, tables: Array, 
 @helper
 def _filter_block(x: int, sweep: Sweep, rule: Rule, tables: Array, scratch: Scratch) -> None:
     cell = STRIPS * ((x - 1) // CELL)
-    mean = _analyse(x, sweep.mode, tables, scratch)
+    mean = _analyse(x, tables, scratch)
     deviation = convert(load_part(scratch.cells, (OWN, cell)), np.float32) + 1
     own = expected = deviation * deviation
     doubt = splat(0, own)
-    if sweep.mode == MERGE:
+    if sweep.merging:
         theirs = convert(load_part(scratch.cells, (THEIRS, cell)), np.float32)
         expected = own + theirs * theirs
         deviation = square_root(expected)
@@ -194,19 +213,13 @@ def _filter_block(x: int, sweep: Sweep, rule: Rule, tables: Array, scratch: Scra
     excess = max(mean - rule.tolerance, 0)
     gain = own / (expected * (1 + (excess * 2 + 1) * excess * rule.distrust) + doubt)
     knee, span = rule.knee - excess * rule.knee_drop, rule.span + excess * rule.span_growth
-    share = _remove_noise(x, knee * deviation, span * deviation, gain, tables, scratch)
-    if sweep.mode == MERGE:
-        taken = gain * share
+    share = _remove_noise(x, knee * deviation, span * deviation, gain, rule.neighbours, tables, scratch)
+    if sweep.merging:
+        taken = gain * max(1 - (1 - share) * rule.selection, 0)
         square = taken * (gain + taken) * 0.5
         common = max(1 - mean * mean * (rule.frozen * rule.frozen), 0)
         left = own * (1 - taken * 2) + expected * (square + common * (taken - square))
         store(scratch.cells, (LEFT, cell), square_root(min(max(left, 1), own)) - 0.5)
-
-
-@helper
-def _enter_column(y: int, column: int, source: int, layer: int, scratch: Scratch) -> None:
-    samples = load_ring(scratch.rows, (0, STRIPS * source, y))
-    store(scratch.columns, (column & 7, layer), scaled(transform(samples), 1 << 12))
 
 
 @helper
@@ -226,15 +239,14 @@ def _filter_row(
     entered = first = step - (y // sweep.row_step * sweep.stagger & (step - 1))
     for x in range(first, end, step):
         while entered < x + 8:
-            _enter_column(y, entered, entered, 0, scratch)
-            if sweep.mode == GUIDE:
-                _enter_column(y, entered, entered + end + 8, LINE, scratch)
-            store(scratch.columns, (entered & 7, 2 * LINE), splat(0, load_line(tables, (0, 0))))
+            samples = load_ring(scratch.rows, (0, STRIPS * entered, y))
+            store(scratch.columns, (entered & 7, 0), scaled(transform(samples), 1 << 12))
+            store(scratch.columns, (entered & 7, LINE), splat(0, load_line(tables, (0, 0))))
             _ask_ahead(planes, y, min(entered, sweep.pitch + 3))
             entered += 1
         _filter_block(x, sweep, rule, tables, scratch)
         for leaving in range(max(x, 8), min(x + step, end)):
-            removed, at = inverse(load_line(scratch.columns, (leaving & 7, 2 * LINE))), (0, STRIPS * leaving, y)
+            removed, at = inverse(load_line(scratch.columns, (leaving & 7, LINE))), (0, STRIPS * leaving, y)
             window = load_line(tables, (WINDOW, 0))
             store_ring(scratch.sums, at, scaled(removed, window) + load_ring(scratch.sums, at))
 
@@ -251,12 +263,12 @@ def filter_blocks(
     top: int,
     bottom: int,
 ) -> None:
-    """Filter the fine planes (base, other) into the third. MERGE also writes the last map.
+    """Filter the fine planes (base, other) into the third. Merging also writes the last map.
 
     The rows also go to `outlet`, unless its width is 0. `top` is a multiple of 8.
     """
     base, other, target = planes
-    step, merging = sweep.row_step, sweep.mode == MERGE
+    step = sweep.row_step
     read = top - 8 + step
     for line in range(8):
         for at in range(0, STRIPS * (sweep.pitch + 8), LINE):
@@ -265,10 +277,10 @@ def filter_blocks(
         while read < y + 8:
             _read_row(base, other, read, sweep, scratch)
             read += 1
-        for layer in range(1 + 2 * merging):
+        for layer in range(1 + 2 * sweep.merging):
             _read_cells(deviations[layer], y, sweep.pitch, scratch.cells, layer)
         _filter_row(planes, y, sweep, rule, tables, scratch)
-        if merging and y % CELL == 0 and y + 4 < bottom:
+        if sweep.merging and y % CELL == 0 and y + 4 < bottom:
             _write_cells(deviations[LEFT], (y + 4) // CELL, sweep, scratch.cells)
         for line in range(y, y + step):
             _write_row(base, target, line, top <= line < bottom, sweep.pitch, tables, scratch.sums)

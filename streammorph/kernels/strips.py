@@ -146,10 +146,16 @@ def _transposed(do: _Arithmetic, parts: Parts) -> Parts:
     return parts
 
 
+def _beside(do: _Arithmetic, parts: Parts) -> Parts:
+    return [call_llvm(do.builder, "uadd.sat", [parts[abs(i - 1)], parts[7 - abs(6 - i)]]) for i in range(8)]
+
+
 transform = _on_parts(_forward)
 """The DCT-II across a line's parts, but for `SCALES`."""
 inverse = _on_parts(_inverse)
 transposed = _on_parts(_transposed)
+beside = _on_parts(_beside)
+"""The saturating sum of each part's two neighbours, mirrored at the line's ends."""
 
 
 @intrinsic

@@ -46,8 +46,7 @@ FILTERS = (
         "Removes the noise within a frame, or what `temporal` left, in overlapping cosine transforms",
         (
             SIGMA,
-            Choice("overlap", 8, _OVERLAP, tuple(LATTICES)),
-            Choice("pilot", 0, "the overlap of a first pass that guides a second; 0 for one pass", (0, 2, 4, 8, 16)),
+            Choice("overlap", 4, _OVERLAP, tuple(LATTICES)),
             SPECKLE,
         ),
         Spatial,

@@ -27,7 +27,7 @@ _NOWHERE = Samples(np.zeros((1, 1), np.uint8), 0, 8)
 
 
 class Task(NamedTuple):
-    """One plane's work. In modes that do not use them, `other` and the last three maps may be anything."""
+    """One plane's work. Unless it is merging, `other` and the last three maps may be anything."""
 
     base: Padded
     other: Padded
@@ -48,10 +48,10 @@ def _scratch(width: int) -> shrink.Scratch:
     # An odd number of cache lines in each row keeps the eight out of each other's way.
     length = STRIPS * (_pitch(width) + 17)
     return shrink.Scratch(
-        rows=aligned_zeros((8, 2 * length), np.int16),
+        rows=aligned_zeros((8, length), np.int16),
         sums=aligned_zeros((8, length), np.int16),
         cells=aligned_zeros((4, length), np.uint16),
-        columns=aligned_zeros((8, 3 * LINE + STRIPS), np.int16),
+        columns=aligned_zeros((8, 2 * LINE + STRIPS), np.int16),
         block=aligned_zeros((8, 2 * LINE + STRIPS), np.int16),
     )
 
@@ -65,12 +65,12 @@ class _PlaneTables:
         cover = np.sum([np.roll(np.outer(WINDOW, WINDOW), corner, (0, 1)) for corner in corners], axis=0)
         fit = min(1, _MOST_COVER / cover.max())
         changeable = np.ones((8, 8))
-        changeable[0, 0] = kind.mode == shrink.MERGE
+        changeable[0, 0] = kind.merging
         self.tables = aligned_zeros((shrink.WINDOW + 1, LINE), np.int16)
         self.tables[shrink.SCALING :] = _factors(
             np.vstack([16 * _ENERGY * changeable, 1 / (cover * fit), WINDOW * fit**0.5])
         )
-        self.sweep = shrink.Sweep(kind.mode, -(-width // CELL), 1.0, _pitch(width), *lattice)
+        self.sweep = shrink.Sweep(kind.merging, -(-width // CELL), 1.0, _pitch(width), *lattice)
         self._weights = 8 * _ENERGY**0.5 * changeable * _FREQUENCY**-kind.tilt * (kind.colour if is_colour else 1)
         self._noise: Noise | None = None
 

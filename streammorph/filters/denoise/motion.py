@@ -70,7 +70,7 @@ class Aligner:
         self._vectors = [np.zeros((2, *(side + 2 for side in _grid(shape))), np.int32) for shape in shapes]
         self._patches = aligned_zeros((workers.count, 64, round_up(shapes[0][1], 64) + 96), np.int16)
         self.misfits = [noise_map(shape) for shape in shapes]
-        """The noise that would differ as much as the planes do after alignment. It is known for the first alone."""
+        """The noise that would explain how the planes differ after alignment. Only the first is filled."""
         self._tables = interpolation_taps(), patch_windows()
 
     def align(self, here: Padded, sources: Sequence[Estimate], targets: Sequence[Estimate], spectrum: Array) -> None:

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from ...kernels.blend import BlendRule
-from ...kernels.shrink import GUIDE, MERGE, SHRINK, F, Rule
+from ...kernels.shrink import F, Rule
 
 
 class Pass(NamedTuple):
-    mode: int
+    merging: bool
     rule: Rule
     tilt: float
     """Fine detail is rarer than coarse, so a coefficient's size counts as if divided by its frequency to this power."""
@@ -15,16 +15,22 @@ class Pass(NamedTuple):
     """A factor on the sizes in planes of colour, which have less detail than the plane of brightness."""
 
 
-def _pass(mode: int, tilt: float, colour: float, **rule: float) -> Pass:
-    return Pass(mode, Rule(**{name: F(value) for name, value in rule.items()}), tilt, colour)
+def _rule(**values: float) -> Rule:
+    return Rule(**{name: F(value) for name, value in values.items()})
 
 
-SHRINKING = _pass(SHRINK, 0.25, 0.71, knee=1.9, span=4.3, tolerance=0.41, knee_drop=0.6, span_growth=0.4)
-GUIDED = _pass(GUIDE, 0.03, 1.1, knee=0.06, span=5, tolerance=0.2, knee_drop=0.12, span_growth=0.2)
+SHRINKING = Pass(
+    False, _rule(neighbours=1.6, knee=2.66, span=9.6, tolerance=0.4, knee_drop=0.57, span_growth=0.45), 0.21, 0.77
+)
 
-_MERGING = {"span": 6.6, "tolerance": 0.79, "span_growth": 0.3, "frozen": 2.2}
-REMEMBERING = _pass(MERGE, 0.11, 0.85, knee=2.3, knee_drop=1.7, drift=0.02, distrust=0.85, wariness=0.45, **_MERGING)
-FORESEEING = _pass(MERGE, 0.11, 0.85, knee=1.45, knee_drop=0.66, drift=0.1, distrust=2, wariness=0.15, **_MERGING)
+_MERGING = _rule(
+    neighbours=0, knee=2.17, span=7.9, tolerance=0.87, knee_drop=4.3, span_growth=0.26, selection=1.2, frozen=2
+)
+REMEMBERING = Pass(True, _MERGING._replace(drift=F(0.02), distrust=F(1.2), wariness=F(0.8)), 0.13, 0.99)
+
+# A frame from the future is noisier than the history that it joins, and further off.
+_FORESEEING = _MERGING._replace(knee=F(1.43), span=F(6.3), tolerance=F(0.745), knee_drop=F(1.75))
+FORESEEING = Pass(True, _FORESEEING._replace(drift=F(0.34), distrust=F(1.75), wariness=F(0.32)), 0.11, 0.94)
 
 BLENDING = BlendRule(
     tolerance=F(0.85),

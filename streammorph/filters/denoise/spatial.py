@@ -8,20 +8,15 @@ from ..stage import Context, Setup, Stage
 from . import rules
 from .blocks import BlockFilter, Task
 from .intake import Intake, Noise, Remainder, noisy_planes
-from .planes import Estimate, Padded
+from .planes import Estimate
 
 
 class Spatial(Stage):
     def __init__(self, values: Values, setup: Setup) -> None:
         self._intake = Intake(values, setup)
-        converter, pilot = self._intake.converter, values["pilot"]
         self._stated = values["sigma"] is not None or values["speckle"] > 0
         self._own = self._intake.estimates()
-        self._pilots = [Padded(shape) for shape in converter.shapes if pilot]
-        self._first = BlockFilter(rules.SHRINKING, pilot, converter, setup.workers) if pilot else None
-        self._last = BlockFilter(
-            rules.GUIDED if pilot else rules.SHRINKING, values["overlap"], converter, setup.workers
-        )
+        self._blocks = BlockFilter(rules.SHRINKING, values["overlap"], self._intake.converter, setup.workers)
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         converter = self._intake.converter
@@ -30,10 +25,7 @@ class Spatial(Stage):
             return source.planes
         outlets, changed = converter.outlets(target), noisy_planes(noise)
         tasks = {p: Task(noisy[p].plane, noisy[p].plane, outlets[p], (mapped[p].noise,) * 4, noise[p]) for p in changed}
-        if self._first:
-            self._first.run({plane: task._replace(target=self._pilots[plane]) for plane, task in tasks.items()})
-            tasks = {plane: task._replace(other=self._pilots[plane]) for plane, task in tasks.items()}
-        self._last.run(tasks)
+        self._blocks.run(tasks)
         return converter.leave(changed, source, target)
 
     def _take(
