@@ -15,12 +15,9 @@ from pathlib import Path
 
 from streammorph.cli.file_options import size
 
-from .footage import SAMPLE, write_clip
+from .footage import RATE, SAMPLE, write_clip
 from .loopback import cluster
 from .timing import print_table
-
-RATE = 30
-LOOP_FRAMES = 120
 
 
 def _batch(source: Path, address: str, pipeline: str) -> float:
@@ -36,18 +33,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", nargs="?", type=Path, default=SAMPLE)
     parser.add_argument("--size", type=size, default=(512, 288))
-    parser.add_argument("--minutes", type=float, default=4)
+    parser.add_argument("--minutes", type=int, default=4)
     parser.add_argument("--rounds", type=int, default=1)
     parser.add_argument("--pipeline", default="auto")
     arguments = parser.parse_args()
-    loops = max(round(arguments.minutes * 60 * RATE / LOOP_FRAMES), 1)
     cores = sorted(os.sched_getaffinity(0))[:2]
     with tempfile.TemporaryDirectory() as name, contextlib.ExitStack() as stack:
         folder = Path(name)
-        loop, tape = write_clip(folder / "loop.mp4", arguments.clip, arguments.size, LOOP_FRAMES), folder / "tape.mp4"
-        repeat = ["-stream_loop", str(loops - 1), "-i", loop, "-c", "copy", tape]
-        subprocess.run(["ffmpeg", "-nostdin", "-v", "error", *repeat], check=True)
-        first = write_clip(folder / "first.mp4", arguments.clip, arguments.size, 4).read_bytes()
+        tape = write_clip(folder / "tape.mp4", arguments.clip, arguments.size, 60 * arguments.minutes)
+        first = write_clip(folder / "first.mp4", arguments.clip, arguments.size, 1).read_bytes()
         addresses, seconds = {}, {1: 0.0, 2: 0.0}
         for count in seconds:
             (home := folder / f"cluster{count}").mkdir()
@@ -60,7 +54,7 @@ def main() -> None:
             for count, address in addresses.items():
                 seconds[count] += _batch(tape, address, arguments.pipeline) / arguments.rounds
     rows = (
-        (count, f"{taken:.1f}", f"{loops * LOOP_FRAMES / taken:.1f}", f"{seconds[1] / taken:.2f}×")
+        (count, f"{taken:.1f}", f"{60 * arguments.minutes * RATE / taken:.1f}", f"{seconds[1] / taken:.2f}×")
         for count, taken in seconds.items()
     )
     print_table(["workers", "seconds", "frames a second", "against one worker"], rows)
