@@ -34,6 +34,14 @@ class Noise:
     """The standard deviation of each of a block's 8×8 coefficients, over that of a sample."""
 
 
+def _hidden_by_codec(renewal: float) -> float:
+    """A factor on the measured noise: a codec flattens the quiet blocks in which it is measured, and leaves the rest.
+
+    Noise that is partly carried over from frame to frame gives a codec away. What is all carried over may be texture.
+    """
+    return float(np.interp(renewal, (0.05, 0.2, 0.85), (1, 1.8, 1)))
+
+
 def noisy_planes(noise: Sequence[Noise]) -> list[int]:
     return [plane for plane, part in enumerate(noise) if part.present]
 
@@ -101,7 +109,8 @@ class Intake:
         for plane, index in enumerate(self.converter.indices):
             part = measured[index]
             if plane not in self._latest or self._latest[plane][0] is not part:
-                noise = self._noise(plane, part.sigma, part.brightness_gains(CURVE_STEPS), part.spectrum())
+                gains = part.brightness_gains(CURVE_STEPS) * _hidden_by_codec(part.renewal)
+                noise = self._noise(plane, part.sigma, gains, part.spectrum())
                 self._latest[plane] = part, noise
         return [noise for _, noise in self._latest.values()]
 

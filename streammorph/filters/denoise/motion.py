@@ -74,7 +74,7 @@ class Aligner:
         self._tables = interpolation_taps(), patch_windows()
 
     def align(self, here: Padded, sources: Sequence[Estimate], targets: Sequence[Estimate], spectrum: Array) -> None:
-        """Write to `targets` the planes of `sources`, moved so that the first lies on `here`, whose noise has `spectrum`."""
+        """Write to `targets` the `sources`, moved so that the first lies on `here`, whose noise has `spectrum`."""
         share_out(self._workers, self._build_pyramid, [(0, here), (1, sources[0].plane)], here.inside.size)
         hints = self._no_hints
         for level in reversed(self._levels):
