@@ -76,7 +76,7 @@ def _around(means: Array, layer: int, cell: int) -> Array:
 
 
 @helper
-def _weigh_cells(deviations: Array, row: int, cell: int, memory: float, rule: BlendRule, scratch: BlendScratch) -> None:
+def _weigh_cells(deviations: Array, row: int, cell: int, memory: F, rule: BlendRule, scratch: BlendScratch) -> None:
     own, theirs = convert(load16(scratch.deviations, (0, cell)), F) + 1, convert(load16(deviations, (row, cell)), F)
     own *= own
     expected = own + theirs * theirs

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .fixed_point import scaled
 from .jit import Array, helper, kernel
 from .simd import add_saturating, convert, load, load32, permutation, reinterpret, store
 
@@ -124,6 +125,15 @@ def mirror_margin(padded: Array, height: int, width: int, sides: bool, top: int,
         if top <= y < bottom:
             for x in range(0, width + 2 * MARGIN, 32):
                 store(padded, (MARGIN + mirrored, x), load32(padded, (MARGIN + y, x)))
+
+
+@kernel
+def relight(fine: Array, width: int, slope: int, offset: int) -> None:
+    """Add to each sample, margin and all, `offset` and `slope` / 2¹⁵ times itself."""
+    for y in range(fine.shape[0]):
+        for x in range(0, width + 2 * MARGIN, 32):
+            samples = load32(fine, (y, x))
+            store(fine, (y, x), add_saturating(samples, scaled(samples, slope) + offset))
 
 
 @kernel

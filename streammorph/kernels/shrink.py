@@ -8,7 +8,7 @@ All of it is in 16 bits. Samples enter with 12, and lose three after the first t
 overflow. What is removed is summed with 13.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -169,9 +169,7 @@ def _sizes(block: Array, v: int) -> Array:
 
 
 @helper
-def _remove_noise(
-    x: int, knee: Array, span: Array, gain: Array, neighbours: float, tables: Array, scratch: Scratch
-) -> Array:
+def _remove_noise(x: int, knee: Array, span: Any, gain: Array, neighbours: F, tables: Array, scratch: Scratch) -> Array:
     """Add the block's noise, times `gain`, to its columns. Returns the mean share of noise."""
     slope = convert(ONE / min(span + 1, ONE), np.uint16)
     length = ONE / convert(slope, np.float32)
@@ -210,7 +208,7 @@ def _filter_block(x: int, sweep: Sweep, rule: Rule, tables: Array, scratch: Scra
         doubt = min(max(misfit * misfit - expected, 0), expected * 4) * rule.wariness + own * rule.drift
     deviation *= sweep.unit
     mean /= deviation
-    excess = max(mean - rule.tolerance, 0)
+    excess: Any = max(mean - rule.tolerance, 0)
     gain = own / (expected * (1 + (excess * 2 + 1) * excess * rule.distrust) + doubt)
     knee, span = rule.knee - excess * rule.knee_drop, rule.span + excess * rule.span_growth
     share = _remove_noise(x, knee * deviation, span * deviation, gain, rule.neighbours, tables, scratch)

@@ -142,7 +142,9 @@ def _transposed(do: _Arithmetic, parts: Parts) -> Parts:
     # Three rounds of interleaving within 128 bits, which every CPU does in one instruction.
     low = [start + i // 2 + i % 2 * STRIPS for start in range(0, STRIPS, 8) for i in range(8)]
     for _ in range(3):
-        parts = [shuffle(do.builder, *parts[i // 2 :: 4], [at + i % 2 * 4 for at in low]) for i in range(8)]
+        parts = [
+            shuffle(do.builder, parts[i // 2], parts[i // 2 + 4], [at + i % 2 * 4 for at in low]) for i in range(8)
+        ]
     return parts
 
 

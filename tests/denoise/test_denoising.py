@@ -79,11 +79,11 @@ def test_nothing_crosses_a_scene_cut(text):
     assert abs(together[5:] - run(text, noisy[5:])).mean() < (0.8 if "lookahead" in text else 0.4)
 
 
-@pytest.mark.parametrize("name", ["auto", "fast"])
+@pytest.mark.parametrize("name", ["auto", "fast", "quality"])
 def test_the_level_neither_drifts_nor_lags_in_a_fade(name):
-    clean = clip(40, scene=CAT[:96, :128]) + np.arange(40).clip(30)[:, None, None] * -2.0 + 60
+    clean = clip(40, scene=CAT[:96, :128]) * (1.3 - 0.01 * np.arange(40).clip(30))[:, None, None]
     errors = (run(name, spoilt(clean, 6)) - clean).mean((1, 2))
-    assert abs(errors[29]) < 0.15 and abs(errors).max() < 2
+    assert abs(errors[20:30].mean()) < 0.15 and abs(errors).max() < 0.6
 
 
 @pytest.mark.parametrize("name", ["auto", "fast"])

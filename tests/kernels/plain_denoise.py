@@ -1,4 +1,4 @@
-"""Slow twins of the denoiser's kernels, in floating point. Planes are in the units of a fine plane, without a margin."""
+"""Slow twins of the denoiser's kernels, in floating point. Planes are fine planes without a margin."""
 
 import itertools
 

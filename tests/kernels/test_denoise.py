@@ -12,7 +12,7 @@ from streammorph.filters.stage import Setup
 from streammorph.filters.workers import Workers
 from streammorph.frame import Layout, Picture
 from streammorph.kernels import blend, motion, warp
-from streammorph.kernels.fine_planes import Samples
+from streammorph.kernels.fine_planes import Samples, relight
 from tests.kernels import plain_denoise as plain
 
 LEVEL = 256
@@ -119,6 +119,14 @@ def test_blend(rng, shape):
     assert_near(past.plane.inside, wanted, 0.3)
     assert_near(past.cells, left, 0.1)
     assert np.array_equal(target ^ 32768, past.plane.inside.view(np.uint16))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_relight(rng, shape):
+    plane = rng.integers(-32768, 32768, shape, np.int16)
+    lit = padded(plane)
+    relight(lit.memory, shape[1], 4096, -700)
+    assert abs(lit.memory[:, : shape[1] + 64] - plain.mirrored(plane * 1.125 - 700).clip(-32768, 32767)).max() <= 0.5
 
 
 @pytest.mark.parametrize("shape", SHAPES)

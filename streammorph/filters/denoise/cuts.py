@@ -4,6 +4,8 @@ import numpy as np
 
 from ...kernels.jit import Array
 from .intake import Noise
+from .lighting import match_lighting
+from .planes import Padded
 
 _PATCH = 8
 _PATCHES_ACROSS = 12
@@ -23,11 +25,20 @@ def patch_means(plane: Array) -> Array:
 
 
 class CutDetector:
+    """Takes each pair of frames in turn. Means are in the units of a fine plane."""
+
     def __init__(self) -> None:
         self._last_misfit = 0.0
 
-    def is_cut(self, means: Array, past_means: Array, noise: Noise) -> bool:
-        """Call it with the patch means of each pair of frames in turn, in the units of a fine plane."""
+    def carries_over(self, means: Array, past: Padded, noise: Noise, rehearsal: bool) -> bool:
+        """Whether `past` shows the scene that has these patch means. If so, it is brought to the same lighting."""
+        past_means = patch_means(past.inside)
+        if self._is_cut(means, past_means, noise) and not rehearsal:
+            return False
+        match_lighting(past, means, past_means, rehearsal)
+        return True
+
+    def _is_cut(self, means: Array, past_means: Array, noise: Noise) -> bool:
         changes = means - past_means
         misfit = float(np.sort(np.abs(changes))[len(changes) // 2])
         contrast = np.abs(means - means.mean()).mean()

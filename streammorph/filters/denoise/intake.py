@@ -17,6 +17,7 @@ from .planes import TO_OPPONENT, Converter, Estimate
 
 FAINT = 0.5
 """Noise below this many 8-bit levels is left alone."""
+_HARMLESS = 3.0  # 8-bit levels
 _STRONGEST = 30000  # in a fine plane; the transforms have no room for more
 _QUIETEST_FREQUENCY = 0.15  # whitening by more would leave too few bits
 _SPECKLE_POWER = (1 + (np.hypot(*np.indices((8, 8))) / 4) ** 2) ** -2.0  # grains of two or three pixels
@@ -34,12 +35,15 @@ class Noise:
     """The standard deviation of each of a block's 8×8 coefficients, over that of a sample."""
 
 
-def _hidden_by_codec(renewal: float) -> float:
+def _hidden_by_codec(noise: PlaneNoise) -> float:
     """A factor on the measured noise: a codec flattens the quiet blocks in which it is measured, and leaves the rest.
 
-    Noise that is partly carried over from frame to frame gives a codec away. What is all carried over may be texture.
+    Noise that is partly carried over from frame to frame gives a codec away. Texture can look the same, so the level
+    is raised only as far as is harmless.
     """
-    return float(np.interp(renewal, (0.05, 0.2, 0.85), (1, 1.8, 1)))
+    return float(
+        min(np.interp(noise.renewal, (0.05, 0.2, 0.85), (1, 1.8, 1)), max(1, _HARMLESS / (noise.sigma + 0.01)))
+    )
 
 
 def noisy_planes(noise: Sequence[Noise]) -> list[int]:
@@ -109,7 +113,7 @@ class Intake:
         for plane, index in enumerate(self.converter.indices):
             part = measured[index]
             if plane not in self._latest or self._latest[plane][0] is not part:
-                gains = part.brightness_gains(CURVE_STEPS) * _hidden_by_codec(part.renewal)
+                gains = part.brightness_gains(CURVE_STEPS) * _hidden_by_codec(part)
                 noise = self._noise(plane, part.sigma, gains, part.spectrum())
                 self._latest[plane] = part, noise
         return [noise for _, noise in self._latest.values()]

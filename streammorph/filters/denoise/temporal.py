@@ -67,9 +67,8 @@ class StillMean(RunningMean):
         converter = self._intake.converter
         planes = list(zip(converter.samples(picture), converter.outlets(self._output), strict=True))
         means = patch_means(picture.planes[converter.indices[0]]) * (1 << planes[0][0].shift) - GREY
-        remembers = self._remembers and not self._cuts.is_cut(
-            means, patch_means(self._history[0].plane.inside), noise[0]
-        )
+        remembers = self._remembers or context.rehearsal
+        remembers = remembers and self._cuts.carries_over(means, self._history[0].plane, noise[0], context.rehearsal)
 
         def blend_band(worker: int, plane: int, top: int, bottom: int) -> None:
             past, curve, scratch = self._history[plane], noise[plane].curve, self._scratch[worker]
@@ -89,10 +88,10 @@ class _Merger:
         self._aligner, self._aligned = Aligner(intake.converter.shapes, setup.workers), aligned
         self._blocks = BlockFilter(kind, overlap, intake.converter, setup.workers)
 
-    def align(self, base: Planes, other: Planes, cuts: CutDetector, noise: Sequence[Noise]) -> bool:
+    def align(self, base: Planes, other: Planes, noise: Sequence[Noise], cuts: CutDetector, rehearsal: bool) -> bool:
         """Move `other` onto `base`, and tell whether they show the same scene."""
         self._aligner.align(base[0].plane, other, self._aligned, noise[0].spectrum)
-        return not cuts.is_cut(patch_means(base[0].plane.inside), patch_means(self._aligned[0].plane.inside), noise[0])
+        return cuts.carries_over(patch_means(base[0].plane.inside), self._aligned[0].plane, noise[0], rehearsal)
 
     def merge(self, base: Planes, result: Planes, noise: Sequence[Noise]) -> None:
         planes = zip(base, self._aligned, self._aligner.misfits, result, noise, strict=True)
@@ -119,10 +118,8 @@ class MovingMean(RunningMean):
 
     def _average(self, picture: Picture, noise: Sequence[Noise], context: Context) -> Planes:
         self._intake.load(picture, noise, self._fresh)
-        known = (self._remembers or context.rehearsal) and self._past.align(
-            self._fresh, self._history, self._cuts, noise
-        )
-        if known or context.rehearsal:
+        remembers = self._remembers or context.rehearsal
+        if remembers and self._past.align(self._fresh, self._history, noise, self._cuts, context.rehearsal):
             self._refill(noise, context)
             self._past.merge(self._fresh, self._history, noise)
         else:
@@ -143,7 +140,7 @@ class MovingMean(RunningMean):
         result, cuts = self._history, copy(self._cuts)
         for number, picture in enumerate(context.future[: self._lookahead]):
             self._intake.load(self._intake.converter.enter(picture), noise, self._fresh)
-            if not (self._future and self._future.align(result, self._fresh, cuts, noise)):
+            if not (self._future and self._future.align(result, self._fresh, noise, cuts, context.rehearsal)):
                 break
             self._future.merge(result, self._fused[number % 2], noise)
             result = self._fused[number % 2]
