@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint benchmarks clean
+.PHONY: demo test lint clean
 
 demo: $(VENV)/.installed
 	mkdir -p out
@@ -19,9 +19,6 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-
-benchmarks: $(VENV)/.installed-benchmarks
-	@echo "Ready. docs/benchmarks.md has the command for each figure."
 
 clean:
 	rm -rf $(VENV) out
