@@ -74,5 +74,5 @@ def frame_rates(clip: Clip, peers: Mapping[str, str]) -> dict[str, float]:
 def megabytes() -> dict[str, float]:
     """The peak memory of each pipeline's whole run at 1080p, from H.264 to H.264."""
     with tempfile.TemporaryDirectory() as folder:
-        source = write_clip(Path(folder) / "in.mp4", SAMPLE, (WIDTH, HEIGHT), 90)
+        source = write_clip(Path(folder) / "in.mp4", SAMPLE, (WIDTH, HEIGHT), seconds=2)
         return {name: measure(source, name)[0] for name in ours.PIPELINES}
