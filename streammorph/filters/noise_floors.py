@@ -116,6 +116,12 @@ def _without_motion(variances: Array, spatial: Array, brightness: Array, bare: A
     return np.clip(expected, least, variances)
 
 
+def _without_dips(levels: Array, sure: Array) -> Array:
+    """No sensor has less noise at one brightness than on both sides of it. A codec has flattened an area there."""
+    known = levels * sure
+    return np.maximum(levels, np.minimum(np.maximum.accumulate(known), np.maximum.accumulate(known[::-1])[::-1]))
+
+
 def read_noise(blocks: Blocks, changes: Blocks | None, black: float) -> Reading:
     """`changes` describes the blocks' differences from the frame before, over √2."""
     usable = _may_show_noise(blocks)
@@ -161,5 +167,6 @@ def read_noise(blocks: Blocks, changes: Blocks | None, black: float) -> Reading:
         return SILENCE  # a thumbnail may have no flat block at all, so only a level spectrum is believed
     levels = np.minimum(levels, variances[:, :2] @ RING_SHARES[:2] / (shape[:2] @ RING_SHARES[:2]))
     levels = np.minimum(levels, np.interp(brightness, brightness[trusted], levels[trusted]))
+    levels = _without_dips(levels, spatial.even)
     centres = (np.arange(BRIGHTNESS_STEPS) + 0.5) * (256 / BRIGHTNESS_STEPS)
     return Reading(np.interp(centres, centres[present], levels), shape, census / census.sum(), renewal)

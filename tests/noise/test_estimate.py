@@ -58,6 +58,14 @@ def test_noise_that_grows_with_brightness():
     assert noise.by_brightness[2:6] == pytest.approx([20 * level / 255 for level in range(80, 177, 32)], rel=0.15)
 
 
+def test_an_area_that_a_codec_froze_makes_no_dip():
+    ramp = np.tile(np.linspace(30, 220, 384).astype(np.uint8), (256, 1))
+    frames = [spoilt(ramp, "gaussian=8", frame) for frame in range(6)]
+    for frame in frames:
+        frame[:, 136:200] = frames[0][:, 136:200]
+    assert min(followed(frames)[-1].by_brightness) > 7
+
+
 def test_texture_and_text_are_not_noise():
     assert followed(data.grass()[:256, frame : frame + 384] for frame in range(16))[-1].sigma < 3
     assert followed([page(255, 0, 14)] * 3)[-1].sigma < 0.5
