@@ -30,7 +30,7 @@ def check_plot(path: str | Path, inputs: Iterable[str] = ()) -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise Error("--plot needs matplotlib; install the `plot` extra: pip install '.[plot]'") from None
+        raise Error("--plot needs matplotlib; install it with: pip install matplotlib") from None
 
 
 def printable(text: str) -> str:

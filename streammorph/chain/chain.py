@@ -5,7 +5,9 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
+from ..errors import UsageError
 from ..filters.parameters import Integer, Number, read_values
+from ..filters.registry import all_filters
 from ..filters.stage import Setup
 from ..filters.workers import Workers, usable_cores
 from ..frame import Picture, Plane, check_size
@@ -43,6 +45,8 @@ class Chain:
     """
 
     def __init__(self, text: str | Pipeline, threads: int | None = None, strength: float | str = 1.0) -> None:
+        if isinstance(text, str) and text not in all_filters() and text in pipeline_names():
+            raise UsageError(f"{text!r} is a pipeline, not a filter; use -p {text}, or Chain.load({text!r})")
         self._pipeline = text if isinstance(text, Pipeline) else Pipeline("", parse_chain(text))
         settings = read_values("chain", _SETTINGS, {"threads": threads, "strength": strength})
         self.threads: int = settings.get("threads") or min(usable_cores(), MAX_THREADS)

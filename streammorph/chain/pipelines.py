@@ -2,12 +2,14 @@
 
 import codecs
 import os
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..errors import UsageError, quoted, unknown
+from ..filters.registry import all_filters
 from .stages import Call, check_length, parse_chain
 
 FORMAT_VERSION = 1
@@ -51,6 +53,8 @@ def find_pipeline(name: str | os.PathLike[str]) -> Path:
         return path
     if path.suffix.lower() == ".toml" or len(path.parts) > 1:
         raise UsageError(f"the pipeline file {str(name)[:300]!r} does not exist")
+    if re.split("[=,]", str(name))[0] in all_filters():
+        raise UsageError(f"{quoted(str(name))} is a chain of filters, not a pipeline; use -f, or Chain(...)")
     raise unknown("pipeline", str(name), pipeline_names())
 
 
@@ -126,6 +130,8 @@ def _call(position: int, stage: dict[str, Any]) -> Call:
     try:
         values = _lower_keys(stage)
         name = values.pop("filter", None)
+        if misplaced := values.keys() & _KEYS:
+            raise UsageError(f"{min(misplaced)} belongs to the whole file; move it above the first [[stage]]")
         if name is None and values:
             raise unknown("key", next(iter(values)), ["filter"], 'it needs a line such as filter = "nl_means"')
         if not isinstance(name, str):

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from ..errors import UsageError
 from ..filters.parameters import Values, read_values, with_defaults
-from ..filters.registry import find_filter
+from ..filters.registry import all_filters, find_filter
 from ..filters.stage import Filter
 from ..frame import Layout
 from .syntax import name_arguments, split_chain
@@ -61,8 +61,12 @@ def parse_chain(text: str) -> tuple[Call, ...]:
         raise UsageError(f"a chain is text such as 'do_open_close,nl_means', not {type(text).__name__}")
     stages = split_chain(text)
     check_length(len(stages))
-    calls = []
+    calls: list[Call] = []
     for name, arguments in stages:
+        if calls and name not in all_filters() and name in calls[-1].values:
+            raise UsageError(
+                f"{name} is a parameter of {calls[-1].filter.name}, so a colon goes before it, not a comma"
+            )
         order = [parameter.name for parameter in find_filter(name).all_parameters]
         calls.append(Call.checked(name, name_arguments(name, arguments, order)))
     return tuple(calls)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from ..errors import Error, UsageError, unknown
+from ..errors import Error, UsageError, quoted, unknown
 from ..media.addresses import without_password
 from ..version import __version__
 from . import commands
@@ -52,8 +52,15 @@ def _parser(names: Sequence[str]) -> argparse.ArgumentParser:
             name, help=description.splitlines()[0], description=description, allow_abbrev=False
         )
         module.add_arguments(command)
-        command.set_defaults(execute=module.execute)
+        command.set_defaults(execute=module.execute, command=command)
     return parser
+
+
+def _unexpected(word: str, command: argparse.ArgumentParser) -> UsageError:
+    flags, help_page = list(command._option_string_actions), f"see '{command.prog} --help'"
+    if word.startswith("-"):
+        return unknown("option", word.partition("=")[0], flags, help_page)
+    return UsageError(f"unexpected {quoted(word)}; {'an output follows -o' if '-o' in flags else help_page}")
 
 
 def _execute(words: Sequence[str]) -> int:
@@ -65,7 +72,9 @@ def _execute(words: Sequence[str]) -> int:
         names = [words[0]]
     elif not words[0].startswith("-"):
         raise unknown("command", words[0], names)
-    arguments = _parser(names).parse_args(words)
+    arguments, others = _parser(names).parse_known_args(words)
+    if others:
+        raise _unexpected(others[0], arguments.command)
     status: int = arguments.execute(arguments)
     sys.stdout.flush()
     return status

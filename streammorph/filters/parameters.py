@@ -128,8 +128,8 @@ class Grid(Parameter):
 
     @property
     def allowed(self) -> str:
-        cells = "/".join(self.symbols) if self.symbols else "whole numbers from -255 to 255"
-        return f"rows of {cells.replace('/', ', ')} joined by '/', with odd sides up to {self.largest_side}"
+        cells = ", ".join(self.symbols) if self.symbols else "whole numbers from -255 to 255"
+        return f"a grid with odd sides up to {self.largest_side}, in rows of {cells} joined by '/'"
 
     def convert(self, given: Any) -> tuple[tuple[int, ...], ...]:
         rows = given.strip().split("/") if isinstance(given, str) else given

@@ -3,7 +3,7 @@
 from functools import cache
 from importlib import import_module
 
-from ..errors import unknown
+from ..errors import UsageError, unknown
 from .stage import Filter
 
 # Each module has a tuple `FILTERS`. Help and docs list them in this order, under these headings.
@@ -17,6 +17,7 @@ FAMILY_MODULES = {
     "colour": "Colour morphology",
     "shapes": "Shapes and reconstruction",
 }
+_OTHER_NAMES = {"erode": "erosion", "dilate": "dilation", "open": "opening", "close": "closing"}
 
 
 def families() -> dict[str, tuple[Filter, ...]]:
@@ -33,5 +34,7 @@ def all_filters() -> dict[str, Filter]:
 
 def find_filter(name: str) -> Filter:
     if name not in all_filters():
+        if name in _OTHER_NAMES:
+            raise UsageError(f"unknown filter {name!r}; did you mean {_OTHER_NAMES[name]!r}?")
         raise unknown("filter", name, all_filters(), "'streammorph filters' lists them")
     return all_filters()[name]

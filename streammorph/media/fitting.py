@@ -147,7 +147,8 @@ class Fitter:
         loses_colour = model != new_model and model != "gray" and new_model != "rgb"
         if new_depth < depth or coarser or loses_colour:
             change = f"{f'{depth}-bit RGB' if model == 'rgb' else name} becomes {self.format}"
-            log.warning(f"{change} for {self._demands.name}; --codec ffv1 in .mkv would keep it")
+            keeper = ".png or .tif" if self._demands.full_range_only and model != "yuv" else "--codec ffv1 in .mkv"
+            log.warning(f"{change} for {self._demands.name}; {keeper} would keep it")
 
     def _pad(self, video: av.VideoFrame) -> av.VideoFrame:
         target = av.VideoFormat(self.format)

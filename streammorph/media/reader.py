@@ -207,14 +207,14 @@ class FileSource:
             self._report_damage(count, float(frame.time + frame.duration + self.shift))
 
     def _report_damage(self, count: int, reached: float) -> None:
-        decoding = self.decoding
+        decoding, frames = self.decoding, f"{count} frame{'s' * (count != 1)}"
         stated = (decoding.container.duration or 0) / av.time_base
         missing = stated - (decoding.furthest - decoding.earliest) - max(float(decoding.origin), 0)
         if decoding.reached_end and decoding.furthest and missing > max(2.5 * self._period, min(stated / 20, 1)):
-            log.warning(f"{self._name} is cut off: {count} frames could be read, {reached:.2f} s of {stated:.2f} s")
+            log.warning(f"{self._name} is cut off: {frames} could be read, {reached:.2f} s of {stated:.2f} s")
         elif decoding.damaged:
             places = f"{decoding.damaged} place{'s' * (decoding.damaged > 1)}"
-            log.warning(f"{self._name} is damaged or cut off in {places}: {count} frames could be read")
+            log.warning(f"{self._name} is damaged or cut off in {places}: {frames} could be read")
 
     @property
     def first_number(self) -> int:

@@ -19,6 +19,7 @@ from .frames import Frame, Outcome, Sink, Source
 from .images import open_images
 from .opening import ANY_TAGS
 from .safe_output import SafeOutput, check_target, despite_interrupts, writing
+from .still_losses import warn_of_still_losses
 from .tracks import Tracks, warn_of_lost_tracks
 from .y4m import Y4mSink
 
@@ -48,6 +49,7 @@ def open_output(
     """The sink for a name that has passed `check_output`. Without `tracks` it holds only the video."""
     extension = extension_of(name)
     muxer = KINDS[extension].muxer
+    warn_of_still_losses(getattr(source, "path", ""), source.info.name)
     if muxer not in ("image", "y4m"):
         return ContainerSink(name, source, encoding, overwrite, tracks)
     if tracks:

@@ -12,6 +12,7 @@ from .tally import Tally
 
 if TYPE_CHECKING:
     from ..display.monitor import Monitor
+    from ..quality.gain import Gain
 
 
 class Delivery:
@@ -22,9 +23,10 @@ class Delivery:
         monitor: "Monitor | None" = None,
         overlay: bool = False,
         paced: bool = False,
+        gain: "Gain | None" = None,
     ) -> None:
         self.tally = Tally()
-        self.dropped = 0
+        self.dropped, self.gain = 0, gain
         self._sinks, self._monitor, self._overlay, self._paced = sinks, monitor, overlay, paced
         # Frames of another size are scaled only now: the chain does better on noise that has not been smeared.
         self._conformers = Conformer(first), Conformer(first, warns=False)
@@ -33,6 +35,8 @@ class Delivery:
     def deliver(self, job: Job) -> None:
         assert job.after is not None
         frame = self._conformers[0].apply(job.after)
+        if self.gain and job.reference:
+            self.gain.add(job.reference, job.before.picture, frame.picture)
         if self._paced:
             self._wait_until_due(float(frame.time))
         if self._monitor and self._monitor.wants_frame:

@@ -1,6 +1,8 @@
 """`run`: checks what was asked for, opens the input, the chain and the outputs, and closes them whatever happens."""
 
 import contextlib
+import gc
+import itertools
 import json
 import logging
 import math
@@ -29,9 +31,12 @@ from .tally import Report
 
 if TYPE_CHECKING:
     from ..display.monitor import Monitor
+    from ..quality.gain import Gain
     from ..quality.noise import Noise
 
 log = logging.getLogger("streammorph")
+
+_runs = itertools.count()
 
 Name: TypeAlias = str | os.PathLike[str]
 Number: TypeAlias = float | Fraction
@@ -64,7 +69,7 @@ def run(
 ) -> Report:
     """Filter a video, as `streammorph run` does; each argument is the option of that name. `docs/files.md` has more.
 
-    `chain` is a `Chain`, chain text, or None for `auto`. `progress` is called a few times a second with the number of
+    `chain` is a `Chain`, chain text or a bundled pipeline's name. `progress` is called a few times a second with the
     frames done and the number expected. A `KeyboardInterrupt` is raised again once the output is safe.
     """
     name, clean = os.fspath(input), None if reference is None else os.fspath(reference)
@@ -72,9 +77,10 @@ def run(
     part = Part(_exact("start", start) or Fraction(0), _exact("duration", duration), frames)
     rate, target = _rate("fps", fps), _rate("target fps", target_fps)
     outputs = Outputs(output, inputs, Encoding(codec, crf, encoder_options or {}), overwrite)
-    chain = chain if isinstance(chain, Chain) else Chain.load("auto") if chain is None else Chain(chain)
-    noise, controls = _noise(add_noise), Controls()
+    chain, noise, controls = _chain("auto" if chain is None else chain), _noise(add_noise), Controls()
     _check_viewers(show, serve)
+    if next(_runs):
+        gc.collect()  # PyAV keeps an earlier run's codecs in cycles, and they hold hundreds of megabytes
     with contextlib.ExitStack() as stack:
         report_file = None if report is None else _reserve(stack, os.fspath(report), inputs, outputs, overwrite)
         source = stack.enter_context(contextlib.closing(open_source(name, part, stream, live, size, rate)))
@@ -88,7 +94,7 @@ def run(
         steering = stack.enter_context(contextlib.closing(_steering(chain, controls, source, target, bool(monitor))))
         is_watched = (show or serve is not None) and not outputs.names
         paced = not source.info.live and (is_watched or outputs.has_camera)
-        delivery = Delivery(source.first, outputs.sinks, monitor, overlay, paced)
+        delivery = Delivery(source.first, outputs.sinks, monitor, overlay, paced, _gain(feed))
         loop = Loop(feed, steering, delivery, controls)
         compiling: list[float] = []
         with event.install_timer("numba:compiler_lock", compiling.append):
@@ -104,6 +110,8 @@ def run(
         frames_in, waited = (loop.frames_read, 0.0) if source.info.live else (delivery.tally.frames, sum(compiling))
         result = delivery.tally.report(frames_in, steering.weights, waited)
         result.update(input=source.info.name, outputs=outputs.locations, chain=chain.text)
+        if delivery.gain:
+            result["psnr"] = Report(delivery.gain.psnr())
         if target:
             result["target_fps"] = Report(fps=float(target), chain=steering.chain.text, **steering.steps)
         if report is not None and loop.outcome is not Outcome.FAILED:
@@ -113,6 +121,12 @@ def run(
             log.info(f"stopped after {result.frames_out} frames, which are in {' and '.join(outputs.locations)}")
         raise loop.failure
     return result
+
+
+def _chain(chain: Chain | str) -> Chain:
+    if isinstance(chain, Chain):
+        return chain
+    return Chain.load(chain) if chain in pipeline_names() else Chain(chain)
 
 
 def _exact(what: str, value: Number | None) -> Fraction | None:
@@ -137,6 +151,12 @@ def _noise(text: str | None) -> "Noise | None":
     from ..quality.noise import Noise
 
     return Noise(text)
+
+
+def _gain(feed: Feed) -> "Gain | None":
+    from ..quality.gain import Gain
+
+    return Gain(feed.source.first.picture) if feed.is_scored else None
 
 
 def _check_viewers(show: bool, serve: str | int | None) -> None:

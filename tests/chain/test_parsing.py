@@ -75,6 +75,9 @@ def test_any_bytes_as_a_pipeline(tmp_path_factory, content):
         ("median=radius=40", "past the limit of 1024"),
         ("erosion=footprint=000/000/000", "the footprint is empty"),
         ("erosion=angle=45", "add shape=line"),
+        ("erode", "did you mean 'erosion'?"),
+        ("auto", "use -p auto"),
+        ("erosion=2,shape=square", "a colon goes before it"),
         ("erosion,,dilation", "stray comma"),
         (",".join(["erosion"] * 65), "past the limit of 64"),
     ],
@@ -102,8 +105,9 @@ def test_files_from_windows_editors(tmp_path, encoding):
         ("version = 2\n" + PIPELINE, "upgrade streammorph"),
         (PIPELINE.replace("filter", "fitler"), "stage 1: unknown key 'fitler'; did you mean 'filter'?"),
         (PIPELINE.replace("stage", "stages"), "did you mean 'stage'?"),
+        (PIPELINE + 'cheaper = "fast"', "move it above"),
     ],
-    ids=["size", "version", "key", "table"],
+    ids=["size", "version", "key", "table", "place"],
 )
 def test_faulty_files(tmp_path, content, message):
     (tmp_path / "mine.toml").write_text(content, encoding="utf-8")

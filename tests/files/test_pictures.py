@@ -245,3 +245,15 @@ def test_a_change_in_mid_stream_is_scaled_to_the_first_and_history_starts_anew(w
     alone = [convert(frame, "yuv420p", (64, 48)) for frame in clips.read("alone.y4m").frames]
     for frame, twin in zip(clips.read("out.y4m").frames[6:], alone, strict=True):
         assert np.array_equal(clips.samples_of(frame)[0], clips.samples_of(twin)[0])
+
+
+def test_lost_pages_and_tags_of_a_still_are_named(warnings):
+    page, tags = Image.new("L", (16, 16), 90), Image.Exif()
+    tags[ExifTags.Base.Make] = "a camera"
+    page.save("plain.jpg")
+    page.save("tagged.jpg", exif=tags)
+    page.save("stack.tif", save_all=True, append_images=[page, page])
+    for name in "plain.jpg", "tagged.jpg", "stack.tif":
+        sm.run(name, f"{name}.png", "copy")
+    exif, pages = warnings()
+    assert "EXIF tags of tagged.jpg" in exif and "stack.tif has 3 pages" in pages

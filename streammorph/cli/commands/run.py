@@ -86,4 +86,8 @@ def _summary(report: Any) -> str:
     done = f"wrote {' and '.join(report.outputs)}: {frames}" if report.outputs else f"filtered {frames}"
     dropped = f", {report.dropped} dropped" if report.dropped else ""
     compiled = f", after {report.compile_seconds:.0f} s of compiling" if report.compile_seconds >= 1 else ""
-    return f"{done} in {report.seconds:.2f} s ({report.fps:.1f} frames a second{compiled}){dropped}"
+    summary = f"{done} in {report.seconds:.2f} s ({report.fps:.1f} frames a second{compiled}){dropped}"
+    if "psnr" in report:
+        before, after = ("infinite" if figure is None else f"{figure:.1f} dB" for figure in report.psnr.values())
+        summary += f"\nPSNR: {before} before the filter, {after} after"
+    return summary

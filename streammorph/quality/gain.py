@@ -1,0 +1,28 @@
+"""The PSNR of a whole run, before and after its chain."""
+
+import math
+
+from ..frame import Picture
+from ..kernels.similarity import squared_error
+from .scores import psnr_of
+
+
+def _error(reference: Picture, test: Picture) -> int:
+    return sum(int(squared_error(a, b)) for a, b in zip(reference.colour_planes, test.colour_planes, strict=True))
+
+
+class Gain:
+    def __init__(self, model: Picture) -> None:
+        _error(model, model)  # compiled now, not at a live source's first frame
+        self._peak = model.layout.peak
+        self._errors, self._samples = {"before": 0, "after": 0}, 0
+
+    def add(self, reference: Picture, before: Picture, after: Picture) -> None:
+        self._errors["before"] += _error(reference, before)
+        self._errors["after"] += _error(reference, after)
+        self._samples += sum(plane.size for plane in reference.colour_planes)
+
+    def psnr(self) -> dict[str, float | None]:
+        """None stands for infinity, which JSON lacks."""
+        figures = {when: psnr_of(error / max(self._samples, 1), self._peak) for when, error in self._errors.items()}
+        return {when: round(figure, 3) if math.isfinite(figure) else None for when, figure in figures.items()}
