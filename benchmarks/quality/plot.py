@@ -23,7 +23,7 @@ def save(path: Path, psnr: Mapping[float, Mapping[str, float]], rates: Mapping[s
                 points = [(rates[name], scores[name]) for name in names]
                 axes.plot(*zip(*points, strict=True), label=label, **{"marker": "o"} | style)
                 for name, point in zip(names, points, strict=True):
-                    axes.annotate(name, point, (6, 5), textcoords="offset points", color=style["color"])
+                    axes.annotate(name, point, (4, 7), textcoords="offset points", color=style["color"], ha="center")
             axes.axvline(_REAL_TIME, color=_THEIRS, linestyle=":", linewidth=1, label=f"{_REAL_TIME} frames a second")
             axes.set(xscale="log", title=f"Gaussian noise, sigma {sigma:g}", ylabel="PSNR, dB")
             axes.set_xlabel(f"frames a second at 1080p on {cores} cores")
