@@ -3,6 +3,7 @@
 import argparse
 import atexit
 import gc
+import io
 import logging
 import os
 import pkgutil
@@ -84,6 +85,8 @@ def main(words: Sequence[str] | None = None) -> int:
     # NumPy's BLAS starts a thread for each core as it loads, and nothing here uses it.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # a last collection over numba's objects takes a tenth of a short run
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.encoding.lower() != "utf-8":
+        sys.stdout.reconfigure(errors="backslashreplace")  # names and help may hold letters that the locale lacks
     log, messages = logging.getLogger("streammorph"), _Messages()
     log.addHandler(messages)
     log.setLevel(logging.INFO)

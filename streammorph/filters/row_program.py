@@ -31,7 +31,7 @@ def _tables(schedule: Schedule, layout: Layout) -> tuple[Any, ...]:
         steps.append((*work, *extent, _outside(task, layout.peak), len(taps), len(frees)))
         taps += [(maker.index, task.age(maker, tap), tap.dy, tap.dx, tap.detail) for maker, tap in task.taps]
         frees += [(maker.index, age, 0, 0, 0) for maker, age in task.frees]
-    steps.append((0,) * (len(rows.STEP) - 2) + (len(taps), len(frees)))
+    steps.append((0,) * (len(steps[0]) - 2) + (len(taps), len(frees)))
     return np.array(steps, rows.STEP), np.array(taps, rows.TAP), np.array(frees, rows.TAP), schedule.delay, layout.peak
 
 

@@ -4,7 +4,9 @@ from .jit import Array, helper, kernel
 from .simd import load16, permutation, store
 
 _joined = permutation(lambda count: range(2 * count))
-_first, _second, _third = (permutation(lambda count, start=start: range(start, 48, 3)) for start in range(3))
+_first = permutation(lambda count: range(0, 48, 3))
+_second = permutation(lambda count: range(1, 48, 3))
+_third = permutation(lambda count: range(2, 48, 3))
 _woven_three = permutation(lambda count: [channel * 16 + x for x in range(16) for channel in range(3)])
 
 

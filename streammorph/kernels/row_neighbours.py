@@ -45,7 +45,7 @@ def _arithmetic(cells: Neighbourhood, dilate: bool) -> Any:
     neutral = 0 if dilate else -1
 
     @helper
-    def column(rows: Any, chosen: int) -> Any:
+    def column(rows: Any, chosen: Any) -> Any:
         blank = splat(neutral, rows[0])
         ends = best(rows[0] if chosen & UP else blank, rows[2] if chosen & DOWN else blank)
         return best(ends, rows[1] if chosen & MIDDLE else blank)

@@ -255,7 +255,9 @@ def permutation(order: Callable[[int], Sequence[int]]) -> Any:
     def permute(typing: Any, first: Any, second: Any) -> Any:
         picked = list(order(first.lanes))
         result = Vector(first.element, len(picked))
-        return result(first, first), lambda context, builder, call, values: shuffle(builder, *values, picked)
+        return result(first, first), lambda context, builder, call, values: shuffle(
+            builder, values[0], values[1], picked
+        )
 
     return permute
 
@@ -267,7 +269,7 @@ def _window(start: Callable[[int], int]) -> Any:
     def slide(typing: Any, first: Any, second: Any) -> Any:
         picked = [start(first.lanes) + lane for lane in range(first.lanes)]
         return first(first, first), lambda context, builder, call, values: permute_once(
-            context, builder, *values, picked
+            context, builder, values[0], values[1], picked
         )
 
     return slide
