@@ -16,6 +16,8 @@ SAMPLES = Path(__file__).parents[2] / "samples"
 @pytest.fixture
 def analyze(capsys):
     def run(*words):
+        if "--plot" in words:
+            pytest.importorskip("matplotlib")
         assert main(["analyze", *map(str, words)]) == 0
         printed = capsys.readouterr().out
         return json.loads(printed, parse_constant=pytest.fail) if "--json" in words else printed
