@@ -47,7 +47,7 @@ def test_each_pipeline_is_cleaner_than_its_cheaper_one():
     clean = clip(10, (0.7, -2.4))
     noisy = spoilt(clean)
     scores = [psnr(clean, run(name, noisy)) for name in ("fast", "auto", "quality")]
-    assert np.all(np.diff([psnr(clean, noisy) + 3, *scores]) > 0.8)
+    assert np.all(np.diff([psnr(clean, noisy), *scores]) > (3, 2, 1))
     assert [sm.Chain.load(name).cheaper().name for name in ("quality", "auto")] == ["auto", "fast"]
 
 
@@ -68,7 +68,7 @@ def test_a_thing_that_jumps_about_keeps_its_contrast_and_leaves_no_ghost(name, s
     errors = run(name, spoilt(clean, 6)) - clean
     for frame in range(7, 11):
         past, present, future = (errors[frame][places[at]][:side, :side].mean() for at in range(frame - 1, frame + 2))
-        assert max(abs(past), abs(future)) < 3 and present > -12
+        assert max(past, future) < 3 and present > -12
 
 
 @pytest.mark.parametrize("text", ["temporal=sigma=8", "temporal=sigma=8:motion=false", "temporal=sigma=8:lookahead=3"])

@@ -59,7 +59,9 @@ def _scratch(width: int) -> shrink.Scratch:
 class _PlaneTables:
     """What the kernel needs to know of one plane and its noise."""
 
-    def __init__(self, kind: Pass, lattice: tuple[int, int, int], width: int, is_colour: bool) -> None:
+    def __init__(self, kind: Pass, overlap: int, width: int, is_colour: bool) -> None:
+        # Smoothing colour gains little from overlap. Merging needs a block on every cell.
+        lattice = LATTICES[max(2, overlap // 2) if is_colour and not kind.merging else overlap]
         row_step, column_step, stagger = lattice
         corners = [(y, x - y // row_step * stagger) for y in range(0, 8, row_step) for x in range(0, 8, column_step)]
         cover = np.sum([np.roll(np.outer(WINDOW, WINDOW), corner, (0, 1)) for corner in corners], axis=0)
@@ -85,9 +87,7 @@ class BlockFilter:
     def __init__(self, kind: Pass, overlap: int, converter: Converter, workers: Workers) -> None:
         self._rule, self._workers = kind.rule, workers
         widths = [width for _, width in converter.shapes]
-        self._planes = [
-            _PlaneTables(kind, LATTICES[overlap], *plane) for plane in zip(widths, converter.is_colour, strict=True)
-        ]
+        self._planes = [_PlaneTables(kind, overlap, *plane) for plane in zip(widths, converter.is_colour, strict=True)]
         height, width = max(converter.shapes, default=(1, 1))
         self._scratch = [_scratch(width) for _ in range(workers.count)]
         # A fine plane that nobody will read again is one row over and over, which stays in cache.

@@ -19,7 +19,7 @@ _LAST_FRAME, _NO_MOTION = (0, 1, 0, 0), (0, 0, 0, 0)
 _NEAREST = [(1, 2, down, right) for down, right in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
 _FURTHER = [(1, 2, down, right) for down, right in ((0, 4), (4, 0), (0, -4), (-4, 0))]
 # The finest level has most of the blocks, so the search is left to the others: trials, steps, and rounds of pooling.
-_FINEST = np.array([_LAST_FRAME, *_NEAREST]), 1, 3
+_FINEST = np.array([_LAST_FRAME, *_NEAREST[:2]]), 1, 3
 _COARSE = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER]), 6, 1
 _SMOOTHING = np.outer(*[np.cos(np.arange(8) * np.pi / 16) ** 2] * 2) / 8
 """What a guide keeps of each coefficient of a block."""
