@@ -53,7 +53,7 @@ def test_a_changed_input_or_a_broken_output_is_redone(done, batch, change):
 
 @pytest.mark.parametrize("words", [["-f", "dilation"], ["--strength", "2"], ["--crf", "30"], ["--codec", "ffv1"]])
 def test_other_settings_redo_everything(done, batch, words):
-    assert batch(*words)["written"] == 2
+    assert batch(*words, chain=None if "-f" in words else "erosion")["written"] == 2
 
 
 def test_a_pipeline_counts_by_what_it_says(done, batch):
