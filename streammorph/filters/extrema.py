@@ -18,7 +18,7 @@ Offset = tuple[int, int]
 
 STEP_COST = 3  # a further step costs about as much as this many further taps
 RUN_GROWTH = 4
-MAX_REPEATS, MAX_LINE_REPEATS = 5, 2
+MAX_REPEATS = 5
 _AXES = [(0, 1), (1, 0), (1, 1), (-1, 1)]
 # A slanted line repeats itself every few pixels, so it is a few chords along a longer stride.
 _STRIDES = [(dy, dx) for dy in range(-8, 9) for dx in range(1, 9)]
@@ -30,8 +30,8 @@ def _repeats() -> dict[Footprint, tuple[Neighbourhood, ...]]:
     for cells in FLAT:
         unit = {(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if cells[dx + 1] >> (dy + 1) & 1}
         grown = unit
-        # Without the origin, a repeat would lose the pixels that it reaches by way of the outside.
-        for count in range(1, 2 if (0, 0) not in unit else MAX_LINE_REPEATS + 1 if len(unit) == 3 else MAX_REPEATS + 1):
+        # Only the cross and the square gain by a repeat.
+        for count in range(1, MAX_REPEATS + 1 if len(unit) >= 5 else 2):
             found[Footprint(tuple(sorted(grown)))] = (cells,) * count
             grown = {(y + dy, x + dx) for y, x in grown for dy, dx in unit}
     return found

@@ -12,17 +12,18 @@ import numpy as np
 from .jit import Array, kernel
 from .routines import Routine, call
 from .rows import fetch_row, fill, prefetch_row
-from .simd import copy_run
+from .simd import copy_run, lanes, run_of
 
 BLOCK = 4
 
 
 def _example(dtype: Any) -> tuple[Any, ...]:
-    return np.zeros(0, dtype), np.zeros(0, np.int64), 0, 0
+    row = np.zeros(0, dtype)
+    return row, row, 0, row, (0, 0, 0, 0)
 
 
 def cascade_step(function: Callable[..., None], variant: str) -> Routine:
-    """A step is `function(pool, rows, kept, width)`. It replaces the block, and its own two rows at `rows[kept]`."""
+    """A step is `function(upper_out, lower_out, width, pool, rows)`: two rows from four, of which it may replace two."""
     return Routine(function, _example, variant)
 
 
@@ -35,6 +36,8 @@ def run_cascade(source: Array, target: Array, program: Any, memory: Any, band: A
     (routines, neutrals), (pool, rows), (top, bottom) = program, memory, band
     (height, width), count = source.shape, len(routines)
     for first in range(top - count, bottom + count, BLOCK):
+        done = first - count
+        direct = width % lanes(pool) == 0 and top <= done <= bottom - BLOCK
         for slot in range(max(-first, 0), min(BLOCK, height - first)):
             fetch_row(source, first + slot, pool, rows[slot])
         for step in range(count):
@@ -44,6 +47,15 @@ def run_cascade(source: Array, target: Array, program: Any, memory: Any, band: A
             # The next block's rows are asked for a few at a time, and arrive while the steps compute.
             for turn in range(step, 2 * BLOCK, count):
                 prefetch_row(target if turn % 2 else source, first + BLOCK + turn // 2 - turn % 2 * count)
-            call(routines[step], (pool, rows, BLOCK + 2 * step, width))
-        for y in range(max(first - count, top), min(first - count + BLOCK, bottom)):
-            copy_run(target, (y, 0), pool, rows[y + count - first], width)
+            kept = BLOCK + 2 * step
+            for slot in range(0, BLOCK, 2):
+                a, b, c, d = rows[kept], rows[kept + 1], rows[slot], rows[slot + 1]
+                if direct and step == count - 1:
+                    upper, lower = run_of(target, (done + slot, 0), width), run_of(target, (done + slot + 1, 0), width)
+                else:
+                    upper, lower = run_of(pool, a, width + lanes(pool)), run_of(pool, b, width + lanes(pool))
+                call(routines[step], (upper, lower, width, pool, (a, b, c, d)))
+                rows[slot], rows[slot + 1], rows[kept], rows[kept + 1] = a, b, c, d
+        if not direct:
+            for y in range(max(done, top), min(done + BLOCK, bottom)):
+                copy_run(target, (y, 0), pool, rows[y - done], width)

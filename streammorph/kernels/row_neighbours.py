@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .cascade import BLOCK, cascade_step
+from .cascade import cascade_step
 from .jit import Array, helper
 from .routines import Routine
 from .rows import Job, row_step
@@ -58,6 +58,8 @@ def _arithmetic(cells: Neighbourhood, dilate: bool) -> Any:
     def advance(carried: Any, rows: Any, ahead: Any) -> Any:
         (before, here), after = carried, column(ahead, np.int64(right_cells))
         behind = here if left_cells == right_cells else column(rows, np.int64(left_cells))
+        if not left_cells:
+            return carried, column(rows, np.int64(centre_cells))
         left, right = left_neighbours(before, behind), right_neighbours(here, after)
         if rank == 1:
             centre = here if centre_cells == right_cells else column(rows, np.int64(centre_cells))
@@ -92,23 +94,20 @@ def _routines(cells: Neighbourhood, dilate: bool) -> Routines:
             carried, result = advance(carried, _three(pool, around, x), _three(pool, around, x + lanes(pool)))
             store(out, x, result)
 
-    def block(pool: Array, rows: Array, kept: int, width: int) -> None:
-        """Two rows at a time, which share two of their three rows of input."""
-        for slot in range(0, BLOCK, 2):
-            a, b, c, d = rows[kept], rows[kept + 1], rows[slot], rows[slot + 1]
-            upper, lower = begin(_three(pool, (a, b, c), 0)), begin(_three(pool, (b, c, d), 0))
-            second, third = load(pool, b), load(pool, c)
-            for x in range(0, width, lanes(pool)):
-                above, below = _three(pool, (a, b, c), x + lanes(pool)), _three(pool, (b, c, d), x + lanes(pool))
-                upper, upper_result = advance(upper, (load(pool, a + x), second, third), above)
-                lower, lower_result = advance(lower, (second, third, load(pool, d + x)), below)
-                second, third = above[1], above[2]
-                store(pool, a + x, upper_result)
-                store(pool, b + x, lower_result)
-            rows[slot], rows[slot + 1], rows[kept], rows[kept + 1] = a, b, c, d
+    def two_rows(upper_out: Array, lower_out: Array, width: int, pool: Array, rows: Any) -> None:
+        a, b, c, d = rows
+        upper, lower = begin(_three(pool, (a, b, c), 0)), begin(_three(pool, (b, c, d), 0))
+        second, third = load(pool, b), load(pool, c)
+        for x in range(0, width, lanes(pool)):
+            above, below = _three(pool, (a, b, c), x + lanes(pool)), _three(pool, (b, c, d), x + lanes(pool))
+            upper, upper_result = advance(upper, (load(pool, a + x), second, third), above)
+            lower, lower_result = advance(lower, (second, third, load(pool, d + x)), below)
+            second, third = above[1], above[2]
+            store(upper_out, x, upper_result)
+            store(lower_out, x, lower_result)
 
     variant = "".join(map(str, (*cells, int(dilate))))
-    return Routines(row_step(neighbours, variant), cascade_step(block, variant))
+    return Routines(row_step(neighbours, variant), cascade_step(two_rows, variant))
 
 
 NEIGHBOURS = {key: _routines(*key) for key in product((*FLAT, *SOFT.values()), (False, True))}

@@ -25,7 +25,7 @@ def test_a_second_start_compiles_nothing_and_a_damaged_cache_mends(tmp_path):
 
     assert compiles()
     assert not compiles()
-    next(tmp_path.rglob("block*.nbc")).write_bytes(b"damaged")
+    next(tmp_path.rglob("two_rows*.nbc")).write_bytes(b"damaged")
     assert compiles()
 
 
