@@ -10,7 +10,8 @@ import hashlib
 import os
 import re
 import sys
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -18,6 +19,7 @@ import numba
 import platformdirs
 from numba.core import caching
 
+_PATIENCE_SECONDS = 60
 _SIBLING_IMPORT = re.compile(r"^from \.(\w+) import|^from \. import (\w+)", re.MULTILINE)
 
 
@@ -76,6 +78,7 @@ class KernelCache(caching.FunctionCache):
         # A file set for each signature and CPU: processes that compile side by side never share an index.
         variant = signature, numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
         name = f"{function.__name__}-{hashlib.sha256(repr(variant).encode()).hexdigest()[:12]}"
+        self._lock_path = Path(self.cache_path, f"{name}.lock")
         self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._impl.locator.get_source_stamp())
 
     def _index_key(self, signature: object, codegen: Any) -> object:
@@ -89,6 +92,22 @@ class KernelCache(caching.FunctionCache):
             return self._load_overload(signature, context)
         except Exception:
             return None
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """Wait for any other process that is compiling this kernel, where the system allows, but not for ever."""
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(ImportError, OSError):
+                import fcntl
+
+                self._lock_path.parent.mkdir(parents=True, exist_ok=True)
+                file, deadline = stack.enter_context(self._lock_path.open("a")), time.monotonic() + _PATIENCE_SECONDS
+                while time.monotonic() < deadline:
+                    with contextlib.suppress(BlockingIOError):
+                        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(0.05)
+            yield
 
     def save(self, signature: object, compiled: Any) -> None:
         # A read-only or full disk costs the next start some time, and nothing else.

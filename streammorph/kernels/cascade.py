@@ -23,7 +23,7 @@ def _example(dtype: Any) -> tuple[Any, ...]:
 
 
 def cascade_step(function: Callable[..., None], variant: str) -> Routine:
-    """A step is `function(upper_out, lower_out, width, pool, rows)`: two rows from four, of which it may replace two."""
+    """A step is `function(upper_out, lower_out, width, pool, rows)`: two rows from four, perhaps over the first two."""
     return Routine(function, _example, variant)
 
 

@@ -1,5 +1,6 @@
 """The two decorators that turn Python into machine code: `kernel` for entry points, `helper` for their parts."""
 
+import gc
 import logging
 import threading
 from collections.abc import Callable
@@ -69,20 +70,31 @@ class Kernel:
         with global_compiler_lock:
             if signature not in self._loaded:
                 cache = KernelCache(self.function, signature)
-                compiled = cache.load(signature, cpu_target.target_context)
-                if compiled is None:
-                    if not _announced.is_set():
-                        _announced.set()
-                        log.info("compiling kernels for this CPU; later runs load them from the cache")
-                    compiled = self.compile(signature)
-                    cache.save(signature, compiled)
-                self._loaded[signature] = compiled
+                stored = cache.load(signature, cpu_target.target_context)
+                self._loaded[signature] = stored or self._fill(cache, signature)
             return self._loaded[signature]
+
+    def _fill(self, cache: KernelCache, signature: tuple[Any, ...]) -> Any:
+        if not _announced.is_set():
+            _announced.set()
+            log.info("compiling kernels for this CPU; later runs load them from the cache")
+        with cache.turn():
+            compiled = cache.load(signature, cpu_target.target_context)
+            if compiled is None:
+                compiled = self.compile(signature)
+                cache.save(signature, compiled)
+            return compiled
 
     def compile(self, signature: tuple[Any, ...]) -> Any:
         """Compile afresh. The result's `library.get_asm_str()` shows the assembly."""
         dispatcher = numba.njit(no_cpython_wrapper=not self._from_python, **_OPTIONS)(self.function)
-        dispatcher.compile(signature)
+        collects = gc.isenabled()
+        gc.disable()  # collections over the compiler's many small objects would take a tenth of its time
+        try:
+            dispatcher.compile(signature)
+        finally:
+            if collects:
+                gc.enable()
         return dispatcher.overloads[signature]
 
 

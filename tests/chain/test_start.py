@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -23,7 +24,8 @@ def test_a_second_start_compiles_nothing_and_a_damaged_cache_mends(tmp_path):
         assert done.stdout.strip() == "24"
         return "compiling" in done.stderr
 
-    assert compiles()
+    with ThreadPoolExecutor(2) as pool:
+        assert any(pool.map(lambda _: compiles(), range(2)))
     assert not compiles()
     next(tmp_path.rglob("two_rows*.nbc")).write_bytes(b"damaged")
     assert compiles()
