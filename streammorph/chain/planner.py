@@ -44,7 +44,8 @@ def plan_passes(calls: Sequence[Call], whole: Setup) -> list[Pass]:
             _add_recipe(groups, position, part, setups[position])
         else:
             groups.append(Pass(part, {position: 1.0}, calls[position].filter.lookahead(calls[position].values)))
-    weights = WeightStore()
+    nonlocal_passes = sum(isinstance(part, Recipe) and part.weights is not None for part in built.values())
+    weights = WeightStore() if nonlocal_passes > 1 else None
     return [group if isinstance(group, Pass) else _fuse(group, whole, weights) for group in groups]
 
 
@@ -61,6 +62,6 @@ def _add_recipe(groups: list[Pass | _Run], position: int, recipe: Recipe, setup:
     run.delay += alone.delay
 
 
-def _fuse(run: _Run, setup: Setup, weights: WeightStore) -> Pass:
+def _fuse(run: _Run, setup: Setup, weights: WeightStore | None) -> Pass:
     shares = {position: cost / sum(run.costs.values()) for position, cost in run.costs.items()}
     return Pass(FusedStage(run.members, setup, weights), shares)

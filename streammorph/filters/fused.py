@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from ..frame import Layout, Picture, Plane
-from .nonlocal_weights import WeightStore
+from .nonlocal_weights import PassingWeights, WeightStore
 from .row_program import RowProgram
 from .schedule import Schedule
 from .stage import Context, Setup, Stage
 from .steps import Recipe, Step, blank, offset
+
+MAX_OVERLAP = 16  # rows that neighbouring slabs both work through; beyond this, whole planes of weights are cheaper
 
 Member = tuple[Recipe, tuple[int, ...]]
 """A recipe, and the planes that it applies to."""
@@ -48,22 +50,28 @@ def schedule_for(members: Sequence[Member], setup: Setup, plane: int) -> Schedul
 
 
 class FusedStage(Stage):
-    """Only the first member may be nonlocal, since its weights come from a whole plane."""
+    """Only the first member may be nonlocal, since its weights come from the pass's input.
 
-    def __init__(self, members: Sequence[Member], setup: Setup, weights: WeightStore | None = None) -> None:
-        self._setup, self._request, self._weights = setup, members[0][0].weights, weights or WeightStore()
+    `shared` holds them where another pass uses them too.
+    """
+
+    def __init__(self, members: Sequence[Member], setup: Setup, shared: WeightStore | None = None) -> None:
+        self._setup, self._request = setup, members[0][0].weights
         self._programs = {
             plane: RowProgram(schedule, width, setup.layout)
             for plane, (_, width) in enumerate(setup.shapes)
             if (schedule := schedule_for(members, setup, plane))
         }
+        inputs = [program.schedule.tasks[0] for program in self._programs.values()]
+        above, below = max((-task.first for task in inputs), default=0), max((task.lead for task in inputs), default=0)
+        self._weights = shared or (PassingWeights(above, below) if above + below <= MAX_OVERLAP else WeightStore())
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         result = list(source.planes)
         for index, program in self._programs.items():
-            distances, uses = None, program.schedule.nonlocal_steps
+            supply, uses = None, program.schedule.nonlocal_steps
             if self._request and uses:
-                distances = self._weights.fetch(index, source.planes[index], self._request, self._setup, context, uses)
-            program.run(source.planes[index], target.planes[index], self._setup.workers, distances)
+                supply = self._weights.fetch(index, source.planes[index], self._request, self._setup, context, uses)
+            program.run(source.planes[index], target.planes[index], self._setup.workers, supply)
             result[index] = target.planes[index]
         return result

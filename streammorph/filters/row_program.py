@@ -9,6 +9,7 @@ from ..frame import Layout, Plane
 from ..kernels import cascade, rows
 from ..kernels.buffers import aligned_zeros, round_up
 from ..kernels.simd import VECTOR_BYTES
+from .nonlocal_weights import Supply
 from .schedule import Schedule, Task
 from .workers import Workers
 
@@ -60,16 +61,18 @@ class RowProgram:
         else:
             self._tables = _tables(schedule, layout)
 
-    def run(self, source: Plane, target: Plane, workers: Workers, distances: rows.Distances | None = None) -> None:
+    def run(self, source: Plane, target: Plane, workers: Workers, supply: Supply | None = None) -> None:
         kernel = cascade.run_cascade if self.schedule.is_cascade else rows.run_rows
-        further = () if self.schedule.is_cascade else (distances or self._no_distances,)
 
         def band(worker: int, top: int, bottom: int) -> None:
             if worker not in self._memory:
                 self._memory[worker] = self._new_memory()
-            arguments = source, target, self._tables, self._memory[worker], *further, (top, bottom)
-            self._entry = self._entry or kernel.entry_point(arguments)
-            self._entry(*arguments)
+            parts = supply(worker, top, bottom) if supply else [(self._no_distances, top, bottom)]
+            for distances, start, stop in parts:
+                further = () if self.schedule.is_cascade else (distances,)
+                arguments = source, target, self._tables, self._memory[worker], *further, (start, stop)
+                self._entry = self._entry or kernel.entry_point(arguments)
+                self._entry(*arguments)
 
         workers.bands(band, source.shape)
 

@@ -65,7 +65,7 @@ def _tiled(name: str, prepare: Any, square: Any, add: Any, finish: Any) -> Kerne
         return add(a, upper), add(upper, d), add(c, lower), add(lower, f)
 
     def fill_band(source: Array, distances: Distances, offsets: Array, gain: Any, tile: Array, band: Any) -> None:
-        """The band starts on a multiple of `TILE_ROWS`, and `distances` has room for the whole of its last tile."""
+        """Whole tiles are filled, so up to `TILE_ROWS − 1` rows after the band are too."""
         width, values, row, step = source.shape[1], distances.values, distances.row, lanes(tile)
         for y in range(band[0], band[1], TILE_ROWS):
             for left in range(0, width, _COLUMNS):

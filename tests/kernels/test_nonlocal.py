@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import streammorph as sm
+from streammorph.filters import fused
 from streammorph.kernels.row_means import LEAST_WORD_DECAY, WORD_HALVING
 from streammorph.kernels.small_patches import LARGEST_DIVISOR, division_by
 from tests.kernels import plain_morphology as plain
@@ -82,3 +83,14 @@ def test_words_and_floats_agree_with_the_twin_across_tiles(rng, h, shape, search
     image = np.where(rng.random(shape) < 0.05, 255, grainy(rng, shape, np.uint8))
     expected = plain.nonlocal_extremum(image, plain.distances(image, 3, search, h * h, 1), False)
     np.testing.assert_array_equal(sm.filters.nl_erosion(image, h=h, search=search, threads=2), expected)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize(
+    "text", ["nl_means", "nl_opening=20", "nl_gradient=9:5:3", "nl_erosion=9:3:9", "nl_means=9,opening"]
+)
+def test_weights_by_slabs_equal_those_of_whole_planes(rng, monkeypatch, dtype, text):
+    image = grainy(rng, (301, 70), dtype)
+    by_slabs = [sm.Chain(text, threads)(image) for threads in (1, 3)]
+    monkeypatch.setattr(fused, "MAX_OVERLAP", 0)
+    np.testing.assert_array_equal(by_slabs, [sm.Chain(text)(image)] * 2)
