@@ -17,7 +17,7 @@ WIDTH, HEIGHT, CAPTION, GAP = 232, 174, 22, 4
 INTRODUCTION = """# Gallery
 
 Each strip shows an input, and then what a chain (`-f`) or a pipeline (`-p`) makes of it. [filters.md](filters.md) has
-the parameters. `python docs/make_gallery.py` makes this page.
+the definitions. `python docs/make_gallery.py` makes this page.
 
 The photographs come with scikit-image, under CC0: `camera` by Lav Varshney, `chelsea` by Stefan van der Walt, `coffee`
 by Rachel Michetti, `horse` by Andreas Preuss, and `gravel` from CC0Textures. The script draws the other scenes.
