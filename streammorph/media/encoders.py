@@ -18,6 +18,7 @@ from .fields import PROGRESSIVE, field_order
 from .fitting import Demands, Fitter
 from .frames import COLOUR_TAGS, Frame, VideoInfo
 from .pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, traits
+from .priority import keeping_priority
 from .side_data import side_data_of
 
 _ALIASES = {"h264": "libx264", "hevc": "libx265", "h265": "libx265", "vp9": "libvpx-vp9", "vp8": "libvpx"}
@@ -180,7 +181,8 @@ class Encoder:
         context.options = self._settings(video)
         os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings unless told not to
         try:
-            context.open()
+            with keeping_priority():
+                context.open()
         except av.FFmpegError as error:
             asked = "".join(f" {quoted(f'{key}={value}')}" for key, value in self._encoding.options.items())
             what = f"{self.codec} cannot encode {video.width}x{video.height} {video.format.name}"

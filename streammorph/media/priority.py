@@ -1,0 +1,19 @@
+"""Undoes what SVT-AV1 does to a thread that opens it as root."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+
+
+@contextlib.contextmanager
+def keeping_priority() -> Iterator[None]:
+    """SVT-AV1 makes its caller real-time. Later threads inherit that, and x265's then spin for ever."""
+    if not hasattr(os, "sched_setscheduler"):
+        yield
+        return
+    policy, priority = os.sched_getscheduler(0), os.sched_getparam(0)
+    try:
+        yield
+    finally:
+        if os.sched_getscheduler(0) != policy:
+            os.sched_setscheduler(0, policy, priority)
