@@ -118,7 +118,6 @@ class _Transcode:
                 frames=max(math.ceil(self._fps * max(left, seconds / 2)), SHORTEST_PASS),
             )
             frames, self._fps = frames + report.frames_out, report.fps
-            gc.collect()  # or the codecs of earlier passes would count as this one's memory
         return frames
 
 
