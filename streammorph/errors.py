@@ -18,6 +18,10 @@ def quoted(value: object) -> str:
     return text if len(text) <= 60 else f"{text[:56]}...{text[-1]}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def unknown(kind: str, name: str, known: Iterable[str], otherwise: str = "") -> UsageError:
     """An error for a name that is not known, with the nearest known one, or else `otherwise`, or else all of them."""
     names = list(known)

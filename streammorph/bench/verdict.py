@@ -3,6 +3,8 @@
 from itertools import groupby
 from typing import Any, TypeAlias
 
+from ..errors import counted
+
 Result: TypeAlias = dict[str, Any]
 
 
@@ -11,7 +13,7 @@ def size_text(result: Result) -> str:
 
 
 def threads_text(result: Result) -> str:
-    return f"{result['threads']} thread{'s' * (result['threads'] > 1)}"
+    return counted(result["threads"], "thread")
 
 
 def case_text(result: Result) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import counted
 from ..filters.noise_advice import VISIBLE, advise, growth
 from ..filters.noise_census import NoiseCensus
 from ..filters.noise_floors import BRIGHTNESS_STEPS
@@ -69,7 +70,7 @@ def _character(plane: dict[str, Any]) -> list[str]:
 
 def text_lines(result: dict[str, Any]) -> list[str]:
     planes, count = list(result["planes"].values()), result["frames"]
-    size = f"{result['width']}x{result['height']}, {result['depth']} bits, {count} frame{'s' * (count != 1)}"
+    size = f"{result['width']}x{result['height']}, {result['depth']} bits, {counted(count, 'frame')}"
     lines = [f"{printable(result['input'])}: {size}", "", _row("plane", result["planes"])]
     lines.append(_row("noise, sigma of 255", (f"{plane['sigma']:.1f}" for plane in planes)))
     if count > 2:

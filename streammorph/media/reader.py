@@ -11,7 +11,7 @@ from typing import Self, TypeAlias
 
 import av
 
-from ..errors import Error
+from ..errors import Error, counted
 from .addresses import Pattern
 from .decoding import Decoding, rate_of
 from .fields import FieldMarker
@@ -207,13 +207,13 @@ class FileSource:
             self._report_damage(count, float(frame.time + frame.duration + self.shift))
 
     def _report_damage(self, count: int, reached: float) -> None:
-        decoding, frames = self.decoding, f"{count} frame{'s' * (count != 1)}"
+        decoding, frames = self.decoding, counted(count, "frame")
         stated = (decoding.container.duration or 0) / av.time_base
         missing = stated - (decoding.furthest - decoding.earliest) - max(float(decoding.origin), 0)
         if decoding.reached_end and decoding.furthest and missing > max(2.5 * self._period, min(stated / 20, 1)):
             log.warning(f"{self._name} is cut off: {frames} could be read, {reached:.2f} s of {stated:.2f} s")
         elif decoding.damaged:
-            places = f"{decoding.damaged} place{'s' * (decoding.damaged > 1)}"
+            places = counted(decoding.damaged, "place")
             log.warning(f"{self._name} is damaged or cut off in {places}: {frames} could be read")
 
     @property

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...errors import UsageError, unknown
+from ...errors import UsageError, counted, unknown
 from ...plots import printable
 from .. import file_options
 from ..chain_options import add_chain_options, chain_from
@@ -147,7 +147,7 @@ def _summarise(entries: Sequence["Entry"], ignored: int, seconds: float, argumen
                 print(printable(f"{entry.input} -> {entry.output}"))
         parts = [f"{counts[status]} {words}" for status, words in _STATUSES.items() if counts[status]]
         others = f"; {ignored} more not named like a video or an image" if ignored else ""
-        print(f"{len(entries)} file{'s' * (len(entries) != 1)} in {seconds:.1f} s: {', '.join(parts)}{others}")
+        print(f"{counted(len(entries), 'file')} in {seconds:.1f} s: {', '.join(parts)}{others}")
     with contextlib.suppress(BrokenPipeError):
         sys.stdout.flush()
     for entry in entries:

@@ -9,7 +9,7 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...errors import UsageError
+from ...errors import UsageError, counted
 from ...plots import check_plot, printable, saved_figure
 
 if TYPE_CHECKING:
@@ -78,7 +78,7 @@ def _table(result: dict[str, Any]) -> str:
         psnr, ssim, similarity, rmse = (math.inf if figures[name] is None else figures[name] for name in _FIGURES)
         return f"{label:<14}{psnr:>10.2f}{ssim:>10.4f}{similarity:>10.4f}{rmse:>10.2f}"
 
-    count = f"{result['frames']} frame{'s' * (result['frames'] > 1)}"
+    count = counted(result["frames"], "frame")
     lines = [f"{count:<14}" + "".join(f"{title:>10}" for title in _FIGURES.values()), line("overall", result)]
     if len(result["planes"]) > 1:
         lines += [line(f"plane {name}", figures) for name, figures in result["planes"].items()]

@@ -9,7 +9,7 @@ import logging
 import os
 from typing import Any
 
-from ...errors import UsageError
+from ...errors import UsageError, counted
 from .. import file_options
 from ..chain_options import add_chain_options, chain_from
 from ..progress import FrameProgress
@@ -82,7 +82,7 @@ def _run(arguments: argparse.Namespace) -> Any:
 
 
 def _summary(report: Any) -> str:
-    frames = f"{report.frames_out} frame{'s' * (report.frames_out != 1)}"
+    frames = counted(report.frames_out, "frame")
     done = f"wrote {' and '.join(report.outputs)}: {frames}" if report.outputs else f"filtered {frames}"
     dropped = f", {report.dropped} dropped" if report.dropped else ""
     compiled = f", after {report.compile_seconds:.0f} s of compiling" if report.compile_seconds >= 1 else ""
