@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 from streammorph.cli.file_options import size
-from streammorph.media.encoders import Encoding
+from streammorph.media.write.encoders import Encoding
 
 from .footage import RATE, RUN, SAMPLE, write_clip
 from .timing import in_turns, print_table

@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 import streammorph as sm
-from streammorph.filters.footprints import line_mask, shape_mask
-from streammorph.frame import Plane
+from streammorph.core.picture import Plane
+from streammorph.morphology.footprints import line_mask, shape_mask
 
 from .timing import in_turns, print_table
 

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 import streammorph as sm
-from streammorph.frame import Plane
+from streammorph.core.picture import Plane
 
 from .timing import print_table
 

@@ -12,8 +12,8 @@ import diplib
 import numpy as np
 
 import streammorph as sm
-from streammorph.filters.footprints import shape_mask
-from streammorph.frame import Layout, Picture, Plane
+from streammorph.core.picture import Layout, Picture, Plane
+from streammorph.morphology.footprints import shape_mask
 from tests.kernels.plain_shapes import spiral
 
 from .morphology import Row, noisy_plane, opencv, ours

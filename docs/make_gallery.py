@@ -10,7 +10,7 @@ from PIL import Image, ImageDraw, ImageFont
 from skimage import data
 
 import streammorph as sm
-from streammorph.frame import Plane
+from streammorph.core.picture import Plane
 
 DOCS = Path(__file__).parent
 WIDTH, HEIGHT, CAPTION, GAP = 232, 174, 22, 4

@@ -3,19 +3,18 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .errors import Error, UsageError
+from .core.errors import Error, UsageError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from . import filters
+    from . import filters, metrics
     from .chain import Chain
-    from .quality import metrics
     from .stream import run
 
 __all__ = ["Chain", "Error", "UsageError", "__version__", "filters", "metrics", "run"]
 
 # Loaded on first use: numba and PyAV are slow to import, and `--help` needs neither.
-_MODULES = {"filters": ".filters", "metrics": ".quality.metrics"}
+_MODULES = {"filters": ".filters", "metrics": ".metrics"}
 _MEMBERS = {"Chain": ".chain", "run": ".stream"}
 
 

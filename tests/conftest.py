@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from streammorph.filters import workers
+from streammorph.core import workers
 
 # The same examples on every run, and no clock: the first one may have to compile.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)

@@ -7,7 +7,7 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from streammorph.filters.workers import usable_cores
+from streammorph.core.workers import usable_cores
 
 from ..timing import print_table
 from . import plot, speed, tables

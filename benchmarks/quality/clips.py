@@ -7,7 +7,7 @@ from pathlib import Path
 import av
 import numpy as np
 
-from streammorph.frame import Layout, Picture
+from streammorph.core.picture import Layout, Picture
 
 LAYOUT = Layout("yuv", full_range=False)
 

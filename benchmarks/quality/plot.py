@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from streammorph.plots import saved_figure
+from streammorph.core.plots import saved_figure
 
 from .ours import PIPELINES
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 import streammorph as sm
-from streammorph.filters.workers import usable_cores
+from streammorph.core.workers import usable_cores
 
 from ..footage import SAMPLE, write_clip
 from ..long_files import measure

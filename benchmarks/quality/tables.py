@@ -8,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 import streammorph as sm
-from streammorph.frame import Layout, Picture
+from streammorph.core.picture import Layout, Picture
 from streammorph.quality.noise import Noise
 
 from ..timing import print_table

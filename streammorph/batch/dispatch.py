@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
 
-from ..media.keyframes import Segment
-from ..plots import printable
+from ..core.plots import printable
+from ..media.read.keyframes import Segment
 from .planning import Entry
 from .pools import Future, Pool, PoolLostError
 from .tasks import Begin, Join, Piece, Reply, Task, Whole, Work

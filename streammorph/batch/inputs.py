@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
 
-from ..errors import UsageError
+from ..core.errors import UsageError
 from ..media.addresses import is_address, without_password
-from ..media.containers import KINDS
+from ..media.write.containers import KINDS
 
 MEDIA_EXTENSIONS = frozenset(KINDS) | {
     *(".3gp", ".3g2", ".asf", ".dav", ".dv", ".f4v", ".m2t", ".m2v", ".mjpeg", ".mjpg", ".mod", ".mpeg", ".mpg"),

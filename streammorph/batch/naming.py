@@ -8,9 +8,9 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from ..errors import UsageError
-from ..media.containers import KINDS
-from ..media.encoders import Encoding
+from ..core.errors import UsageError
+from ..media.write.containers import KINDS
+from ..media.write.encoders import Encoding
 
 FALLBACKS = (".mkv", ".mov", ".avi")
 """For an input whose own format cannot be written, or cannot hold the codec."""

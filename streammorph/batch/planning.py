@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Literal
 
 from ..chain import Chain
-from ..errors import Error
-from ..media.containers import extension_of
+from ..core.errors import Error
+from ..media.write.containers import extension_of
 from .inputs import Found
 from .naming import Formats, name_outputs
 from .records import STATE_FOLDER, Origin, Record, Stamp, read_record

@@ -6,8 +6,8 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from queue import SimpleQueue
 from typing import Any, Protocol
 
-from ..errors import Error, UsageError, quoted
-from ..processes import Subprocess
+from ..core.errors import Error, UsageError, quoted
+from ..core.processes import Subprocess
 from .tasks import Reply, Task, perform
 
 log = logging.getLogger("streammorph")

@@ -8,8 +8,8 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import Error
-from ..media.safe_output import writing
+from ..core.errors import Error
+from ..media.write.safe_output import writing
 
 FORMAT_VERSION = 1
 STATE_FOLDER = ".streammorph"

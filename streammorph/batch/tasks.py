@@ -16,13 +16,13 @@ from pathlib import Path
 from typing import Any
 
 from ..chain import Chain
-from ..errors import Error
-from ..media.containers import extension_of
-from ..media.encoders import Encoding
-from ..media.joining import check_joinable, join_segments
-from ..media.keyframes import Segment, UncuttableError, plan_segments
-from ..media.reader import FileSource
-from ..media.safe_output import writing
+from ..core.errors import Error
+from ..media.read.keyframes import Segment, UncuttableError, plan_segments
+from ..media.read.reader import FileSource
+from ..media.write.containers import extension_of
+from ..media.write.encoders import Encoding
+from ..media.write.joining import check_joinable, join_segments
+from ..media.write.safe_output import writing
 from ..stream import run
 from ..stream.segment import run_segment
 from ..version import __version__

@@ -15,8 +15,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from ..errors import Error
-from ..media.safe_output import writing
+from ..core.errors import Error
+from ..media.write.safe_output import writing
 from .records import STATE_FOLDER
 
 BEAT_SECONDS = 0.5

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ..errors import Error
+from ..core.errors import Error
 from .matrix import FORMAT_VERSION
 from .verdict import Result, case_text, lasting_fps
 

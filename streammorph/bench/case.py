@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..chain import Chain
-from ..frame import Picture
-from ..kernels.buffers import aligned_zeros
-from ..media.encoders import Encoding
+from ..core.picture import Picture
+from ..jit.buffers import aligned_zeros
+from ..media.write.encoders import Encoding
 from ..quality.scores import plane_mse
 from ..stream import run
-from ..stream.tally import Percentiles
+from ..stream.counters import Percentiles
 from .footage import SCORED_FRAME, Footage
 from .machine import Sensors, peak_memory
 

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..frame import Layout, Picture
+from ..core.picture import Layout, Picture
 from ..media.frames import Frame, Outcome
 from ..media.pixels import convert
-from ..media.reader import FileSource
+from ..media.read.reader import FileSource
 from ..media.timeline import Part
-from ..media.writer import open_output
+from ..media.write.writer import open_output
 from ..quality.noise import Noise
 from .scene import scene
 

@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from ..filters.workers import usable_cores
+from ..core.workers import usable_cores
 from ..version import __version__
 
 _VECTOR_FEATURES = ("sse2", "sse4.2", "avx", "avx2", "avx512f", "avx512bw", "neon", "sve", "sve2")

@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from ..chain import Chain
-from ..errors import Error
-from ..frame import Picture
-from ..media.encoders import Encoding
-from ..processes import Subprocess
+from ..core.errors import Error
+from ..core.picture import Picture
+from ..core.processes import Subprocess
+from ..media.write.encoders import Encoding
 from ..quality.noise import Noise
 from ..quality.scores import plane_mse
 from .case import Case, measure

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..plots import printable, saved_figure
+from ..core.plots import printable, saved_figure
 from .tables import machine_name
 from .verdict import Result, case_text, lasting_fps, size_text, threads_text
 

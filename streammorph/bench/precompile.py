@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..chain import Chain, pipeline_names
-from ..errors import Error, UsageError
-from ..filters import shape_functions
-from ..filters.parameters import Choice, Integer, Parameter, Switch
-from ..filters.registry import all_filters
-from ..frame import Layout, Picture, Plane
-from ..kernels.cache import cache_root
-from ..kernels.routines import Routine
+from ..chain.registry import all_filters
+from ..core.errors import Error, UsageError
+from ..core.parameters import Choice, Integer, Parameter, Switch
+from ..core.picture import Layout, Picture, Plane
+from ..jit.cache import cache_root
+from ..jit.routines import Routine
+from ..morphology.shapes import functions as shape_functions
 from ..quality.scores import score
 from .scene import scene
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..frame import Layout, Picture, Plane
+from ..core.picture import Layout, Picture, Plane
 
 LAYOUT = Layout("yuv", full_range=False)
 PIXELS_PER_DISC = 500

@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
-from ..plots import printable
+from ..core.plots import printable
 from .verdict import Result, case_text, size_text
 
 _CSV_COLUMNS = (

@@ -3,7 +3,7 @@
 from itertools import groupby
 from typing import Any, TypeAlias
 
-from ..errors import counted
+from ..core.errors import counted
 
 Result: TypeAlias = dict[str, Any]
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import UsageError
-from ..frame import Layout, Picture, Plane, check_size
-from ..kernels.buffers import aligned_zeros
-from ..kernels.channels import merge_channels, split_channels
+from ..core.errors import UsageError
+from ..core.picture import Layout, Picture, Plane, check_size
+from ..jit.buffers import aligned_zeros
+from .channels import merge_channels, split_channels
 
 _DEPTHS = {np.dtype(np.uint8): 8, np.dtype(np.uint16): 16, np.dtype(bool): 8}
 

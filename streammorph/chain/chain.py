@@ -5,16 +5,16 @@ import threading
 from collections.abc import Sequence
 from typing import Any
 
-from ..errors import UsageError
-from ..filters.parameters import Integer, Number, read_values
-from ..filters.registry import all_filters
-from ..filters.stage import Setup
-from ..filters.workers import Workers, usable_cores
-from ..frame import Picture, Plane, check_size
+from ..core.errors import UsageError
+from ..core.parameters import Integer, Number, read_values
+from ..core.picture import Picture, Plane, check_size
+from ..core.stage import Setup
+from ..core.workers import Workers, usable_cores
 from .arrays import ArrayAdapter
 from .pipelines import Pipeline, load_pipeline, pipeline_names
 from .plan import Plan
 from .planner import plan_passes
+from .registry import all_filters
 from .stages import parse_chain
 from .statistics import StageTime, Statistics
 

@@ -1,7 +1,7 @@
 """Filters in words, for help and docstrings."""
 
-from ..filters.parameters import Parameter
-from ..filters.stage import Filter
+from ..core.parameters import Parameter
+from ..core.stage import Filter
 
 
 def default_text(parameter: Parameter) -> str:

@@ -5,13 +5,13 @@ from functools import cache
 from inspect import Parameter, Signature
 from typing import Any
 
-from ..filters import shape_functions
-from ..filters.registry import all_filters
-from ..filters.stage import Filter
-from ..frame import Plane
+from ..core.picture import Plane
+from ..core.stage import Filter
+from ..morphology.shapes import functions as shape_functions
 from .chain import Chain
 from .describe import describe_filter
 from .pipelines import Pipeline
+from .registry import all_filters
 from .stages import Call
 
 

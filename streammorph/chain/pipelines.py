@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import UsageError, quoted, unknown
-from ..filters.registry import all_filters
+from ..core.errors import UsageError, quoted, unknown
+from .registry import all_filters
 from .stages import Call, check_length, parse_chain
 
 FORMAT_VERSION = 1

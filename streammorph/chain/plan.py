@@ -8,9 +8,9 @@ from itertools import count
 
 import numpy as np
 
-from ..filters.stage import Context, Setup
-from ..frame import Picture, Plane
-from ..kernels.buffers import aligned_zeros
+from ..core.picture import Picture, Plane
+from ..core.stage import Context, Setup
+from ..jit.buffers import aligned_zeros
 from .planner import Pass
 
 

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from ..filters.fused import FusedStage, Member, schedule_for
-from ..filters.nonlocal_weights import WeightStore, check_memory
-from ..filters.stage import Setup, Stage
-from ..filters.steps import Recipe
+from ..core.stage import Setup, Stage
+from ..morphology.engine.fused import FusedStage, Member, schedule_for
+from ..morphology.engine.nonlocal_weights import WeightStore, check_memory
+from ..morphology.engine.steps import Recipe
 from .stages import Call
 
 # Each band redoes the rows that its steps reach into, and rows held longer leave the cache.

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ..errors import UsageError
-from ..filters.parameters import Values, read_values, with_defaults
-from ..filters.registry import all_filters, find_filter
-from ..filters.stage import Filter
-from ..frame import Layout
+from ..core.errors import UsageError
+from ..core.parameters import Values, read_values, with_defaults
+from ..core.picture import Layout
+from ..core.stage import Filter
+from .registry import all_filters, find_filter
 from .syntax import name_arguments, split_chain
 
 MAX_STAGES = 64

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ..errors import UsageError, quoted
+from ..core.errors import UsageError, quoted
 
 MAX_TEXT = 1 << 20
 

@@ -4,7 +4,7 @@ import argparse
 import re
 from fractions import Fraction
 
-from ..errors import quoted
+from ..core.errors import quoted
 
 
 def seconds(text: str) -> Fraction:

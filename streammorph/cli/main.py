@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from ..errors import Error, UsageError, quoted, unknown
+from ..core.errors import Error, UsageError, quoted, unknown
 from ..media.addresses import without_password
 from ..version import __version__
 from . import commands

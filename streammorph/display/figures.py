@@ -4,7 +4,7 @@ import math
 from typing import TypeAlias
 
 from ..quality.meter import Reading
-from ..stream.controls import Status
+from .controls import Status
 
 Row: TypeAlias = tuple[str, ...]
 """A line of text, or a label with the cells that follow it."""

@@ -5,10 +5,10 @@ import logging
 import time
 from collections.abc import Sequence
 
-from ..frame import Picture
+from ..core.picture import Picture
 from ..media.frames import VideoInfo
 from ..quality.meter import Meter, measure
-from ..stream.controls import Controls, Status
+from .controls import Controls, Status
 from .figures import Row, figure_rows
 from .overlay import Overlay
 from .preview import Preview

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ..frame import Layout, Picture, Plane
+from ..core.picture import Layout, Picture, Plane
 from ..media.frames import VideoInfo
-from ..media.live_view import shown_size
+from ..media.screen import shown_size
 from .figures import Row
 
 _SMALLEST_TEXT = 11

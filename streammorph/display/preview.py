@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from ..frame import Picture, Plane
+from ..core.picture import Picture, Plane
 from ..media.frames import VideoInfo
-from ..media.live_view import Screen, shown_size
-from ..stream.controls import Controls, Status
+from ..media.screen import Screen, shown_size
+from .controls import Controls, Status
 from .figures import Row, shorten
 from .overlay import stamp_rgb
 

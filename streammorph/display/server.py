@@ -19,8 +19,8 @@ from urllib.parse import parse_qs
 
 from PIL import Image
 
-from ..errors import Error, UsageError, quoted
-from ..media.live_view import Screen
+from ..core.errors import Error, UsageError, quoted
+from ..media.screen import Screen
 from .preview import LEAST_PERIOD_SECONDS, Preview, fitted
 
 LARGEST_PICTURE = (1920, 1080)

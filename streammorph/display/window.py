@@ -7,8 +7,8 @@ import sys
 import threading
 import time
 
-from ..errors import Error
-from ..media.live_view import Screen
+from ..core.errors import Error
+from ..media.screen import Screen
 from . import window_process
 from .preview import LEAST_PERIOD_SECONDS, Preview, fitted
 

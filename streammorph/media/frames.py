@@ -11,7 +11,7 @@ from typing import Any, Protocol
 import av
 import numpy as np
 
-from ..frame import Picture, check_size
+from ..core.picture import Picture, check_size
 from .graphs import filtered
 from .pixels import convert, layout_of, picture_of, planar_format
 from .side_data import has_side_data_to_keep, side_data_of

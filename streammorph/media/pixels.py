@@ -9,7 +9,7 @@ import numpy as np
 from av.video.format import names as format_names
 from av.video.reformatter import ColorRange, Interpolation
 
-from ..frame import Layout, Picture, Plane
+from ..core.picture import Layout, Picture, Plane
 
 RGB_MATRIX, UNSPECIFIED = 0, 2
 EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT

@@ -7,7 +7,7 @@ from numbers import Integral
 
 import av
 
-from ..errors import UsageError
+from ..core.errors import UsageError
 from .frames import fraction
 
 LONGEST_STEP_BACK = 0.5

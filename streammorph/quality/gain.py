@@ -2,9 +2,9 @@
 
 import math
 
-from ..frame import Picture
-from ..kernels.similarity import squared_error
+from ..core.picture import Picture
 from .scores import psnr_of
+from .similarity import squared_error
 
 
 def _error(reference: Picture, test: Picture) -> int:

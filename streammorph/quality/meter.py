@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from statistics import fmean
 
-from ..filters.noise_level import estimate_sigma
-from ..frame import Picture
+from ..core.picture import Picture
+from ..noise.level import estimate_sigma
 from .scores import Score, score
 
 CPU_SHARE = 0.02

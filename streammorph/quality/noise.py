@@ -8,9 +8,9 @@ from statistics import NormalDist
 import numpy as np
 
 from ..chain.syntax import name_arguments, split_chain
-from ..errors import UsageError, unknown
-from ..filters.parameters import Integer, Letters, Number, Values, read_values, with_defaults
-from ..frame import Layout, Picture, Plane
+from ..core.errors import UsageError, unknown
+from ..core.parameters import Integer, Letters, Number, Values, read_values, with_defaults
+from ..core.picture import Layout, Picture, Plane
 
 
 @functools.cache

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..frame import Picture, Plane
-from ..kernels import similarity
+from ..core.picture import Picture, Plane
+from . import similarity
 
 RENYI_ORDER = 0.95
 BAND = 2

@@ -4,11 +4,11 @@ import time
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ..display.controls import Status
 from ..media.fitting import Conformer
 from ..media.frames import Frame, Sink
-from .controls import Status
+from .counters import Tally
 from .feed import Job
-from .tally import Tally
 
 if TYPE_CHECKING:
     from ..display.monitor import Monitor

@@ -5,14 +5,14 @@ import os
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from ..errors import UsageError
-from ..media.camera_sink import VirtualCamera, is_virtual_camera
-from ..media.encoders import Encoding
+from ..core.errors import UsageError
 from ..media.frames import Outcome, Sink, Source
-from ..media.live import Paced, is_live, open_live
-from ..media.reader import FileSource
+from ..media.live.camera_sink import VirtualCamera, is_virtual_camera
+from ..media.live.sources import Paced, is_live, open_live
+from ..media.read.reader import FileSource
 from ..media.timeline import Part
-from ..media.writer import check_output, open_output
+from ..media.write.encoders import Encoding
+from ..media.write.writer import check_output, open_output
 from .feed import LivePart
 
 

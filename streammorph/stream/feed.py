@@ -7,13 +7,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from ..errors import Error
-from ..frame import Picture
+from ..core.errors import Error
+from ..core.picture import Picture
 from ..media.fitting import Conformer
 from ..media.frames import Frame, Source
-from ..media.reader import FileSource
+from ..media.read.reader import FileSource
 from ..media.timeline import Part
-from .tally import StageTimes
+from .counters import StageTimes
 
 if TYPE_CHECKING:
     from ..quality.noise import Noise

@@ -5,9 +5,9 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator
 
+from ..display.controls import Controls
 from ..media.frames import Outcome
-from ..media.safe_output import despite_interrupts
-from .controls import Controls
+from ..media.write.safe_output import despite_interrupts
 from .delivery import Delivery
 from .feed import Feed, Job
 from .queues import Channel

@@ -15,19 +15,19 @@ from typing import TYPE_CHECKING, TypeAlias
 from numba.core import event
 
 from ..chain import Chain, pipeline_names
-from ..errors import UsageError, quoted
-from ..media.encoders import Encoding
+from ..core.errors import UsageError, quoted
+from ..display.controls import Controls
 from ..media.frames import Outcome, Source
-from ..media.reader import FileSource
-from ..media.safe_output import SafeOutput, check_target, writing
+from ..media.read.reader import FileSource
 from ..media.timeline import Part
-from .controls import Controls
+from ..media.write.encoders import Encoding
+from ..media.write.safe_output import SafeOutput, check_target, writing
+from .counters import Report
 from .delivery import Delivery
 from .ends import Outputs, open_source
 from .feed import Feed
 from .loop import Loop
 from .steering import Steering
-from .tally import Report
 
 if TYPE_CHECKING:
     from ..display.monitor import Monitor

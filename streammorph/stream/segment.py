@@ -9,13 +9,13 @@ from fractions import Fraction
 from pathlib import Path
 
 from ..chain import Chain
-from ..media.encoders import Encoding
+from ..display.controls import Controls
 from ..media.frames import Frame, Outcome, Sink
-from ..media.joining import SegmentSink
-from ..media.keyframes import Segment, UncuttableError
-from ..media.reader import FileSource
+from ..media.read.keyframes import Segment, UncuttableError
+from ..media.read.reader import FileSource
 from ..media.timeline import Part
-from .controls import Controls
+from ..media.write.encoders import Encoding
+from ..media.write.joining import SegmentSink
 from .delivery import Delivery
 from .feed import Feed, Job
 from .loop import Loop

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from ..chain import Chain
-from ..errors import Error
-from ..frame import Picture
-from .controls import Controls
-from .economies import economised
+from ..core.errors import Error
+from ..core.picture import Picture
+from ..display.controls import Controls
+from .counters import StageTimes
+from .fallbacks import economised
 from .governor import Governor
-from .tally import StageTimes
 
 log = logging.getLogger("streammorph")
 

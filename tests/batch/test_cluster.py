@@ -64,7 +64,7 @@ def test_a_killed_client_is_followed_by_another_that_redoes_nothing(batch, clien
 
 def test_a_worker_killed_in_mid_segment_loses_and_repeats_no_frame(batch, tmp_path):
     def die_at_the_tenth_frame():
-        from streammorph.media.joining import SegmentSink
+        from streammorph.media.write.joining import SegmentSink
 
         write, frames = SegmentSink.write, []
 

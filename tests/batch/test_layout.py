@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from streammorph.batch.naming import Formats, name_outputs
-from streammorph.media.encoders import Encoding
+from streammorph.media.write.encoders import Encoding
 from tests.files import clips
 
 

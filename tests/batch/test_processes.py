@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from streammorph.errors import Error
-from streammorph.processes import Subprocess
+from streammorph.core.errors import Error
+from streammorph.core.processes import Subprocess
 from tests.batch import tapes
 from tests.files import clips
 

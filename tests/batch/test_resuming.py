@@ -9,7 +9,7 @@ import pytest
 
 from streammorph.batch import tasks
 from streammorph.batch.workspace import Heartbeat, claimed
-from streammorph.errors import Error
+from streammorph.core.errors import Error
 from tests.batch import tapes
 from tests.files import clips
 

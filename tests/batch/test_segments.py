@@ -10,7 +10,7 @@ import pytest
 
 import streammorph as sm
 from streammorph.bench.scene import scene
-from streammorph.media.keyframes import plan_segments
+from streammorph.media.read.keyframes import plan_segments
 from streammorph.stream import segment
 from tests.batch import tapes
 from tests.files import clips

@@ -18,7 +18,7 @@ from streammorph.bench.scene import scene
 from streammorph.bench.tables import as_text
 from streammorph.bench.verdict import add_verdict
 from streammorph.cli.main import main
-from streammorph.errors import Error
+from streammorph.core.errors import Error
 from tests.files import clips
 
 QUICK = ("--size", "96x64", "--seconds", "0.02")

@@ -1,7 +1,6 @@
 """After `compile`, nothing is left to compile."""
 
 import os
-import pkgutil
 import subprocess
 import sys
 from importlib import import_module
@@ -9,15 +8,15 @@ from pathlib import Path
 
 import pytest
 
-from streammorph import kernels
+import streammorph as sm
 from streammorph.cli.main import main
-from streammorph.kernels.jit import Kernel
+from streammorph.jit.kernel import Kernel
 from tests.files import clips
 
 
 def streammorph(*words, **environment):
     command = [sys.executable, "-m", "streammorph", *map(str, words)]
-    root = Path(kernels.__file__).parents[2]
+    root = Path(sm.__file__).parents[1]
     return subprocess.run(command, env=os.environ | environment, cwd=root, capture_output=True, text=True, check=True)
 
 
@@ -34,9 +33,11 @@ def loaded():
 
 
 def test_every_kernel_is_reached(loaded):
-    modules = [import_module(f"{kernels.__name__}.{found.name}") for found in pkgutil.iter_modules(kernels.__path__)]
-    members = [(name, member) for module in modules for name, member in vars(module).items()]
-    assert [name for name, member in members if type(member) is Kernel and member not in loaded] == []
+    sources = [path for path in Path(sm.__file__).parent.rglob("*.py") if "\n@kernel\n" in path.read_text("utf-8")]
+    names = [".".join(path.relative_to(Path(sm.__file__).parents[1]).with_suffix("").parts) for path in sources]
+    members = [item for name in names for item in vars(import_module(name)).items() if type(item[1]) is Kernel]
+    assert len(members) > 40
+    assert [name for name, member in members if member not in loaded] == []
 
 
 def test_a_run_then_only_reads_the_cache(tmp_path):

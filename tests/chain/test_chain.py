@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import streammorph as sm
-from streammorph.filters.registry import all_filters
-from streammorph.frame import Layout, Picture
+from streammorph.chain.registry import all_filters
+from streammorph.core.picture import Layout, Picture
 
 
 @pytest.fixture

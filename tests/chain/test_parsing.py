@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import streammorph as sm
 from streammorph.chain.pipelines import pipeline_names
-from streammorph.filters.registry import all_filters
+from streammorph.chain.registry import all_filters
 
 NAMES = sorted(all_filters())
 KEYS = sorted({parameter.name for member in all_filters().values() for parameter in member.all_parameters})

@@ -7,8 +7,8 @@ from skimage import data
 
 import streammorph as sm
 from streammorph.chain import pipeline_names
-from streammorph.filters.denoise import bands
-from streammorph.frame import Layout, Picture
+from streammorph.core.picture import Layout, Picture
+from streammorph.denoise import bands
 
 PIPELINES = ["auto", "fast", "quality", "speckle"]
 CAT, BRICKS = data.chelsea()[40:200, 100:340, 1] + 30.0, data.brick()[:160, :240].astype(float)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import av
 import numpy as np
 
-from streammorph.media.opening import ANY_TAGS
+from streammorph.media.read.opening import ANY_TAGS
 
 SAMPLE_RATE = 8000
 

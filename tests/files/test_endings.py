@@ -12,7 +12,8 @@ from pathlib import Path
 import pytest
 
 import streammorph as sm
-from streammorph.media import encoders, reader
+from streammorph.media.read import reader
+from streammorph.media.write import encoders
 from tests.files import clips
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals, pipes and limits")

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import streammorph as sm
-from streammorph.media.containers import KINDS
+from streammorph.media.write.containers import KINDS
 from tests.files import clips
 
 

@@ -11,7 +11,7 @@ from PIL import ExifTags, Image, ImageCms, ImageOps
 import streammorph as sm
 from streammorph.media.fields import BOTTOM_FIRST, TOP_FIRST, field_order
 from streammorph.media.pixels import convert
-from streammorph.media.reader import FileSource
+from streammorph.media.read.reader import FileSource
 from tests.files import clips
 
 TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")

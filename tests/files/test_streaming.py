@@ -13,13 +13,13 @@ import pytest
 
 import streammorph as sm
 from streammorph.cli import progress
-from streammorph.frame import Layout
+from streammorph.core.picture import Layout
 from streammorph.media.frames import Frame
-from streammorph.media.reader import FileSource
+from streammorph.media.read.reader import FileSource
 from streammorph.media.timeline import Part
 from streammorph.stream import feed, governor
-from streammorph.stream.economies import economised
-from streammorph.stream.tally import Percentiles
+from streammorph.stream.counters import Percentiles
+from streammorph.stream.fallbacks import economised
 from tests.files import clips
 
 

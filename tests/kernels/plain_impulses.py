@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from streammorph.kernels.impulse_repair import LINE_REACH, OUTSIDE
+from streammorph.impulses.repair_kernels import LINE_REACH, OUTSIDE
 
 LAPLACIAN = np.array([[0, 0, 1, 0, 0], [0, 2, -8, 2, 0], [1, -8, 20, -8, 1], [0, 2, -8, 2, 0], [0, 0, 1, 0, 0]])
 

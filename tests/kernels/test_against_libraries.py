@@ -7,7 +7,7 @@ import pytest
 from scipy import ndimage
 
 import streammorph as sm
-from streammorph.filters.footprints import line_mask, shape_mask
+from streammorph.morphology.footprints import line_mask, shape_mask
 from tests.kernels import plain_morphology as plain
 
 cv2 = pytest.importorskip("cv2", exc_type=ImportError)

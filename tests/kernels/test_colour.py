@@ -6,10 +6,10 @@ from hypothesis.extra.numpy import arrays
 from skimage import data
 
 import streammorph as sm
-from streammorph.filters.colour import windows
-from streammorph.filters.footprints import line_mask, shape_mask
-from streammorph.filters.operators import SEQUENCES
-from streammorph.frame import Layout, Picture
+from streammorph.core.picture import Layout, Picture
+from streammorph.morphology.colour import windows
+from streammorph.morphology.footprints import line_mask, shape_mask
+from streammorph.morphology.operators import SEQUENCES
 from tests.kernels import plain_colour as plain
 
 both_depths = pytest.mark.parametrize("depth", [8, 16])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import streammorph as sm
-from streammorph.filters.footprints import line_mask, shape_mask
-from streammorph.frame import Layout, Picture
+from streammorph.core.picture import Layout, Picture
+from streammorph.morphology.footprints import line_mask, shape_mask
 from tests.kernels import plain_morphology as plain
 
 pytestmark = pytest.mark.usefixtures("narrow_bands")

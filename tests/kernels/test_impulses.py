@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 import streammorph as sm
-from streammorph.filters.impulses.mended import Masks, Mended
-from streammorph.filters.workers import Workers
-from streammorph.kernels import impulse_repair as repair
-from streammorph.kernels import impulse_search as search
-from streammorph.kernels.impulse_repair import MARGIN, OUTSIDE
+from streammorph.core.workers import Workers
+from streammorph.impulses import detection_kernels as search
+from streammorph.impulses import repair_kernels as repair
+from streammorph.impulses.repair_kernels import MARGIN, OUTSIDE
+from streammorph.impulses.repair_mask import Masks, Mended
 from tests.kernels import plain_impulses as plain
 
 pytestmark = pytest.mark.usefixtures("narrow_bands")

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import streammorph as sm
 from streammorph.chain.stages import parse_chain
-from streammorph.filters.fused import FusedStage
-from streammorph.filters.nonlocal_weights import WeightStore
-from streammorph.filters.stage import Context, Setup
-from streammorph.filters.workers import Workers
-from streammorph.frame import Layout, Picture
+from streammorph.core.picture import Layout, Picture
+from streammorph.core.stage import Context, Setup
+from streammorph.core.workers import Workers
+from streammorph.morphology.engine.fused import FusedStage
+from streammorph.morphology.engine.nonlocal_weights import WeightStore
 
 DUALS = {"erosion": "dilation", "opening": "closing", "open_close": "close_open"}
 FAMILIES = ["{}", "{}=radius=3", "{}=footprint=110/010/001", "do_{}", "do_{}=2:ring", "soft_{}", "soft_{}=k=3:radius=2"]

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 import streammorph as sm
-from streammorph.filters import fused
-from streammorph.kernels.row_means import LEAST_WORD_DECAY, WORD_HALVING
-from streammorph.kernels.small_patches import LARGEST_DIVISOR, division_by
+from streammorph.morphology.engine import fused
+from streammorph.morphology.engine.row_means import LEAST_WORD_DECAY, WORD_HALVING
+from streammorph.morphology.engine.small_patches import LARGEST_DIVISOR, division_by
 from tests.kernels import plain_morphology as plain
 
 pytestmark = pytest.mark.usefixtures("narrow_bands")

@@ -7,7 +7,7 @@ from skimage import morphology
 
 import streammorph as sm
 from streammorph.filters import geodesic_dilation, geodesic_erosion, granulometry, reconstruction
-from streammorph.filters.shapes import rebuilding
+from streammorph.morphology.shapes import reconstruction as rebuilding
 from tests.kernels.plain_shapes import SHAPES, STRUCTURES, spiral
 
 both_connectivities = pytest.mark.parametrize("connectivity", [4, 8])

@@ -5,9 +5,9 @@ import numba
 import numpy as np
 import pytest
 
-from streammorph.kernels.jit import kernel
-from streammorph.kernels.row_neighbours import CROSS, NEIGHBOURS
-from streammorph.kernels.simd import load, store
+from streammorph.jit.kernel import kernel
+from streammorph.jit.simd import load, store
+from streammorph.morphology.engine.row_neighbours import CROSS, NEIGHBOURS
 
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64"), reason="only these instruction sets are known")

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 
 import streammorph as sm
+from streammorph.core.picture import Layout, Picture
 from streammorph.display import preview as preview_module
+from streammorph.display.controls import Controls, Status
 from streammorph.display.figures import figure_rows
 from streammorph.display.overlay import Overlay
 from streammorph.display.preview import VIEWS, Preview
-from streammorph.frame import Layout, Picture
 from streammorph.media.frames import Frame, Orientation, VideoInfo
-from streammorph.media.live_view import Screen, shown_size
+from streammorph.media.screen import Screen, shown_size
 from streammorph.quality.meter import Reading, measure
 from streammorph.quality.noise import Noise
 from streammorph.quality.scores import Score
-from streammorph.stream.controls import Controls, Status
 
 STATUS = Status("auto", 29.97, 12.4, 100, 3, (("temporal", 8.25), ("spatial", 4.0)))
 SCORED = Reading(scores=(Score(100, 0.6, 0.5), Score(0, 1, 1)))

@@ -14,10 +14,10 @@ from PIL import Image
 
 import streammorph as sm
 from streammorph.chain import pipeline_names
+from streammorph.display.controls import Controls, Status
 from streammorph.display.preview import Preview
 from streammorph.display.server import Server
-from streammorph.media.reader import FileSource
-from streammorph.stream.controls import Controls, Status
+from streammorph.media.read.reader import FileSource
 
 QUIET_FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "

@@ -11,7 +11,7 @@ import pytest
 
 import streammorph as sm
 from streammorph.cli.main import main
-from streammorph.media.camera import list_cameras
+from streammorph.media.live.camera import list_cameras
 
 
 def device(wanted, reason):

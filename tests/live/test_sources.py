@@ -13,11 +13,12 @@ import pytest
 
 import streammorph as sm
 from streammorph.cli.main import main
-from streammorph.media import camera, live_backlog
-from streammorph.media.camera_v4l2 import Mode
-from streammorph.media.live import Paced, is_live
-from streammorph.media.live_clock import LiveClock
-from streammorph.media.reader import FileSource
+from streammorph.media.live import backlog as live_backlog
+from streammorph.media.live import camera
+from streammorph.media.live.camera_v4l2 import Mode
+from streammorph.media.live.clock import LiveClock
+from streammorph.media.live.sources import Paced, is_live
+from streammorph.media.read.reader import FileSource
 
 VGA, HD, FULL_HD = (640, 480), (1280, 720), (1920, 1080)
 # As USB 2 allows them.

@@ -17,8 +17,8 @@ from PIL import Image
 
 import streammorph as sm
 from streammorph.cli.main import main
-from streammorph.media import live_network
-from streammorph.media.live import open_live
+from streammorph.media.live import network as live_network
+from streammorph.media.live.sources import open_live
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 PLUGINS = (

@@ -4,7 +4,7 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from skimage import data
 
-from streammorph.frame import Layout, Picture
+from streammorph.core.picture import Layout, Picture
 from streammorph.quality.noise import Noise
 
 GREY = Layout()

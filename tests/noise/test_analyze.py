@@ -6,8 +6,8 @@ import pytest
 from PIL import Image
 
 import streammorph as sm
+from streammorph.analysis import noise_statistics
 from streammorph.cli.main import main
-from streammorph.filters import noise_census
 from tests.noise.scenes import photograph, spoilt
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -78,7 +78,7 @@ def test_a_still(analyze, tmp_path, size):
 
 
 def test_the_timeline_of_a_long_video_is_thinned_evenly(analyze, monkeypatch):
-    monkeypatch.setattr(noise_census, "MOST_MOMENTS", 8)
+    monkeypatch.setattr(noise_statistics, "MOST_MOMENTS", 8)
     timeline = analyze(SAMPLES / "clean.mp4", "--json")["planes"]["y"]["timeline"]
     np.testing.assert_array_equal([moment["frame"] for moment in timeline], range(0, 36, 8))
 

@@ -4,10 +4,10 @@ import pytest
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
-from streammorph.filters.noise_level import estimate_sigma
-from streammorph.filters.noise_tracker import NoiseTracker
-from streammorph.frame import Layout
+from streammorph.core.picture import Layout
 from streammorph.media.frames import Frame
+from streammorph.noise.level import estimate_sigma
+from streammorph.noise.tracker import NoiseTracker
 from tests.noise.scenes import GREY, page, photograph, picture, spoilt
 
 

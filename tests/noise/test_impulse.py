@@ -6,7 +6,7 @@ from PIL import Image
 from skimage import data
 
 import streammorph as sm
-from streammorph.frame import Layout
+from streammorph.core.picture import Layout
 from tests.noise.scenes import page, photograph, picture, spoilt
 
 psnr = sm.metrics.psnr

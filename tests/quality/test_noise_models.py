@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streammorph import UsageError
-from streammorph.frame import Layout, Picture
+from streammorph.core.picture import Layout, Picture
 from streammorph.quality.noise import Noise
 
 

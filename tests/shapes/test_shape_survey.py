@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from streammorph.cli import shape_summary
+from streammorph.analysis import shape_summary
 from streammorph.cli.main import main
 
 

@@ -11,10 +11,10 @@ import threading
 from dataclasses import replace
 from typing import Any
 
-from ...errors import Error
-from ...plots import check_plot, saved_figure
+from ...analysis.shape_statistics import ShapeSurvey, add_shape_options, survey_from
+from ...core.errors import Error
+from ...core.plots import check_plot, saved_figure
 from ..file_options import add_part_options
-from ..shape_survey import ShapeSurvey, add_shape_options, survey_from
 
 LIVE_FRAMES = 100
 _ROW_INCHES = 3
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from .. import noise_report
+    from ...analysis import noise_report
 
     if arguments.plot:
         check_plot(arguments.plot, [arguments.input])
@@ -54,12 +54,12 @@ def execute(arguments: argparse.Namespace) -> int:
 def _measure(arguments: argparse.Namespace, shapes: ShapeSurvey | None) -> dict[str, Any]:
     from tqdm import tqdm
 
-    from ...filters.noise_census import NoiseCensus
-    from ...filters.workers import Workers, usable_cores
-    from ...media.live import is_live
+    from ...analysis.noise_report import findings
+    from ...analysis.noise_statistics import NoiseCensus
+    from ...core.workers import Workers, usable_cores
+    from ...media.live.sources import is_live
     from ...media.timeline import Part
     from ...stream.ends import open_source
-    from ..noise_report import findings
 
     part = Part(arguments.start, arguments.duration, arguments.frames)
     if is_live(arguments.input) and part.duration is None and part.frames is None:

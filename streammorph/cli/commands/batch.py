@@ -15,8 +15,8 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...errors import UsageError, counted, unknown
-from ...plots import printable
+from ...core.errors import UsageError, counted, unknown
+from ...core.plots import printable
 from .. import file_options
 from ..chain_options import add_chain_options, chain_from
 from ..progress import LOG_INTERVAL_SECONDS
@@ -81,9 +81,9 @@ def execute(arguments: argparse.Namespace) -> int:
 def _settings(arguments: argparse.Namespace) -> "Settings":
     from ...batch.naming import Formats
     from ...batch.planning import Settings
-    from ...filters.workers import usable_cores
-    from ...media.containers import KINDS
-    from ...media.encoders import Encoding
+    from ...core.workers import usable_cores
+    from ...media.write.containers import KINDS
+    from ...media.write.encoders import Encoding
 
     if arguments.jobs is not None and not 1 <= arguments.jobs <= MOST_JOBS:
         raise UsageError(f"--jobs must be from 1 to {MOST_JOBS}")
@@ -103,7 +103,7 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
 def _dispatch(entries: Sequence["Entry"], scratch: Path, arguments: argparse.Namespace) -> None:
     from ...batch.dispatch import Dispatcher
     from ...batch.pools import DaskPool, LocalPool, Pool
-    from ...filters.workers import usable_cores
+    from ...core.workers import usable_cores
 
     pool: Pool
     if arguments.scheduler is None:

@@ -11,7 +11,7 @@ import sys
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from ...errors import Error, UsageError
+from ...core.errors import Error, UsageError
 from .. import file_options
 from ..signals import Terminated, ending_cleanly
 
@@ -55,7 +55,7 @@ def execute(arguments: argparse.Namespace) -> int:
     from ...bench.baseline import Baseline
     from ...bench.plot import plot_results
     from ...bench.verdict import add_verdict, case_text
-    from ...plots import check_plot
+    from ...core.plots import check_plot
 
     _check(arguments)
     matrix = _matrix(arguments)
@@ -99,9 +99,9 @@ def _matrix(arguments: argparse.Namespace) -> "Matrix":
     from ...bench.footage import size_of
     from ...bench.matrix import Matrix
     from ...chain import Chain
-    from ...frame import check_size
+    from ...core.picture import check_size
     from ...media.addresses import files_of, without_password
-    from ...media.encoders import Encoding
+    from ...media.write.encoders import Encoding
 
     clip, sustain, strength = arguments.input, arguments.sustain, arguments.strength
     names = arguments.pipeline or (() if arguments.filters else ("auto",) if sustain else PIPELINES)

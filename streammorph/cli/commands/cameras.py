@@ -6,7 +6,7 @@ import logging
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ...media.camera import Listing
+    from ...media.live.camera import Listing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from ...media.camera import list_cameras
+    from ...media.live.camera import list_cameras
 
     cameras = list_cameras()
     if arguments.json:

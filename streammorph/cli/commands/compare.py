@@ -9,8 +9,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...errors import UsageError, counted
-from ...plots import check_plot, printable, saved_figure
+from ...core.errors import UsageError, counted
+from ...core.plots import check_plot, printable, saved_figure
 
 if TYPE_CHECKING:
     from ...quality.scores import Score
@@ -47,8 +47,8 @@ def _figures(score: "Score") -> dict[str, float | None]:
 def _compare(reference_name: str, test_name: str, by_frame: bool) -> dict[str, Any]:
     from tqdm import tqdm
 
-    from ...media.pairing import Pairing
-    from ...media.reader import FileSource
+    from ...media.read.pairing import Pairing
+    from ...media.read.reader import FileSource
     from ...quality.scores import mean_score, score_planes
 
     with FileSource(reference_name) as reference, FileSource(test_name) as test:

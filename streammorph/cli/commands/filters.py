@@ -9,12 +9,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     from ...chain.describe import describe_filter
-    from ...filters.registry import families, find_filter
+    from ...chain.registry import FAMILIES, find_filter
 
     if arguments.name is not None:
         print(describe_filter(find_filter(arguments.name.lower())))
         return 0
-    for heading, family in families().items():
+    for heading, family in FAMILIES.items():
         print(heading, *(f"  {member.name:<27}{member.summary}" for member in family), "", sep="\n")
     print("'streammorph filters NAME' shows a filter's parameters.")
     return 0

@@ -9,7 +9,7 @@ import logging
 import os
 from typing import Any
 
-from ...errors import UsageError, counted
+from ...core.errors import UsageError, counted
 from .. import file_options
 from ..chain_options import add_chain_options, chain_from
 from ..progress import FrameProgress
@@ -64,7 +64,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _run(arguments: argparse.Namespace) -> Any:
     from ...media.addresses import files_of
-    from ...media.live import is_live
+    from ...media.live.sources import is_live
     from ...stream import run
 
     chain = chain_from(arguments)

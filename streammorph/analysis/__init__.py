@@ -1,0 +1,1 @@
+"""What `analyze` and `compare` find, and what they advise."""

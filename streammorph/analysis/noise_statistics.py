@@ -1,0 +1,105 @@
+"""Sums up the noise of a whole video, in memory that does not grow with its length."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.picture import Picture, Plane
+from ..core.stage import Context, Setup
+from ..core.workers import Workers
+from ..impulses import Damage, Impulse
+from ..jit.kernel import Array
+from ..noise.floors import BRIGHTNESS_STEPS
+from ..noise.level import PlaneNoise
+from ..noise.tracker import NoiseTracker
+
+MOST_MOMENTS = 512
+_SELDOM = 0.02  # a step of brightness with less of the picture has no level of its own
+
+
+@dataclass(frozen=True)
+class Moment:
+    """One plane of one frame."""
+
+    frame: int
+    time: float
+    noise: PlaneNoise
+    damage: Damage
+
+
+@dataclass(frozen=True)
+class PlaneSummary:
+    """Levels are medians over the video, and densities are means."""
+
+    sigma: float
+    sigma_range: tuple[float, float]
+    by_scale: tuple[float, ...]
+    by_brightness: tuple[float | None, ...]
+    renewal: float | None
+    salt_pepper: float
+    random_impulses: float
+    stuck_pixels: int
+
+
+class PlaneCensus:
+    def __init__(self) -> None:
+        self.moments: list[Moment] = []
+        """Evenly spaced, and at most MOST_MOMENTS."""
+        self._frames, self._stride, self._stuck = 0, 1, 0
+        self._densities, self._brightness = np.zeros(2), np.zeros(BRIGHTNESS_STEPS)
+
+    def add(self, moment: Moment, plane: Plane, peak: int) -> None:
+        self._densities += moment.damage.salt_pepper, moment.damage.random
+        self._stuck = max(self._stuck, moment.damage.stuck)
+        if self._frames % self._stride == 0:
+            self.moments.append(moment)
+            self._brightness += self._stride * np.histogram(plane[::8, ::8], BRIGHTNESS_STEPS, (0, peak + 1))[0]
+        if len(self.moments) == MOST_MOMENTS:
+            self.moments, self._stride = self.moments[::2], 2 * self._stride
+        self._frames += 1
+
+    def summary(self) -> PlaneSummary:
+        # The first frame has no other to be compared with, so its estimate is the weakest.
+        noises = [moment.noise for moment in self.moments[1:] or self.moments]
+
+        def median(name: str) -> Array:
+            return np.asarray(np.median([getattr(noise, name) for noise in noises], axis=0))
+
+        sigmas, seen = [noise.sigma for noise in noises], self._brightness >= _SELDOM * self._brightness.sum()
+        salt_pepper, random = (self._densities / self._frames).tolist()
+        return PlaneSummary(
+            float(median("sigma")),
+            (min(sigmas), max(sigmas)),
+            tuple(median("by_scale").tolist()),
+            tuple(float(level) if known else None for level, known in zip(median("by_brightness"), seen, strict=True)),
+            float(median("renewal")) if self._frames > 1 else None,
+            salt_pepper,
+            random,
+            self._stuck,
+        )
+
+
+class NoiseCensus:
+    """Measures as `auto` does: the impulses first, and then the noise that is left when they are mended."""
+
+    def __init__(self, workers: Workers) -> None:
+        self.frames = 0
+        self.planes: dict[str, PlaneCensus] = {}
+        self._workers = workers
+        self._setup: Setup | None = None
+
+    def add(self, picture: Picture, time: float) -> None:
+        layout, planes = picture.layout, picture.colour_planes
+        if layout.interlaced:  # motion between the fields would pass for noise
+            planes = tuple(plane[::2] for plane in planes)
+        source = Picture(planes, layout)
+        setup = Setup(layout, tuple(plane.shape for plane in planes), tuple(range(len(planes))), self._workers)
+        if setup != self._setup:
+            self._setup, self._target = setup, source.empty_like()
+            self._impulse, self._tracker = Impulse({"kind": "auto", "stuck": True}, setup), NoiseTracker()
+        mended = Picture(tuple(self._impulse.apply(source, self._target, Context())), layout)
+        found = zip(self._tracker.update(mended).planes, self._impulse.damage, mended.planes, strict=True)
+        for name, (noise, damage, plane) in zip(layout.colour_names, found, strict=True):
+            census = self.planes.setdefault(name, PlaneCensus())
+            census.add(Moment(self.frames, time, noise, damage), plane, layout.peak)
+        self.frames += 1

@@ -1,0 +1,1 @@
+"""What every feature builds on: pictures, parameters, stages, the thread pool and errors."""

@@ -1,0 +1,71 @@
+"""What a filter is: a declaration, and the stage that it builds for pictures of one size and layout."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from .parameters import Letters, Parameter, Values
+from .picture import Layout, Picture, Plane
+from .workers import Workers
+
+if TYPE_CHECKING:
+    from ..morphology.engine.steps import Recipe
+
+PLANES = Letters("planes", None, "the planes to filter; by default every colour plane", "yuvrgba")
+
+
+@dataclass(frozen=True)
+class Setup:
+    """All that stays the same over a stage's life. A new size or layout, or a reset, builds a new stage."""
+
+    layout: Layout
+    shapes: tuple[tuple[int, int], ...]
+    """Height and width of each plane, alpha included. For interlaced video, of one field."""
+    planes: tuple[int, ...]
+    """The planes that this stage may change. Never empty."""
+    workers: Workers
+    strength: float = 1.0
+
+
+@dataclass
+class Context:
+    """What the stages share while one picture passes through them."""
+
+    future: Sequence[Picture] = ()
+    """Up to `lookahead` following pictures, as the earlier stages left them. Each later arrives as `source` itself."""
+    notes: dict[Any, Any] = field(default_factory=dict)
+    """Findings that later stages may use, keyed by their class."""
+    rehearsal: bool = False
+    """The picture is a stand-in: run every kernel that a real one might need, so that all are compiled."""
+    weights_computed: int = 0
+    weights_reused: int = 0
+
+
+class Stage:
+    """Holds its buffers and history. Its result must not depend on the number of workers."""
+
+    def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
+        """Filter `source`, and return all the planes of the result.
+
+        Each is the plane of `target` if it was written, that of `source` if it needs no change, or a buffer of the
+        stage's own. Neither picture's memory may be used after the call, and `source` is never written.
+        """
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Filter:
+    name: str
+    summary: str
+    parameters: tuple[Parameter, ...]
+    """Without `planes`, which every filter takes."""
+    build: Callable[[Values, Setup], "Stage | Recipe"]
+    check: Callable[[Values], object] = lambda values: None
+    """Raises UsageError for values that do not go together."""
+    lookahead: Callable[[Values], int] = lambda values: 0
+    warmup: Callable[[Values], int] = lambda values: 0
+    """Frames after which the result no longer depends noticeably on where the video started."""
+
+    @property
+    def all_parameters(self) -> tuple[Parameter, ...]:
+        return (*self.parameters, PLANES)

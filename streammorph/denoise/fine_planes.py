@@ -1,0 +1,153 @@
+"""The denoiser's working planes: signed 16-bit fixed point at every depth, inside a mirrored margin.
+
+The margin lets the other kernels read whole vectors and blocks without testing for the border. Moving memory costs
+more here than arithmetic, so the work comes as helpers on rows, which a kernel joins while the rows are in cache.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit.fixed_point import scaled
+from ..jit.kernel import Array, helper, kernel
+from ..jit.simd import add_saturating, convert, load, load32, permutation, reinterpret, store
+
+MARGIN = 32
+SLACK = 352
+"""Further columns to the right of the margin, which vectors may run into. What they hold does not matter."""
+GREY = 32768
+"""Taken from a sample that has been shifted up to 16 bits."""
+CELL = 4
+"""A map of noise holds its standard deviation for each cell of this side, and for two more at the end of each row."""
+CURVE_STEPS = 64
+
+_reversed = permutation(lambda count: range(count - 1, -1, -1))
+
+
+class Samples(NamedTuple):
+    """An ordinary plane, seen as bytes so that one compiled kernel serves every depth."""
+
+    memory: Array
+    width: int
+    shift: int
+    """16 less the depth."""
+
+
+@helper
+def widen_row(source: Samples, y: int, fine: Array, row: int) -> None:
+    memory, width, shift = source
+    if width < 32:
+        for x in range(width):
+            sample = memory[y, x] if shift == 8 else memory[y, 2 * x] + 256 * memory[y, 2 * x + 1]
+            fine[row, MARGIN + x] = (np.int64(sample) << shift) - GREY
+        return
+    for start in range(0, width, 32):
+        x = min(start, width - 32)
+        if shift == 8:
+            samples = convert(load32(memory, (y, x)), np.uint16)
+        else:
+            samples = reinterpret(load(memory, (y, 2 * x)), np.uint16)
+        store(fine, (row, MARGIN + x), (samples << shift) - GREY)
+
+
+@helper
+def narrow_row(fine: Array, row: int, target: Samples, y: int) -> None:
+    memory, width, shift = target
+    half, size = (1 << shift) >> 1, 1 if shift == 8 else 2
+    if width < 32:
+        for at in range(width * size):
+            sample = min(fine[row, MARGIN + at // size] + GREY + half, 65535) >> shift
+            memory[y, at] = sample >> 8 * (at % size)
+        return
+    for start in range(0, width, 32):
+        x = min(start, width - 32)
+        samples = add_saturating(reinterpret(load32(fine, (row, MARGIN + x)), np.uint16) + GREY, half) >> shift
+        if shift == 8:
+            store(memory, (y, x), samples)
+        else:
+            store(memory, (y, 2 * x), reinterpret(samples, np.uint8))
+
+
+@helper
+def mirror_sides(padded: Array, row: int, width: int) -> None:
+    """Past the far side of a tiny plane, that side repeats."""
+    if width >= MARGIN:
+        left, right = load32(padded, (row, MARGIN)), load32(padded, (row, width))
+        store(padded, (row, 0), _reversed(left, left))
+        store(padded, (row, MARGIN + width), _reversed(right, right))
+        return
+    for step in range(MARGIN):
+        inward = min(step, width - 1)
+        padded[row, MARGIN - 1 - step] = padded[row, MARGIN + inward]
+        padded[row, MARGIN + width + step] = padded[row, MARGIN + width - 1 - inward]
+
+
+@helper
+def load_cells(source: Samples, y: int, curve: Array, fine: Array, row: int, deviations: Array, cell_row: int) -> None:
+    """Widen the row of cells that starts at `y`, and look up the noise of each by its mean."""
+    for line in range(CELL):
+        widen_row(source, min(y + line, source.memory.shape[0] - 1), fine, row + line)
+        mirror_sides(fine, row + line, source.width)
+    count = (source.width + CELL - 1) // CELL + 2
+    for cell in range(0, count, 8):
+        x = MARGIN + CELL * cell
+        sums = (load32(fine, (row, x)) >> 4) + (load32(fine, (row + 1, x)) >> 4)
+        sums += (load32(fine, (row + 2, x)) >> 4) + (load32(fine, (row + 3, x)) >> 4)
+        # Each 64 bits hold a cell's four columns, and no sum of them carries.
+        cells = reinterpret(sums + GREY // 4, np.uint64)
+        cells += cells >> 32
+        store(deviations, (cell_row, cell), ((cells + (cells >> 16)) & 0xFFFF) * CURVE_STEPS >> 16)
+    for cell in range(count):
+        deviations[cell_row, np.uintp(cell)] = curve[deviations[cell_row, np.uintp(cell)]]
+
+
+@kernel
+def widen(source: Samples, curve: Array, fine: Array, deviations: Array, top: int, bottom: int) -> None:
+    """Fill these rows of a fine plane, their sides, and its map of noise. `top` is a multiple of 4."""
+    for y in range(top, bottom, CELL):
+        load_cells(source, y, curve, fine, MARGIN + y, deviations, y // CELL)
+
+
+@kernel
+def narrow(fine: Array, target: Samples, top: int, bottom: int) -> None:
+    for y in range(top, bottom):
+        narrow_row(fine, MARGIN + y, target, y)
+
+
+@kernel
+def mirror_margin(padded: Array, height: int, width: int, sides: bool, top: int, bottom: int) -> None:
+    """Fill the part of the margin that mirrors these rows. Without `sides`, those are taken to be done."""
+    for y in range(top, bottom if sides else top):
+        mirror_sides(padded, MARGIN + y, width)
+    for step in range(2 * MARGIN):
+        inward = min(step % MARGIN, height - 1)
+        y, mirrored = (inward, -1 - step) if step < MARGIN else (height - 1 - inward, height + step - MARGIN)
+        if top <= y < bottom:
+            for x in range(0, width + 2 * MARGIN, 32):
+                store(padded, (MARGIN + mirrored, x), load32(padded, (MARGIN + y, x)))
+
+
+@kernel
+def relight(fine: Array, width: int, slope: int, offset: int) -> None:
+    """Add to each sample, margin and all, `offset` and `slope` / 2¹⁵ times itself."""
+    for y in range(fine.shape[0]):
+        for x in range(0, width + 2 * MARGIN, 32):
+            samples = load32(fine, (y, x))
+            store(fine, (y, x), add_saturating(samples, scaled(samples, slope) + offset))
+
+
+@kernel
+def mix_planes(
+    sources: tuple[Samples, ...], targets: tuple[Samples, ...], matrix: Array, rows: Array, top: int, bottom: int
+) -> None:
+    """Each target is a row of `matrix` times the three sources, taken about mid-grey. `rows` is room for four."""
+    for y in range(top, bottom):
+        for plane in range(3):
+            widen_row(sources[plane], y, rows, plane)
+        for plane in range(3):
+            for x in range(MARGIN, MARGIN + sources[0].width, 32):
+                mixed = convert(load32(rows, (0, x)), np.float32) * matrix[plane, 0] + (GREY + 0.5)
+                mixed += convert(load32(rows, (1, x)), np.float32) * matrix[plane, 1]
+                mixed += convert(load32(rows, (2, x)), np.float32) * matrix[plane, 2]
+                store(rows, (3, x), convert(min(max(mixed, 0), 65535), np.int32) - GREY)
+            narrow_row(rows, 3, targets[plane], y)

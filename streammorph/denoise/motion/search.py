@@ -1,0 +1,240 @@
+"""Block matching on a pyramid of 8-bit guides, to a fraction of a pixel.
+
+A vector belongs to each 8×8 block and is matched over every other row of the 16×16 window around it. It points from
+the block to the same content in the other picture. No block reads a result of its own pass, so bands do not matter.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.cgutils import intp_t
+from numba.extending import intrinsic
+
+from ...jit.kernel import Array, helper, kernel
+from ...jit.simd import (
+    average,
+    left_neighbours,
+    load8,
+    load32,
+    permutation,
+    prefetch,
+    right_neighbours,
+    select,
+    splat,
+    store,
+)
+from ...jit.vector_type import I32, call_llvm, shuffle
+from ..fine_planes import MARGIN
+from ..strips import scattered_access
+
+BLOCK = 8
+LAYERS = 7
+DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR, MISFIT = range(LAYERS)
+"""The layers of a fit: the vector, the curvature of the squared error around it, that error at the nearest whole
+pixel, and the root mean square of what is left at the vector itself.
+
+Arrays of fits have a border of one block, in which nothing is written."""
+COARSER, FACTOR, ROWS, COLUMNS = range(4)
+"""The columns of a table of trials: which hints, their factor, and the way to the block that has the hint."""
+F = np.float32
+
+_ROUNDING = F(2 / 12)  # the variance that whole levels add to the difference of two guides
+_LOYALTY = F(0.97)  # a later trial must do this much better
+_LEAST_CURVE = F(0.1)  # times the error: keeps noise from moving a vector along an edge, or in a flat area
+_STUBBORNNESS = F(3)  # how much a block minds a neighbour's vector that raises its error
+_STILLNESS = F(0.033)  # a vector that lowers the error by less than this share of it becomes zero
+
+_even = permutation(lambda count: range(0, 2 * count, 2))
+_odd = permutation(lambda count: range(1, 2 * count, 2))
+_window, _ = scattered_access(8, 16, lambda builder, run: (intp_t(2 * run), intp_t(0)))
+
+
+def _differences(builder: Any, values: Any, bits: int) -> list[Any]:
+    wide = [builder.zext(value, ir.VectorType(ir.IntType(bits), value.type.count)) for value in values]
+    return [builder.sub(a, b) for a, b in zip(wide[::2], wide[1::2], strict=True)]
+
+
+# Both are spelt as LLVM's vectoriser would spell them, which is the form that becomes psadbw, pmaddwd or uabal.
+@intrinsic
+def _absolute_error(typing: Any, a: Any, b: Any) -> Any:
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        (difference,) = _differences(builder, values, 32)
+        zero = ir.Constant(difference.type, None)
+        size = builder.select(builder.icmp_signed("<", difference, zero), builder.sub(zero, difference), difference)
+        return call_llvm(builder, "vector.reduce.add", [size], I32)
+
+    return types.int32(a, b), lower
+
+
+@intrinsic
+def _product(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
+    """The sum of (a − b)·(c − d)."""
+
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        first, second = (builder.sext(part, ir.VectorType(I32, a.lanes)) for part in _differences(builder, values, 16))
+        products = builder.mul(first, second)
+        pairs = builder.add(*(shuffle(builder, products, products, range(start, a.lanes, 2)) for start in (0, 1)))
+        return builder.sitofp(call_llvm(builder, "vector.reduce.add", [pairs], I32), ir.FloatType())
+
+    return types.float32(a, b, c, d), lower
+
+
+@helper
+def _smooth_column(fine: Array, y: int, x: int) -> Array:
+    return (load32(fine, (y - 1, x)) >> 4) + (load32(fine, (y + 1, x)) >> 4) + (load32(fine, (y, x)) >> 3)
+
+
+@kernel
+def smooth_guide(fine: Array, guide: Array, height: int, width: int) -> None:
+    """The 3×3 binomial mean, in 8 bits."""
+    for y in range(MARGIN, MARGIN + height):
+        before, here = _smooth_column(fine, y, MARGIN - 32), _smooth_column(fine, y, MARGIN)
+        for x in range(MARGIN, MARGIN + width, 32):
+            prefetch(fine, (y + 3, x))
+            after = _smooth_column(fine, y, x + 32)
+            mean = left_neighbours(before, here) + right_neighbours(here, after) + (here << 1)
+            store(guide, (y, x), (mean >> 8) + 128)
+            before, here = here, after
+
+
+@kernel
+def halve_guide(guide: Array, half: Array, height: int, width: int) -> None:
+    for y in range(height):
+        row = MARGIN + 2 * y
+        for x in range(0, width, 32):
+            at = MARGIN + 2 * x
+            a = average(load32(guide, (row, at)), load32(guide, (row + 1, at)))
+            b = average(load32(guide, (row, at + 32)), load32(guide, (row + 1, at + 32)))
+            store(half, (MARGIN + y, MARGIN + x), average(_even(a, b), _odd(a, b)))
+
+
+@helper
+def _within(shift: int, start: int, size: int) -> int:
+    """The shift, cut so that a window at `start` and its neighbours stay within the margin."""
+    return min(max(shift, 1 - start), size + 2 * MARGIN - 17 - start)
+
+
+@helper
+def _try_hints(
+    here: Array, there: Array, shape: tuple[int, int], hints: Array, trial: Array, row: int, fits: Array
+) -> None:
+    """Give a row of blocks the vectors of `hints` at one offset, where they fit better than those so far."""
+    coarser, y = trial[COARSER], MARGIN + BLOCK * row - 4
+    rows, columns = (shape[0] + BLOCK - 1) // BLOCK, (shape[1] + BLOCK - 1) // BLOCK
+    i, scale = np.uintp(row + 1), F(trial[FACTOR])
+    hint_i = np.uintp(1 + (min(max(row + trial[ROWS], 0), rows - 1) >> coarser))
+    for column in range(columns):
+        x, j = MARGIN + BLOCK * column - 4, np.uintp(column + 1)
+        hint_j = np.uintp(1 + (min(max(column + trial[COLUMNS], 0), columns - 1) >> coarser))
+        dy = _within(int(np.rint(scale * hints[DOWN, hint_i, hint_j])), y, shape[0])
+        dx = _within(int(np.rint(scale * hints[RIGHT, hint_i, hint_j])), x, shape[1])
+        # A vector one step from the best so far is left to the walk.
+        if abs(F(dy) - fits[DOWN, i, j]) + abs(F(dx) - fits[RIGHT, i, j]) > 1:
+            error = F(_absolute_error(_window(here, (y, x)), _window(there, (y + dy, x + dx))))
+            if error < fits[ERROR, i, j]:
+                fits[DOWN, i, j], fits[RIGHT, i, j], fits[ERROR, i, j] = dy, dx, error * _LOYALTY
+
+
+@helper
+def _fit(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: int, column: int, steps: int) -> None:
+    """Walk downhill from the block's vector, then fit a paraboloid to the squared errors around it."""
+    y, x = MARGIN + BLOCK * row - 4, MARGIN + BLOCK * column - 4
+    i, j = np.uintp(row + 1), np.uintp(column + 1)
+    dy, dx = int(fits[DOWN, i, j]), int(fits[RIGHT, i, j])
+    window = _window(here, (y, x))
+    while True:
+        middle = _window(there, (y + dy, x + dx))
+        above, below = _window(there, (y + dy - 1, x + dx)), _window(there, (y + dy + 1, x + dx))
+        before, after = _window(there, (y + dy, x + dx - 1)), _window(there, (y + dy, x + dx + 1))
+        error = _product(window, middle, window, middle)
+        up, down = _product(window, above, window, above), _product(window, below, window, below)
+        left, right = _product(window, before, window, before), _product(window, after, window, after)
+        xy = _product(below, above, after, before) * F(0.5)
+        least = min(min(up, down), min(left, right))
+        if least >= error or not steps:
+            break
+        if least == min(up, down):
+            dy = _within(dy + (1 if down < up else -1), y, shape[0])
+        else:
+            dx = _within(dx + (1 if right < left else -1), x, shape[1])
+        steps -= 1
+    floor = F(1) + error * _LEAST_CURVE
+    yy, xx = max(up + down - F(2) * error, F(0)) + floor, max(left + right - F(2) * error, F(0)) + floor
+    limit = F(0.9) * np.sqrt(yy * xx)
+    xy = min(max(xy, -limit), limit)
+    scale = F(0.5) / (yy * xx - xy * xy)
+    down_by = min(max((xx * (up - down) - xy * (left - right)) * scale, -F(0.8)), F(0.8))
+    right_by = min(max((yy * (left - right) - xy * (up - down)) * scale, -F(0.8)), F(0.8))
+    fits[DOWN, i, j], fits[RIGHT, i, j] = F(dy) + down_by, F(dx) + right_by
+    gained = (down_by * (up - down) + right_by * (left - right)) * F(0.25)
+    fits[MISFIT, i, j] = np.sqrt(max((error - gained) * F(1 / 128) - _ROUNDING, F(1e-6)))
+    fits[CURVE_YY, i, j], fits[CURVE_XX, i, j], fits[CURVE_XY, i, j], fits[ERROR, i, j] = yy, xx, xy, error
+
+
+@kernel
+def match_blocks(
+    here: Array,
+    there: Array,
+    shape: tuple[int, int],
+    hints: tuple[Array, ...],
+    trials: Array,
+    steps: int,
+    fits: Array,
+    top: int,
+    bottom: int,
+) -> None:
+    """Fill these rows of `fits`. `hints` are this level's fits for the last frame, and those of the level above.
+
+    Each block takes the best of the `trials`, and walks up to `steps` pixels from there.
+    """
+    columns = (shape[1] + BLOCK - 1) // BLOCK
+    for row in range(top, bottom):
+        for column in range(1, columns + 1):
+            fits[DOWN, row + 1, column] = fits[ERROR, row + 1, column] = 1e9
+        for trial in trials:
+            _try_hints(here, there, shape, hints[trial[COARSER]], trial, row, fits)
+        for column in range(columns):
+            _fit(here, there, shape, fits, row, column, steps)
+
+
+@helper
+def _curvature(fits: Array, row: int, column: int) -> tuple[Array, Array, Array]:
+    return (
+        load8(fits, (CURVE_YY, row, column)),
+        load8(fits, (CURVE_XX, row, column)),
+        load8(fits, (CURVE_XY, row, column)),
+    )
+
+
+@kernel
+def pool_fits(fits: Array, pooled: Array, top: int, bottom: int) -> None:
+    """Let each block take the vector that best fits itself and those neighbours whose motion it can bear."""
+    for row in range(top + 1, bottom + 1):
+        for column in range(1, fits.shape[2] - 8, 8):
+            y, x = load8(fits, (DOWN, row, column)), load8(fits, (RIGHT, row, column))
+            own_yy, own_xx, own_xy = _curvature(fits, row, column)
+            error = load8(fits, (ERROR, row, column)) + 16
+            yy = xx = splat(1e-3, y)
+            xy = pull_y = pull_x = misfit = count = splat(0, y)
+            for i in range(9):
+                r, c = row + i // 3 - 1, column + i % 3 - 1
+                dy, dx = load8(fits, (DOWN, r, c)) - y, load8(fits, (RIGHT, r, c)) - x
+                rise = own_yy * dy * dy + own_xx * dx * dx + own_xy * dy * dx * 2
+                weight = error / (error + rise * _STUBBORNNESS) * F(1 if i == 4 else 2)
+                weight *= weight
+                their_yy, their_xx, their_xy = _curvature(fits, r, c)
+                yy, xx, xy = yy + weight * their_yy, xx + weight * their_xx, xy + weight * their_xy
+                theirs = load8(fits, (MISFIT, r, c))
+                misfit, count = misfit + theirs, select(theirs > 0, count + 1, count)
+                pull_y += weight * (their_yy * dy + their_xy * dx)
+                pull_x += weight * (their_xy * dy + their_xx * dx)
+            scale = 1 / (yy * xx - xy * xy)
+            y, x = y + (xx * pull_y - xy * pull_x) * scale, x + (yy * pull_x - xy * pull_y) * scale
+            moving = own_yy * y * y + own_xx * x * x + own_xy * y * x * 2 > error * _STILLNESS
+            store(pooled, (DOWN, row, column), select(moving, y, 0))
+            store(pooled, (RIGHT, row, column), select(moving, x, 0))
+            store(pooled, (MISFIT, row, column), select(load8(fits, (MISFIT, row, column)) > 0, misfit / count, 0))
+            for layer in range(CURVE_YY, ERROR + 1):
+                store(pooled, (layer, row, column), load8(fits, (layer, row, column)))

@@ -1,0 +1,122 @@
+"""Move a fine plane along block vectors, with overlapped blocks and a six-tap interpolation.
+
+Factors are halved, so that a sum that overshoots saturates when it is doubled, and does not wrap.
+"""
+
+import numpy as np
+
+from ...jit.fixed_point import scaled
+from ...jit.kernel import Array, helper, kernel
+from ...jit.simd import add_saturating, load16, load32, prefetch, store
+from ..fine_planes import CELL, MARGIN
+from .search import BLOCK, DOWN, MISFIT, RIGHT
+
+PHASES = 32
+"""Vectors are whole numbers of this fraction of a pixel."""
+UNKNOWN = 65535
+"""The noise of what lay outside the picture."""
+F = np.float32
+
+Six = tuple[Array, Array, Array, Array, Array, Array]
+
+
+@kernel
+def scale_vectors(fits: Array, grid: tuple[int, int], across: tuple[int, int], vectors: Array) -> None:
+    """The vectors of a plane whose pixels each lie `across` so many of the guide's. Both have a border of one block."""
+    for axis in range(2):
+        scale = F(PHASES / across[axis])
+        for row in range(vectors.shape[1]):
+            i = 1 + min(max((row - 1) * across[0] + across[0] // 2, 0), grid[0] - 1)
+            for column in range(vectors.shape[2]):
+                j = 1 + min(max((column - 1) * across[1] + across[1] // 2, 0), grid[1] - 1)
+                vectors[axis, row, np.uintp(column)] = np.floor(fits[axis, i, np.uintp(j)] * scale + F(0.5))
+
+
+@helper
+def _six(array: Array, y: int, x: int, step: int) -> Six:
+    a, b, c = load16(array, (y, x)), load16(array, (y, x + step)), load16(array, (y, x + 2 * step))
+    d, e, f = load16(array, (y, x + 3 * step)), load16(array, (y, x + 4 * step)), load16(array, (y, x + 5 * step))
+    return a, b, c, d, e, f
+
+
+@helper
+def _interpolate(samples: Six, taps: Six) -> Array:
+    half = scaled(samples[1], taps[1]) + scaled(samples[0], taps[0])
+    half += scaled(samples[3], taps[3]) + scaled(samples[2], taps[2])
+    half += scaled(samples[5], taps[5]) + scaled(samples[4], taps[4])
+    return add_saturating(half, half)
+
+
+@helper
+def _predict_row(plane: Array, shape: tuple[int, int], vectors: Array, row: int, taps: Array, patches: Array) -> None:
+    """The 16×16 patch around each block of a row. Odd and even rows and columns of blocks are kept apart."""
+    for column in range(vectors.shape[2]):
+        dy, dx = vectors[DOWN, row, column], vectors[RIGHT, row, column]
+        y = min(max(MARGIN + BLOCK * row - 12 + dy // PHASES, 2), shape[0] + 2 * MARGIN - 19)
+        x = min(max(MARGIN + BLOCK * column - 12 + dx // PHASES, 2), shape[1] + 2 * MARGIN - 19)
+        # The next row of blocks is likely to need what lies below.
+        for line in range(2):
+            prefetch(plane, (min(y + 19 + 2 * (column & 3) + line, plane.shape[0] - 1), x + 32))
+        first, at = 32 * (row & 1) + 16 * (column & 1), BLOCK * column
+        if (dy | dx) & (PHASES - 1) == 0:
+            for line in range(16):
+                store(patches, (first + line, at), load16(plane, (y + line, x)))
+            continue
+        down, right = _six(taps, dy & (PHASES - 1), 0, 16), _six(taps, dx & (PHASES - 1), 0, 16)
+        a, b, c, d, e, f = down
+        for line in range(21):
+            a, b, c, d, e, f = b, c, d, e, f, _interpolate(_six(plane, y + line - 2, x - 2, 1), right)
+            if line >= 5:
+                store(patches, (first + line - 5, at), _interpolate((a, b, c, d, e, f), down))
+
+
+@helper
+def _weighted(patches: Array, windows: Array, row: int, line: int, parity: int, x: int) -> Array:
+    patch = load32(patches, (32 * (row & 1) + 16 * parity + line, x + 12))
+    return scaled(patch, load32(windows, (16 * parity + line, 0)))
+
+
+@kernel
+def warp_plane(
+    plane: Array,
+    shape: tuple[int, int],
+    vectors: Array,
+    tables: tuple[Array, Array],
+    patches: Array,
+    target: Array,
+    top: int,
+    bottom: int,
+) -> None:
+    """Each sample blends what the vectors of its four nearest blocks predict. `top` is a multiple of 8."""
+    taps, windows = tables
+    row = top // BLOCK - 1
+    for y in range(top, bottom):
+        while row < (y + 12) // BLOCK:
+            row += 1
+            _predict_row(plane, shape, vectors, row, taps, patches)
+        line = (y + 12) % BLOCK
+        for x in range(0, shape[1], 32):
+            half = _weighted(patches, windows, row, line, 0, x) + _weighted(patches, windows, row, line, 1, x)
+            half += _weighted(patches, windows, row - 1, line + 8, 0, x)
+            half += _weighted(patches, windows, row - 1, line + 8, 1, x)
+            store(target, (MARGIN + y, MARGIN + x), add_saturating(half, half))
+
+
+@kernel
+def warp_noise(deviations: Array, vectors: Array, target: Array, top: int, bottom: int) -> None:
+    rows, columns = deviations.shape
+    for row in range(top, bottom):
+        for column in range(columns):
+            i, j = np.uintp(1 + (row >> 1)), np.uintp(1 + (column >> 1))
+            y = np.uintp(row + (vectors[DOWN, i, j] + PHASES * CELL // 2) // (PHASES * CELL))
+            x = np.uintp(column + (vectors[RIGHT, i, j] + PHASES * CELL // 2) // (PHASES * CELL))
+            inside = y < np.uintp(rows) and x < np.uintp(columns)
+            target[row, np.uintp(column)] = deviations[y, x] if inside else UNKNOWN
+
+
+@kernel
+def map_misfit(fits: Array, scale: float, target: Array, top: int, bottom: int) -> None:
+    for row in range(top, bottom):
+        for column in range(fits.shape[2] - 2):
+            misfit = min(fits[MISFIT, 1 + (row >> 1), np.uintp(1 + column)] * F(scale), F(UNKNOWN))
+            target[row, np.uintp(2 * column)] = target[row, np.uintp(2 * column + 1)] = np.int32(misfit)

@@ -1,0 +1,185 @@
+"""Tells from a sample of tiles whether a plane has impulses, of which kind, and how many.
+
+Impulses fall evenly, whatever the picture shows. Glints, dots and texture gather where there is other detail.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.picture import Plane
+from ..jit.buffers import aligned_zeros
+from ..jit.kernel import Array
+from ..jit.simd import VECTOR_BYTES
+from ..noise.blocks import even_picks
+from .detection_kernels import (
+    END_ZONE,
+    EXTREME,
+    EXTREME_JUMP,
+    GLARING,
+    LONE,
+    QUARTILE,
+    QUARTILES_TO_STRONG,
+    STRONG,
+    TILE_HEIGHT,
+    TILE_WIDTH,
+    survey_tiles,
+)
+
+TILES = 256
+AREA = TILE_HEIGHT * TILE_WIDTH
+OUTLIER_FLOOR = 24
+"""An impulse that is counted is at least this many 8-bit levels from its neighbours."""
+
+_LEAST_EXTREMES, _LEAST_OUTLIERS = 1e-4, 4e-4  # densities
+_DENSE = 0.01  # more lone dots than any text has
+_MOST_SALT = 0.6
+_SHOULDER, _BLANK = 24, 2  # 8-bit levels
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Salt and pepper."""
+
+    levels: tuple[int, int]
+    densities: tuple[float, float]
+
+    @property
+    def density(self) -> float:
+        return min(1.0, sum(self.densities))
+
+
+class _Specks(NamedTuple):
+    level: int
+    density: float
+    chances: int
+    """The samples at which one would have stood out."""
+
+
+def roomy(plane: Plane) -> Plane:
+    """The plane, mirrored at its right and bottom if it is too small for the kernels that search it."""
+    lack = max(0, TILE_HEIGHT + 2 - plane.shape[0]), max(0, VECTOR_BYTES - plane.shape[1])
+    return np.pad(plane, [(0, lack[0]), (0, lack[1])], "reflect") if any(lack) else plane
+
+
+@lru_cache(maxsize=16)
+def _corners(shape: tuple[int, int], count: int) -> Array:
+    rows, columns = -(-(shape[0] - 2) // TILE_HEIGHT), -(-(shape[1] - 2) // TILE_WIDTH)
+    picks = even_picks(rows * columns, count)
+    corners = np.stack([picks // columns * TILE_HEIGHT, picks % columns * TILE_WIDTH], axis=1)
+    return (1 + np.minimum(corners, (shape[0] - 2 - TILE_HEIGHT, shape[1] - 2 - TILE_WIDTH))).astype(np.int32)
+
+
+class Survey:
+    """Of one plane at a time. `look` first, then ask."""
+
+    def __init__(self, tiles: int = TILES) -> None:
+        self._all_samples = aligned_zeros((3, tiles, AREA), np.uint16)
+        self._all_counts = np.zeros((tiles, EXTREME + 1), np.int32)
+        self._work = aligned_zeros((3 * TILE_HEIGHT, TILE_WIDTH), np.uint16)
+
+    def look(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
+        plane = roomy(plane)
+        self._corners = corners = _corners(plane.shape, len(self._all_counts))
+        self._shift, self._floor = depth - 8, floor
+        self._samples, self._counts = self._all_samples[:, : len(corners)], self._all_counts[: len(corners)]
+        survey_tiles(plane, corners, self._shift, floor, self._samples, self._work, self._counts)
+
+    @property
+    def roughness(self) -> float:
+        """In 8-bit levels. Gaussian noise has a third of its sigma."""
+        return int(self._counts[:, QUARTILE].sum()) / len(self._counts)
+
+    def extremes(self) -> Extremes | None:
+        """Salt and pepper, at whatever exact levels near white and black they have."""
+        least = _LEAST_EXTREMES * AREA * len(self._counts)
+        if self._counts[:, EXTREME].sum() < least:
+            return None
+        self._leave_out_bars()
+        # Turned over, pepper is salt.
+        samples, lows, highs = self._samples
+        pepper = self._salt(~samples, ~lows, 0xFFFF - (END_ZONE << self._shift), least)
+        salt = self._salt(samples, highs, (256 - END_ZONE) << self._shift, least)
+        if pepper:
+            pepper = pepper._replace(level=0xFFFF - pepper.level)
+        if pepper and salt and 0.1 < pepper.chances / salt.chances < 10:
+            return Extremes((pepper.level, salt.level), (pepper.density, salt.density))
+        if salt and not (pepper and pepper.chances > salt.chances):
+            return self._with_opposite(salt, pepper.level if pepper else int(samples.min()), lows)
+        return self._with_opposite(pepper, salt.level if salt else int(samples.max()), highs) if pepper else None
+
+    def _with_opposite(self, found: _Specks, opposite: int, nearest: Array) -> Extremes:
+        """Pepper does not stand out in a dark picture, nor salt in a bright one, but each betrays the other."""
+        level, density, _ = found
+        apart = nearest != opposite
+        share = float(np.mean(self._samples[0][apart] == opposite)) if apart.any() else 0.0
+        if share < density / 3 or END_ZONE <= opposite >> self._shift < 256 - END_ZONE:
+            return Extremes((level, level), (density, 0.0))
+        return Extremes((level, opposite), (density, min(share, density)))
+
+    def _salt(self, samples: Array, highs: Array, zone: int, least: float) -> _Specks | None:
+        """Judged by the samples that have only dark neighbours."""
+        jump = EXTREME_JUMP << self._shift
+        lone = samples[(samples >= zone) & (np.maximum(samples, jump) - jump > highs)]
+        census = np.bincount(lone - zone, minlength=1)
+        if census.max() < max(least, len(lone)) / 2:
+            return None
+        level = zone + int(census.argmax())
+        exposed, at_level = highs < level - jump, samples == level
+        hits, chances = (exposed & at_level).sum(1), exposed.sum(1)
+        # Noise that is merely clipped has more samples just short of the end than at it.
+        shoulder = np.count_nonzero(exposed & (samples >= level - (_SHOULDER << self._shift))) - hits.sum()
+        if hits.sum() <= 2 * shoulder:
+            return None
+        density = float(hits.sum() / chances.sum())
+        if density > _MOST_SALT or exposed.mean() < 0.05 * (1 - density) ** 8:  # the inside of an `o`, not chance
+            return None
+        if density < _DENSE:  # the dots of a text lie beside its letters
+            plain = self._plain_tiles()
+            if hits[plain].sum() < max(least / 2, 0.6 * density * chances[plain].sum(), 0.15 * hits.sum()):
+                return None
+        elif self._has_two_tones():  # a spoilt scan, or else a halftone
+            expected = density * chances
+            if np.square(hits - expected).sum() > 3 * expected.sum():
+                return None
+        return _Specks(level, density, int(chances.sum()))
+
+    def _leave_out_bars(self) -> None:
+        """Blank borders were added after the damage was done, so their calm says nothing."""
+        busy = self._corners[np.ptp(self._samples[0], axis=1) > _BLANK << self._shift]
+        if len(busy) < 0.2 * len(self._corners):  # a few marks on a blank ground
+            return
+        inside = ((self._corners >= busy.min(0)) & (self._corners <= busy.max(0))).all(1)
+        if not inside.all():
+            self._corners, self._counts = self._corners[inside], self._counts[inside]
+            self._samples = self._samples[:, inside]
+
+    def _plain_tiles(self) -> Array:
+        """Those without strokes or sharp texture."""
+        return self._counts[:, STRONG] <= 2 * self._counts[:, LONE] + 2
+
+    def _has_two_tones(self) -> bool:
+        samples = self._samples[0]
+        return bool(np.mean((samples == samples.min()) | (samples == samples.max())) > 0.995)
+
+    def outliers(self) -> float:
+        """The density of impulses of any value, judged where the picture is calm. 0 if they are not all over it."""
+        if self._counts[:, GLARING].sum() < _LEAST_OUTLIERS * AREA * len(self._counts) / 2:
+            return 0.0
+        self._leave_out_bars()
+        counts = self._counts
+        quartiles, strong, lone, glaring = (counts[:, column] for column in (QUARTILE, STRONG, LONE, GLARING))
+        calm = (quartiles <= np.quantile(quartiles, 0.6)) & self._plain_tiles()
+        if np.count_nonzero(calm) < 0.15 * len(counts) or self._has_two_tones():
+            return 0.0
+        # Texture's specks grow rare with their contrast, and impulses do not.
+        mean, hit = glaring[calm].mean(), np.count_nonzero(glaring[calm])
+        if mean < max(_LEAST_OUTLIERS * AREA * (1 + quartiles[calm].mean() / 2), 0.15 * lone[calm].mean()):
+            return 0.0
+        if hit < max(min(4, len(counts) / 4), 0.65 * -np.expm1(-mean) * np.count_nonzero(calm)):
+            return 0.0
+        # Random values that land near the picture's own go uncounted.
+        seen = max(0.3, 1 - 2 * (self._floor + QUARTILES_TO_STRONG * quartiles[calm].mean()) / 256)
+        return min(1.0, float(strong[calm].mean() / AREA / seen))

@@ -1,0 +1,151 @@
+"""Quick looks at a plane as the decoder left it: do samples stand out from their eight neighbours?
+
+`shift` is the number of bits by which the samples exceed eight.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..jit.kernel import Array, helper, kernel
+from ..jit.simd import (
+    bits,
+    convert,
+    distance,
+    lanes,
+    left_neighbours,
+    load,
+    load32,
+    right_neighbours,
+    splat,
+    store,
+    subtract_saturating,
+    total,
+)
+
+TILE_HEIGHT, TILE_WIDTH = 8, 32
+QUARTILE, STRONG, LONE, GLARING, EXTREME = range(5)
+"""The columns of a tile's counts."""
+QUARTILES_TO_STRONG = 11  # 4 standard deviations of Gaussian noise
+END_ZONE = 32  # salt and pepper lie this near to white and black
+EXTREME_JUMP = 48
+
+
+@helper
+def _sorted_four(a: Any, b: Any, c: Any, d: Any) -> Any:
+    a, b, c, d = min(a, b), max(a, b), min(c, d), max(c, d)
+    a, b, c, d = min(a, c), max(a, c), min(b, d), max(b, d)
+    return a, min(b, c), max(b, c), d
+
+
+@helper
+def _near(plane: Array, y: int, x: int) -> Any:
+    return convert(load32(plane, (y, x)), np.uint16)
+
+
+@helper
+def sorted_neighbours(plane: Array, y: int, x: int) -> Any:
+    """The eight neighbours of 32 samples, the least first, by Batcher's merge."""
+    a0, a1, a2, a3 = _sorted_four(
+        _near(plane, y - 1, x - 1), _near(plane, y - 1, x), _near(plane, y - 1, x + 1), _near(plane, y, x - 1)
+    )
+    b0, b1, b2, b3 = _sorted_four(
+        _near(plane, y + 1, x - 1), _near(plane, y + 1, x), _near(plane, y + 1, x + 1), _near(plane, y, x + 1)
+    )
+    even_low, even_high, odd_low, odd_high = max(a0, b0), min(a2, b2), max(a1, b1), min(a3, b3)
+    c1, c2, c3 = min(a1, b1), min(even_low, even_high), min(odd_low, odd_high)
+    c4, c5, c6 = max(even_low, even_high), max(odd_low, odd_high), max(a2, b2)
+    return min(a0, b0), min(c1, c2), max(c1, c2), min(c3, c4), max(c3, c4), min(c5, c6), max(c5, c6), max(a3, b3)
+
+
+@helper
+def beyond(sample: Any, low: Any, high: Any) -> Any:
+    """How far a sample lies outside a range."""
+    return subtract_saturating(sample, high) | subtract_saturating(low, sample)
+
+
+@kernel
+def survey_tiles(
+    plane: Array, corners: Array, shift: int, floor: int, samples: Array, work: Array, counts: Array
+) -> None:
+    """Examine the tile at each (y, x) of `corners`, which keep one sample away from the border.
+
+    `samples[:, tile]` gets the samples, their least neighbours and their greatest. `counts[tile]` gets the lower
+    QUARTILE of the samples' distances from their neighbours' median, in 8-bit levels; how many distances are STRONG for
+    that quartile and `floor`; how many of those are LONE, with at most one neighbour half as far out; how many of those
+    are GLARING, with no such neighbour and at over thrice `floor`; and how many samples are EXTREME, near black or
+    white and far from every neighbour. `work` is 24 by 32 uint16.
+    """
+    for tile in range(corners.shape[0]):
+        zero = extreme = splat(0, work)
+        for row in range(TILE_HEIGHT):
+            y, x = corners[tile, 0] + row, corners[tile, 1]
+            sample, ranked = _near(plane, y, x), sorted_neighbours(plane, y, x)
+            store(samples, (0, tile, row * TILE_WIDTH), sample)
+            store(samples, (1, tile, row * TILE_WIDTH), ranked[0])
+            store(samples, (2, tile, row * TILE_WIDTH), ranked[7])
+            store(work, (row, 0), (distance(sample, ranked[3]) >> shift) + (distance(sample, ranked[4]) >> shift) >> 1)
+            store(work, (TILE_HEIGHT + row, 0), beyond(sample, ranked[1], ranked[6]) >> shift)
+            clear = beyond(sample, ranked[0], ranked[7]) >> shift
+            store(work, (2 * TILE_HEIGHT + row, 0), clear)
+            at_end = ((sample >> shift) < END_ZONE) | ((sample >> shift) > 255 - END_ZONE)
+            extreme += convert(at_end & (clear > EXTREME_JUMP), work)
+        quartile, step = 0, 16
+        while step:
+            below = zero
+            for row in range(TILE_HEIGHT):
+                below += convert(load(work, (row, 0)) < quartile + step, work)
+            quartile += step * (total(below) < TILE_HEIGHT * TILE_WIDTH // 4)
+            step >>= 1
+        limit = floor + QUARTILES_TO_STRONG * quartile
+        strong = lone = glaring = zero
+        for row in range(TILE_HEIGHT):
+            away = load(work, (row, 0))
+            is_strong = away > limit
+            strong += convert(is_strong, work)
+            is_lone = is_strong & (load(work, (TILE_HEIGHT + row, 0)) > away >> 1)
+            lone += convert(is_lone, work)
+            is_clear = load(work, (2 * TILE_HEIGHT + row, 0)) > max(away >> 1, 2 * floor)
+            glaring += convert(is_clear & (away > max(3 * floor, limit)), work)
+        counts[tile, QUARTILE], counts[tile, EXTREME] = quartile, total(extreme)
+        counts[tile, STRONG], counts[tile, LONE], counts[tile, GLARING] = total(strong), total(lone), total(glaring)
+
+
+@helper
+def _sides(plane: Array, y: int, x: int) -> Any:
+    """The lesser and the greater of each sample's left and right neighbours."""
+    here, end = load(plane, (y, x)), x + lanes(plane)
+    if x > 0 and end < plane.shape[1]:
+        left, right = load(plane, (y, x - 1)), load(plane, (y, x + 1))
+    else:
+        left = left_neighbours(splat(plane[y, abs(x - 1)], plane), here)
+        right = right_neighbours(here, splat(plane[y, end if end < plane.shape[1] else end - 2], plane))
+    return min(left, right), max(left, right)
+
+
+@kernel
+def find_spikes(plane: Array, floor: int, found: Array) -> int:
+    """List the samples that lie beyond their neighbours by `floor` plus half of the neighbours' range.
+
+    An entry is `2 * (y * width + x)`, plus 1 if it is beyond them by `floor` plus twice the range. Returns how many
+    there are, as far as `found` holds them. The border is mirrored, and the plane is at least one vector wide.
+    """
+    height, width = plane.shape
+    count = 0
+    for y in range(height):
+        above, below = abs(y - 1), y + 1 if y + 1 < height else y - 1
+        for start in range(0, width, lanes(plane)):
+            x = min(start, width - lanes(plane))
+            up, down = load(plane, (above, x)), load(plane, (below, x))
+            top, middle, bottom = _sides(plane, above, x), _sides(plane, y, x), _sides(plane, below, x)
+            low = min(min(min(up, down), middle[0]), min(top[0], bottom[0]))
+            high = max(max(max(up, down), middle[1]), max(top[1], bottom[1]))
+            excess = subtract_saturating(beyond(load(plane, (y, x)), low, high), floor)
+            spikes = bits(excess > (high - low) >> 1)
+            if spikes:
+                glaring = bits(excess >> 1 > high - low)
+                for lane in range(start - x, lanes(plane)):
+                    if spikes >> np.uint64(lane) & np.uint64(1) and count < len(found):
+                        found[count] = 2 * (y * width + x + lane) + np.intp(glaring >> np.uint64(lane) & np.uint64(1))
+                        count += 1
+    return count

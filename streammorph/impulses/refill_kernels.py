@@ -1,0 +1,49 @@
+"""A second, better fill for mended samples, from a prediction of the frame that a temporal stage has made.
+
+A mask has a uint32 for every 32 samples of a row, lowest bit first, and a rim of one word and one row.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ..jit.kernel import Array, helper, kernel
+from ..jit.simd import convert, load32, select, splat, store
+
+_BIT = (1 << np.arange(32)).astype(np.uint32)
+
+
+@helper
+def _mended(mask: Array, y: int, word: int, across: int) -> Any:
+    before, here, after = np.int64(mask[y + 1, word]), np.int64(mask[y + 1, word + 1]), np.int64(mask[y + 1, word + 2])
+    return load32(_BIT, 0) & ((after << 33 | here << 1 | before >> 31) >> (1 + across)) != 0
+
+
+@helper
+def _floats(plane: Array, y: int, x: int) -> Any:
+    return convert(load32(plane, (y, x)), np.float32)
+
+
+@kernel
+def refill(mask: Array, plane: Array, predicted: Array, margin: int, variance: float, top: int, bottom: int) -> None:
+    """Move the masked samples of `plane` towards `predicted`, as far as it fits their undamaged neighbours.
+
+    Both have `margin` samples of room on every side, and 32 on the right. `variance` is that of the noise in `plane`.
+    """
+    for y in range(top, bottom):
+        for word in range(mask.shape[1] - 2):
+            if not mask[y + 1, word + 1]:
+                continue
+            row, x = y + margin, 32 * word + margin
+            filled, wanted = _floats(plane, row, x), _floats(predicted, row, x)
+            count = misfit = splat(0, filled)
+            for down in range(-1, 2):
+                for across in range(-1, 2):
+                    unknown = _mended(mask, y + down, word, across)
+                    gap = _floats(plane, row + down, x + across) - _floats(predicted, row + down, x + across)
+                    gap = select(unknown, 0, gap)
+                    count, misfit = select(unknown, count, count + 1), misfit + gap * gap
+            # Each is the squared error to expect: of the prediction, and of the fill that is there.
+            doubt, change = max(misfit / max(count, 1) - 0.6 * variance, 0), wanted - filled
+            gain = variance + 0.3 * change * change + 1
+            store(plane, (row, x), select(_mended(mask, y, word, 0), filled + change * gain / (gain + doubt), filled))

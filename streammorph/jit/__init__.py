@@ -1,0 +1,1 @@
+"""The vector type, the compile options and the kernel cache. Importing any module here imports numba."""

@@ -1,0 +1,22 @@
+"""Memory for kernels, which cannot allocate their own."""
+
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from .kernel import Array
+from .simd import VECTOR_BYTES
+
+
+def round_up(count: int, multiple: int) -> int:
+    return -(-count // multiple) * multiple
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """An array whose every row starts on a cache line: a vector that straddles two costs twice as much."""
+    size = np.dtype(dtype).itemsize
+    padded = (*shape[:-1], round_up(shape[-1], VECTOR_BYTES // size))
+    memory = np.zeros(prod(padded) * size + VECTOR_BYTES, np.uint8)
+    start = -memory.ctypes.data % VECTOR_BYTES
+    return memory[start : start + prod(padded) * size].view(dtype).reshape(padded)[..., : shape[-1]]

@@ -1,0 +1,129 @@
+"""Where compiled kernels are kept between runs.
+
+numba's own cache misses edits to helpers in other files, ignores the bounds-check switch, and cannot read from a
+folder that it cannot write. This one names each folder after everything that went into the code.
+"""
+
+import contextlib
+import functools
+import hashlib
+import os
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numba
+import platformdirs
+from numba.core import caching
+
+_PATIENCE_SECONDS = 60
+_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+
+
+def cache_root() -> Path:
+    chosen = os.environ.get("STREAMMORPH_CACHE_DIR") or os.environ.get("NUMBA_CACHE_DIR")
+    return Path(chosen) if chosen else platformdirs.user_cache_path("streammorph", appauthor=False)
+
+
+def _imported_files(module: Path, source: str) -> Iterator[Path]:
+    """The package's own files that a module imports at its top level. Parsing it whole would slow every start."""
+    for dots, dotted, names in _RELATIVE_IMPORT.findall(source):
+        origin = module.parents[len(dots) - 1].joinpath(*filter(None, dotted.split(".")))
+        if not origin.is_dir():
+            yield origin.with_suffix(".py")
+            continue
+        for name in re.findall(r"(\w+)(?: as \w+)?", names.partition("#")[0]):
+            candidates = origin / f"{name}.py", origin / name / "__init__.py", origin / "__init__.py"
+            yield next(path for path in candidates if path.is_file())
+
+
+@functools.cache
+def fingerprint(module: Path) -> str:
+    """A digest of a kernel module, all that it imports from the package, and the compiler's settings."""
+    sources: dict[Path, str] = {}
+    pending = [module]
+    while pending:
+        path = pending.pop()
+        if path not in sources:
+            sources[path] = path.read_text(encoding="utf-8")
+            pending += _imported_files(path, sources[path])
+    settings = numba.__version__, sys.version_info[:2], bool(numba.config.BOUNDSCHECK)
+    return hashlib.sha256(repr((settings, sorted(sources.values()))).encode()).hexdigest()[:16]
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, module: Path) -> None:
+        self._py_file = module
+
+    def get_cache_path(self) -> str:
+        return str(cache_root() / f"{self._py_file.stem}-{fingerprint(self._py_file)}")
+
+    def get_source_stamp(self) -> str:
+        return fingerprint(self._py_file)
+
+    def get_disambiguator(self) -> str:
+        return "kernel"
+
+    @classmethod
+    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_Locator":
+        return cls(Path(py_file))
+
+
+class _Files(caching.CompileResultCacheImpl):
+    _locator_classes: ClassVar = [_Locator]
+
+    def reduce(self, compiled: Any) -> Any:
+        # The last part lists the Python modules of inlined functions. Kernels never use them, and some import SciPy.
+        return (*super().reduce(compiled)[:-1], ())
+
+
+class KernelCache(caching.FunctionCache):
+    """The compiled code of one kernel for one list of argument types."""
+
+    _impl_class = _Files
+
+    def __init__(self, function: Callable[..., Any], signature: object) -> None:
+        super().__init__(function)
+        # A file set for each signature and CPU: processes that compile side by side never share an index.
+        variant = signature, numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
+        name = f"{function.__name__}-{hashlib.sha256(repr(variant).encode()).hexdigest()[:12]}"
+        self._lock_path = Path(self.cache_path, f"{name}.lock")
+        self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._impl.locator.get_source_stamp())
+
+    def _index_key(self, signature: object, codegen: Any) -> object:
+        # The folder and file names already say it all. numba would add a pickle of the closure, which can vary.
+        return signature
+
+    def load(self, signature: object, context: Any) -> Any:
+        """The stored code, or None. A damaged entry counts as missing."""
+        try:
+            # Unlike `load_overload`, this skips importing all of numba's implementations, most of a warm start.
+            return self._load_overload(signature, context)
+        except Exception:
+            return None
+
+    @contextlib.contextmanager
+    def turn(self) -> Iterator[None]:
+        """Wait for any other process that is compiling this kernel, where the system allows, but not for ever."""
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(ImportError, OSError):
+                import fcntl
+
+                self._lock_path.parent.mkdir(parents=True, exist_ok=True)
+                file, deadline = stack.enter_context(self._lock_path.open("a")), time.monotonic() + _PATIENCE_SECONDS
+                while time.monotonic() < deadline:
+                    with contextlib.suppress(BlockingIOError):
+                        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                        break
+                    time.sleep(0.05)
+            yield
+
+    def save(self, signature: object, compiled: Any) -> None:
+        # A read-only or full disk costs the next start some time, and nothing else.
+        with contextlib.suppress(OSError):
+            Path(self.cache_path).mkdir(parents=True, exist_ok=True)
+            self.flush()
+            self.save_overload(signature, compiled)

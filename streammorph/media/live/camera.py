@@ -1,0 +1,148 @@
+"""Finding a camera, choosing its mode, and opening it: V4L2 on Linux, AVFoundation on macOS, DirectShow on Windows."""
+
+import errno
+import logging
+import math
+import os
+import re
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+
+from ...core.errors import Error, UsageError, quoted
+from . import camera_v4l2 as v4l2
+from .camera_v4l2 import Mode
+
+log = logging.getLogger("streammorph")
+
+USUAL_SIZE, USUAL_RATE = (1280, 720), Fraction(30)
+_BACK_ENDS = {"darwin": "avfoundation", "win32": "dshow"}
+_DEVICE = re.compile(r"/dev/(video\d+|v4l/.+)")
+_SEE_LIST = "`streammorph cameras` lists those there are"
+_CAUSES = {
+    errno.ENOENT: f"there is no such camera; {_SEE_LIST}",
+    errno.ENODEV: f"the camera is not connected; {_SEE_LIST}",
+    errno.EBUSY: "the camera is busy; close the program that is using it",
+    errno.EACCES: "permission denied; allow camera access (on Linux: join the group `video` and log in again)",
+    errno.ENOTTY: f"it is not a camera; {_SEE_LIST}",
+}
+_CAUSES[errno.EPERM] = _CAUSES[errno.EACCES]
+
+
+@dataclass(frozen=True)
+class Listing:
+    input: str
+    device: str
+    name: str
+    captures: bool = True
+    accepts_frames: bool = False
+    modes: list[Mode] = field(default_factory=list)
+    problem: str | None = None
+
+
+def is_device_path(name: str) -> bool:
+    return bool(_DEVICE.fullmatch(name))
+
+
+def is_camera(name: str) -> bool:
+    return name.startswith("camera:") or is_device_path(name)
+
+
+def cause_of(error: OSError | av.FFmpegError) -> str:
+    return _CAUSES.get(error.errno or 0, f"{error.strerror}; check the camera, or try another --size or --fps")
+
+
+def list_cameras() -> list[Listing]:
+    if sys.platform in _BACK_ENDS:
+        return _list_through_ffmpeg(_BACK_ENDS[sys.platform])
+    numbers = sorted(int(path.name[5:]) for path in Path("/dev").glob("video*") if path.name[5:].isdigit())
+    # A webcam also has a node for metadata, which neither gives nor takes pictures.
+    return [found for found in map(_describe, numbers) if found.captures or found.accepts_frames]
+
+
+def _describe(number: int) -> Listing:
+    names = f"camera:{number}", f"/dev/video{number}"
+    try:
+        with v4l2.opened(names[1]) as descriptor:
+            found = v4l2.identify(descriptor)
+            return Listing(*names, found.name, found.captures, found.accepts_frames, v4l2.modes(descriptor))
+    except OSError as error:
+        return Listing(*names, "unknown", problem=cause_of(error))
+
+
+def _list_through_ffmpeg(back_end: str) -> list[Listing]:
+    try:
+        devices = [device for device in av.enumerate_input_devices(back_end) if "video" in device.media_types]
+    except (av.FFmpegError, ValueError) as error:
+        raise Error(f"cannot list cameras through {back_end} ({error}); try `streammorph run camera:0`") from None
+    return [Listing(f"camera:{n}", device.name, device.description) for n, device in enumerate(devices)]
+
+
+def choose_mode(modes: Sequence[Mode], size: tuple[int, int] | None, rate: Fraction | None) -> Mode:
+    """The mode that reaches the rate, nearest in size; among equals the first, as raw formats come before MJPEG."""
+    fitting = [mode for mode in modes if size in (None, mode.size)]
+    if not fitting:
+        sizes = ", ".join("{}x{}".format(*offered) for offered in sorted({mode.size for mode in modes}))
+        raise UsageError(f"the camera has no such size; choose --size from {sizes}")
+    wanted = rate or USUAL_RATE
+    formats = [mode.format for mode in fitting]
+
+    def rank(mode: Mode) -> tuple[float, ...]:
+        offered = mode.rate or wanted
+        shortfall = max(0.0, 0.99 - offered / wanted)  # 29.97 will do for 30
+        distance = abs(math.log(math.prod(mode.size) / math.prod(USUAL_SIZE)))
+        return shortfall, distance, round(abs(offered - wanted)), formats.index(mode.format)
+
+    return min(fitting, key=rank)
+
+
+class Camera:
+    def __init__(self, name: str, size: tuple[int, int] | None, rate: Fraction | None) -> None:
+        number = name.removeprefix("camera:")
+        if not is_device_path(name) and not re.fullmatch(r"[0-9]{1,4}", number):
+            raise UsageError(f"{quoted(name)} needs a number, as in camera:0; {_SEE_LIST}")
+        self.name = name
+        self._format = _BACK_ENDS.get(sys.platform, "v4l2")
+        if self._format == "v4l2":
+            self._address = name if is_device_path(name) else f"/dev/video{int(number)}"
+            self._options = self._v4l2_options(size, rate)
+        elif self._format == "avfoundation":
+            # Its default of 29.97 frames a second is one that Apple's cameras refuse.
+            self._address, self._options = f"{number}:none", _options(size, rate or USUAL_RATE)
+        else:
+            # DirectShow takes the first format that has the size and the rate, which may be MJPEG.
+            devices = {found.input: found.device for found in list_cameras()}
+            if name not in devices:
+                raise Error(f"cannot read {name}: {_CAUSES[errno.ENOENT]}")
+            self._address, self._options = f"video={devices[name]}", _options(size, rate)
+
+    def _v4l2_options(self, size: tuple[int, int] | None, rate: Fraction | None) -> dict[str, str]:
+        try:
+            with v4l2.opened(self._address) as descriptor:
+                if not v4l2.identify(descriptor).captures:
+                    raise OSError(errno.ENOTTY, os.strerror(errno.ENOTTY))
+                modes = v4l2.modes(descriptor, size, rate)
+        except OSError as error:
+            raise Error(f"cannot read {self.name}: {cause_of(error)}") from None
+        if not modes:  # capture cards list none
+            return _options(size, rate)
+        mode = choose_mode(modes, size, rate)
+        if rate and mode.rate and abs(mode.rate / rate - 1) > 0.01:
+            log.warning("%s cannot give %g frames a second; using %g", self.name, rate, mode.rate)
+        return _options(mode.size, mode.rate) | {"input_format": mode.format}
+
+    def open(self) -> InputContainer:
+        return av.open(self._address, "r", format=self._format, container_options=self._options)
+
+    def explain(self, error: av.FFmpegError) -> str:
+        return cause_of(error)
+
+
+def _options(size: tuple[int, int] | None, rate: Fraction | None) -> dict[str, str]:
+    options = {"video_size": "{}x{}".format(*size)} if size else {}
+    return options | ({"framerate": str(rate)} if rate else {})

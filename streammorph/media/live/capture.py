@@ -1,0 +1,205 @@
+"""Reads a camera or a stream without pause, and opens it again when it fails."""
+
+import contextlib
+import logging
+import queue
+import threading
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Protocol
+
+import av
+from av.container import InputContainer
+
+from ...core.errors import Error
+from ..frames import Frame, Orientation, VideoInfo, fraction
+from .backlog import Backlog
+from .clock import TICK, LiveClock
+
+log = logging.getLogger("streammorph")
+
+FIRST_FRAME_SECONDS = 30.0
+FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 4.0
+_POLL_SECONDS = 0.05
+_USUAL_RATE = Fraction(30)
+# FFmpeg makes up times for these, at 25 frames a second.
+_UNTIMED_FORMATS = {"mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc"}
+# These come some seconds at a time, and must be played out evenly.
+_SEGMENTED_FORMATS = {"hls", "dash"}
+
+
+class Device(Protocol):
+    name: str
+    """Without a password."""
+
+    def open(self) -> InputContainer: ...
+
+    def explain(self, error: av.FFmpegError) -> str:
+        """The cause of a failure and the way out, without a password."""
+
+
+@dataclass(frozen=True)
+class _Arrival:
+    frame: Frame
+    stamp: float | None
+    connection: int
+
+
+class Capture:
+    """A live Source. Its own thread does all the reading, so that a stalled read can never hold up the run's end.
+
+    Until `frames` is called that thread discards what it reads: nothing piles up while kernels compile.
+    """
+
+    info: VideoInfo
+    first: Frame
+
+    def __init__(self, device: Device) -> None:
+        self.is_file = False
+        self._device, self._backlog = device, Backlog(device.name)
+        self._arrivals: queue.Queue[_Arrival | Exception | None] = queue.Queue(1)
+        self._wanted, self._closing = threading.Event(), threading.Event()
+        self._connections = 0
+        self._thread = threading.Thread(target=self._work, name="capture", daemon=True)
+        self._thread.start()
+        try:
+            self.first = self._await_first()
+        except BaseException:
+            self.close()
+            raise
+
+    def frames(self, stop: threading.Event) -> Iterator[Frame]:
+        clock, connection = LiveClock(), 0
+        self._wanted.set()
+        while not stop.is_set():
+            try:
+                arrival = self._arrivals.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                continue
+            if arrival is None:
+                return
+            if isinstance(arrival, Exception):
+                raise arrival
+            if arrival.connection != connection:
+                connection = arrival.connection
+                clock.reconnected()
+            arrival.frame.time = clock.time_of(arrival.stamp, arrival.frame.arrived)
+            yield arrival.frame
+
+    def close(self) -> None:
+        self._closing.set()
+        self._thread.join(1)
+
+    def _await_first(self) -> Frame:
+        try:
+            arrival = self._arrivals.get(timeout=FIRST_FRAME_SECONDS)
+        except queue.Empty:
+            arrival = None
+        if arrival is None:
+            raise Error(f"{self._device.name} sends no picture; check that it is switched on and streaming")
+        if isinstance(arrival, Exception):
+            raise arrival
+        return arrival.frame
+
+    def _hand_over(self, item: _Arrival | Exception | None) -> None:
+        while not self._closing.is_set():
+            try:
+                return self._arrivals.put(item, timeout=_POLL_SECONDS)
+            except queue.Full:
+                continue
+
+    def _work(self) -> None:
+        try:
+            self._keep_reading()
+            self._hand_over(None)
+        except Exception as error:
+            self._hand_over(error)
+
+    def _keep_reading(self) -> None:
+        delay = FIRST_RETRY_SECONDS
+        while True:
+            before = self._connections
+            cause = self._read_one_connection()
+            if cause is None or self._closing.is_set():
+                return
+            if not self._connections:
+                raise Error(f"cannot read {self._device.name}: {cause}")
+            if self._connections > before:
+                log.warning("lost %s (%s); reconnecting", self._device.name, cause.partition(";")[0])
+                delay = FIRST_RETRY_SECONDS
+            if self._closing.wait(delay):
+                return
+            delay = min(2 * delay, LONGEST_RETRY_SECONDS)
+
+    def _read_one_connection(self) -> str | None:
+        """Why the connection broke, or None if the video came to its proper end."""
+        try:
+            with self._device.open() as container:
+                if not container.streams.video:
+                    return "it has no video; check the address"
+                ends = bool(container.duration)
+                self._read(container)
+                return None if ends else "it ended; check that it is streaming"
+        except av.FFmpegError as error:
+            return self._device.explain(error)
+
+    def _read(self, container: InputContainer) -> None:
+        stream = container.streams.video[0]
+        timed = container.format.name not in _UNTIMED_FORMATS
+        videos = self._decode(container, stream)
+        if container.format.name in _SEGMENTED_FORMATS:
+            videos = self._evenly(videos)
+        rate = _rate_of(stream)
+        for index, video in enumerate(videos):
+            arrived = time.perf_counter()
+            if index == 0:
+                self._connected(container, video, rate)
+            if self._wanted.is_set() or (index, self._connections) == (0, 1):
+                frame = Frame.of(video, Fraction(0), 1 / rate)
+                if stream.codec_context.name == "rawvideo" and frame.video is video:
+                    frame = frame.copy()  # the driver's own buffer, which goes when the camera closes
+                frame.arrived = arrived
+                self._hand_over(_Arrival(frame, video.time if timed else None, self._connections))
+
+    def _connected(self, container: InputContainer, video: av.VideoFrame, rate: Fraction) -> None:
+        self._connections += 1
+        if self._connections > 1:
+            log.info("reconnected to %s", self._device.name)
+            return
+        # A playlist has a size even if its video has no end.
+        has_size = (container.size or 0) > 0 and container.format.name not in _SEGMENTED_FORMATS
+        self.is_file = self._device.name.startswith("http") and bool(container.duration or has_size)
+        aspect = fraction(container.streams.video[0].sample_aspect_ratio)
+        self.info = VideoInfo(self._device.name, rate, TICK, True, None, aspect, Orientation.of(video))
+        if container.streams.audio and not self.is_file:
+            log.warning("the sound of a live stream is left out")
+
+    def _decode(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
+        period = float(1 / _rate_of(stream))
+        is_segmented = container.format.name in _SEGMENTED_FORMATS
+        while not self._closing.is_set():
+            try:
+                packets = container.demux(stream)
+                for packet in packets if is_segmented else self._backlog.shed(packets, period):
+                    if self._closing.is_set():
+                        return
+                    with contextlib.suppress(av.InvalidDataError):  # a lost packet costs a frame, not the stream
+                        yield from packet.decode()
+                return
+            except BlockingIOError:  # how macOS cameras say that the next frame is not there yet
+                self._closing.wait(0.002)
+
+    def _evenly(self, videos: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+        due, last = time.perf_counter(), None
+        for video in videos:
+            step = 0.0 if last is None or video.time is None else min(max(video.time - last, 0.0), 1.0)
+            due, last = max(due + step, time.perf_counter()), video.time
+            self._closing.wait(due - time.perf_counter())
+            yield video
+
+
+def _rate_of(stream: av.VideoStream) -> Fraction:
+    rates = map(fraction, (stream.average_rate, stream.guessed_rate))
+    return next((rate for rate in rates if rate and rate <= 1000), _USUAL_RATE)

@@ -1,0 +1,1 @@
+"""Reads files, numbered images and pipes."""

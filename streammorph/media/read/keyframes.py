@@ -1,0 +1,112 @@
+"""Finds where a file can be cut, from its packets alone: nothing is decoded."""
+
+from array import array
+from bisect import bisect_left
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import av
+import numpy as np
+from av.container import InputContainer
+
+from ..timeline import LONGEST_GAP, LONGEST_STEP_BACK, time_base_of
+from .decoding import origin_of
+from .opening import choose_video, open_container
+
+USUAL_SECONDS = Fraction(60)
+LEAD_INS_PER_SEGMENT = 8
+FEWEST_FRAMES = 16
+"""In a segment. Encoders give the packets of a shorter one other decoding times."""
+
+
+class UncuttableError(Exception):
+    """A file has to be filtered whole. The message says why."""
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Times are those of a run over the whole file. None is its beginning or its end."""
+
+    lead_in: Fraction | None
+    """The frames from here to `start` are filtered and not written."""
+    start: Fraction | None
+    end: Fraction | None
+    frames: int
+
+
+def plan_segments(name: str, seconds: Fraction | None, lead_in_frames: int) -> list[Segment]:
+    """Segments of about `seconds` each, or none if the file is too short for two.
+
+    Without `seconds` they last a minute, or longer where frames are so few that the lead-ins would be costly.
+    """
+    fewest_frames = FEWEST_FRAMES if seconds else max(FEWEST_FRAMES, LEAD_INS_PER_SEGMENT * lead_in_frames)
+    seconds = seconds or USUAL_SECONDS
+    with open_container(name) as container:
+        stream = choose_video(container, name)
+        if container.duration and container.duration / av.time_base < 1.5 * seconds:
+            return []
+        if _has(container, av.format.Flags.no_timestamps):
+            return []  # a raw stream, whose length is not known either
+        tick = time_base_of(stream)
+        shift = round(-origin_of(container, stream) / tick)
+        stamps, keys = _survey(container, stream)
+    order = np.sort(stamps)
+    count = round(int(order[-1] - order[0]) * tick / seconds) if len(order) else 0
+    count = min(count, len(order) // fewest_frames)
+    if count < 2:
+        return []
+    if not np.diff(order).all():
+        raise UncuttableError("some frames share a time")
+
+    def time_of(index: int) -> Fraction | None:
+        return (int(order[index]) + shift) * tick if 0 < index < len(order) else None
+
+    cuts = _choose(sorted(np.searchsorted(order, keys).tolist()), len(order), count)
+    if not cuts:
+        raise UncuttableError("it has no keyframe to cut at")
+    return [
+        Segment(time_of(first - lead_in_frames), time_of(first), time_of(last), last - first)
+        for first, last in pairwise([0, *cuts, len(order)])
+    ]
+
+
+def _has(container: InputContainer, flag: Any) -> bool:
+    return bool(container.format.flags & flag.value)
+
+
+def _survey(container: InputContainer, stream: av.VideoStream) -> tuple["array[int]", "array[int]"]:
+    """The times of all frames, and of the keyframes."""
+    stamps, keys, tick, last = array("q"), array("q"), float(time_base_of(stream)), None
+    closes_gaps = _has(container, av.format.Flags.ts_discont)
+    try:
+        for packet in container.demux(stream):
+            if not packet.size or packet.is_discard:
+                continue
+            if packet.pts is None:
+                raise UncuttableError("its frames have no times")
+            stamp = packet.pts if packet.dts is None else packet.dts
+            step = 0 if last is None else (stamp - last) * tick
+            if step < -LONGEST_STEP_BACK or (closes_gaps and step > LONGEST_GAP):
+                raise UncuttableError("its clock jumps")
+            last = None if packet.dts is None else stamp
+            stamps.append(packet.pts)
+            if packet.is_keyframe:
+                keys.append(packet.pts)
+    except av.FFmpegError:
+        raise UncuttableError("it is damaged") from None
+    return stamps, keys
+
+
+def _choose(keys: list[int], frames: int, count: int) -> list[int]:
+    """The keyframes that come nearest to `count` equal parts."""
+    cuts = [0]
+    for part in range(1, count):
+        ideal = frames * part // count
+        after = bisect_left(keys, ideal)
+        near = keys[max(after - 1, 0) : after + 1]
+        usable = [key for key in near if cuts[-1] + FEWEST_FRAMES <= key <= frames - FEWEST_FRAMES]
+        if usable and abs(cuts[-1] - ideal) > abs((best := min(usable, key=lambda key: abs(key - ideal))) - ideal):
+            cuts.append(best)
+    return cuts[1:]

@@ -1,0 +1,174 @@
+"""Opens an input by its name, picks its video stream, and says plainly why when it cannot."""
+
+import contextlib
+import errno
+import logging
+import os
+import select
+import sys
+import threading
+import warnings
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.container import Flags, InputContainer
+from av.stream import Disposition
+
+from ...core.errors import Error, UsageError
+from ...core.picture import MAX_PIXELS, check_size
+from ..addresses import Pattern, is_address, without_password
+
+log = logging.getLogger("streammorph")
+
+# PyAV 19 carries tags that are not UTF-8 by itself, and no longer takes this argument.
+ANY_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+# Options are given before the format is known, and PyAV 19 warns of those that turn out to be for another.
+warnings.filterwarnings("ignore", "The demuxer did not use", module=r"streammorph\.")
+# Decoders count their padding too.
+DECODER_LIMITS = {"max_pixels": str(MAX_PIXELS + MAX_PIXELS // 16)}
+NETWORK_TIMEOUT = 10.0
+PIPE_BYTES = 1 << 20
+_TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would play these as a scrolling terminal
+
+
+def widen_pipe(descriptor: int) -> None:
+    """A pipe of the usual 64 KB wakes both of its ends fifty times for one HD frame."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with contextlib.suppress(OSError):  # not a pipe
+            fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+
+
+class Pipe:
+    """A pipe whose reader gives up when asked to, even if the writer has stalled."""
+
+    def __init__(self, name: str) -> None:
+        self._descriptor = os.dup(0) if name == "-" else os.open(name, os.O_RDONLY)
+        widen_pipe(self._descriptor)
+        self.stop = threading.Event()
+        self.interrupt: KeyboardInterrupt | None = None
+
+    def read(self, size: int) -> bytes:
+        try:
+            while not (self.stop.is_set() or self.interrupt):
+                if sys.platform == "win32" or select.select([self._descriptor], [], [], 0.1)[0]:
+                    return os.read(self._descriptor, size)
+        except KeyboardInterrupt as interrupt:
+            self.interrupt = interrupt  # it cannot be raised through FFmpeg
+        return b""
+
+    def close(self) -> None:
+        os.close(self._descriptor)
+
+
+def shown_name(name: str) -> str:
+    return "standard input" if name == "-" else without_password(name)
+
+
+def open_pipe(name: str) -> Pipe | None:
+    """The pipe that `name` stands for, if it is one."""
+    if name == "-" and os.isatty(0):
+        raise UsageError("standard input is a terminal; pipe a video into it, or name a file")
+    is_special = os.path.exists(name) and not (os.path.isfile(name) or os.path.isdir(name))
+    return Pipe(name) if name == "-" or is_special else None
+
+
+def open_container(name: str, pipe: Pipe | None = None, rate: Fraction | None = None) -> InputContainer:
+    """Open a file, numbered images or an address. `rate` is for inputs that state none."""
+    target, options = (pipe, {}) if pipe else _locate(name)
+    if rate:
+        options["framerate"] = str(rate)
+    try:
+        container = av.open(
+            target,
+            "r",
+            options=dict(DECODER_LIMITS),
+            container_options=options,
+            buffer_size=PIPE_BYTES,
+            timeout=NETWORK_TIMEOUT if is_address(name) else None,
+            **ANY_TAGS,
+        )
+    except av.FFmpegError as error:
+        if isinstance(error, OSError) and (is_address(name) or not os.access(name, os.R_OK)) and not pipe:
+            raise Error(f"cannot read {shown_name(name)}: {error.strerror}") from None
+        if error.errno == errno.EBUSY:  # the Y4M reader's garbled "invalid size"
+            raise past_the_limit(shown_name(name)) from None
+        raise _not_video(shown_name(name)) from None
+    # PyAV asks FFmpeg to invent missing times, which puts the B-frames of an AVI file out of order.
+    container.flags &= ~Flags.gen_pts.value
+    return container
+
+
+def past_the_limit(name: str) -> Error:
+    """For when FFmpeg refuses a size without saying what it was."""
+    limit = f"{MAX_PIXELS // 10**6} million pixels"
+    return Error(f"cannot decode {name}: it is cut off, damaged, or past the limit of {limit} a frame")
+
+
+def _not_video(name: str) -> Error:
+    return Error(f"{name} is not a video or an image, or its header is cut off or damaged")
+
+
+def _locate(name: str) -> tuple[str, dict[str, str]]:
+    if is_address(name):
+        return name, {}
+    if pattern := Pattern.parse(name):
+        numbers = pattern.numbers()
+        if not numbers:
+            raise Error(f"no file matches {name}")
+        unbroken = sum(number - index == numbers[0] for index, number in enumerate(numbers))
+        if unbroken < len(numbers):
+            missing = pattern.name(numbers[0] + unbroken)
+            log.warning(f"{missing} is missing, so the {len(numbers) - unbroken} images after it are left out")
+        return f"file:{pattern.for_ffmpeg()}", {"start_number": str(numbers[0])}
+    if os.path.isdir(name):
+        raise Error(f"{name} is a folder; name a file or a pattern such as %04d.png, or use 'streammorph batch'")
+    if not os.path.exists(name):
+        raise Error(f"cannot read {name}: no such file")
+    if os.path.getsize(name) == 0:
+        raise Error(f"{name} is empty")
+    return f"file:{os.path.abspath(name)}", {"pattern_type": "none"}
+
+
+def is_cover(stream: av.stream.Stream) -> bool:
+    return bool(stream.disposition & Disposition.attached_pic)
+
+
+def choose_video(container: InputContainer, name: str, number: int | None = None) -> av.VideoStream:
+    """Video stream `number`, counted from 0, or else the main one: marked as the default, then largest."""
+    videos = [stream for stream in container.streams.video if not is_cover(stream)]
+    if not container.streams or container.format.name in _TEXT_FORMATS:
+        raise _not_video(name)
+    if not videos:
+        raise Error(f"{name} has no video{', only cover art' if container.streams.video else ''}")
+    if number is not None and not 0 <= number < len(videos):
+        choices = ", ".join(map(str, range(len(videos))))
+        raise UsageError(f"{name} has no video stream {number}; choose from {choices}")
+    chosen = max(videos, key=_prominence) if number is None else videos[number]
+    if chosen.codec_context is None:
+        raise Error(f"there is no decoder for the video in {name}, or its header is cut off")
+    check_size(chosen.codec_context.width, chosen.codec_context.height)
+    return chosen
+
+
+def _prominence(stream: av.VideoStream) -> tuple[bool, int]:
+    context = stream.codec_context
+    if context is None:
+        return False, -1
+    return bool(stream.disposition & Disposition.default), context.width * context.height
+
+
+def open_decoder(stream: av.VideoStream) -> av.VideoCodecContext:
+    decoder: Any = stream.codec_context
+    has_alpha = any(key.lower() == "alpha_mode" and value == "1" for key, value in stream.metadata.items())
+    library = {"vp8": "libvpx", "vp9": "libvpx-vp9"}.get(decoder.name)
+    if has_alpha and library in av.codecs_available:
+        # FFmpeg's own VP8 and VP9 decoders skip the alpha plane.
+        stated, decoder = decoder, av.CodecContext.create(library, "r")
+        for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
+            setattr(decoder, tag, getattr(stated, tag))
+    decoder.thread_type = "AUTO"
+    decoder.options = dict(DECODER_LIMITS)
+    return decoder

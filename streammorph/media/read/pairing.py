@@ -1,0 +1,74 @@
+"""The frames of two videos side by side, made alike in all but their pixels so that they can be scored."""
+
+import itertools
+import logging
+from collections.abc import Iterator
+
+import numpy as np
+from av.video.reformatter import ColorRange
+
+from ...core.errors import Error
+from ...core.picture import Picture
+from ..frames import Frame, Orientation
+from ..pixels import convert, picture_of
+from ..screen import MATRICES
+from .reader import FileSource
+
+log = logging.getLogger("streammorph")
+
+
+class Pairing:
+    """Pairs frames by their number, as they are shown. The test is converted to the reference's pixel format."""
+
+    def __init__(self, reference: FileSource, test: FileSource) -> None:
+        self._reference, self._test = reference, test
+        self._model = reference.first
+        shown, other = (_upright(source.first.picture, source.info.orientation) for source in (reference, test))
+        self._shapes = [plane.shape for plane in shown.planes]
+        self.plane_names = shown.layout.colour_names
+        self.plane_sizes = [plane.size for plane in shown.planes]
+        # An encoder that needs even sizes has padded by a pixel.
+        sides = zip(shown.planes[0].shape, other.planes[0].shape, strict=True)
+        if any(side not in (wanted, wanted + wanted % 2) for wanted, side in sides):
+            raise Error(
+                f"{reference.info.name} is {shown.width}x{shown.height} but {test.info.name} is "
+                f"{other.width}x{other.height}; scale one of them first"
+            )
+        if _format(test.first) != _format(self._model):
+            log.warning(f"{test.info.name} is {_format(test.first)}, and is compared as {_format(self._model)}")
+
+    def frames(self) -> Iterator[tuple[float, Picture, Picture]]:
+        """Each frame's time in the reference, and the colour planes of the reference and of the test."""
+        pairs = itertools.zip_longest(self._reference.frames(), self._test.frames())
+        for count, (reference, test) in enumerate(pairs):
+            if reference is None or test is None:
+                shorter = self._reference if reference is None else self._test
+                log.warning(f"{shorter.info.name} ends first; only its {count} frames are compared")
+                return
+            a = _upright(reference.picture, self._reference.info.orientation)
+            b = _upright(self._converted(test), self._test.info.orientation)
+            yield float(reference.time), self._cropped(a), self._cropped(b)
+
+    def _converted(self, frame: Frame) -> Picture:
+        if _format(frame) == _format(self._model):
+            return frame.picture
+        wanted = self._model.picture.layout
+        matrix = MATRICES[(wanted if wanted.model == "yuv" else frame.picture.layout).matrix]
+        levels = ColorRange.JPEG if wanted.full_range else ColorRange.MPEG
+        frame.video.colorspace = matrix
+        return picture_of(convert(frame.video, self._model.video.format.name, dst_color_range=levels), wanted)
+
+    def _cropped(self, picture: Picture) -> Picture:
+        parts = [plane[:height, :width] for plane, (height, width) in zip(picture.planes, self._shapes, strict=True)]
+        if [part.shape for part in parts] != self._shapes:
+            raise Error("the videos are stored turned differently, and their chroma does not match; convert one first")
+        return Picture(tuple(map(np.ascontiguousarray, parts)), picture.layout)
+
+
+def _upright(picture: Picture, orientation: Orientation) -> Picture:
+    return Picture(tuple(map(orientation.upright, picture.colour_planes)), picture.layout)
+
+
+def _format(frame: Frame) -> str:
+    levels = "full" if frame.picture.layout.full_range else "limited"
+    return f"{frame.video.format.name.replace('yuvj', 'yuv')} in {levels} range"

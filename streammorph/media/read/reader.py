@@ -1,0 +1,223 @@
+"""Frames from a file, numbered images or a pipe."""
+
+import itertools
+import logging
+import math
+import os
+import threading
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Self, TypeAlias
+
+import av
+
+from ...core.errors import Error, counted
+from ..addresses import Pattern
+from ..fields import FieldMarker
+from ..fitting import Conformer
+from ..frames import Frame, Orientation, VideoInfo, fraction
+from ..timeline import Part, rising_times, time_base_of
+from .decoding import Decoding, rate_of
+from .opening import choose_video, open_container, open_pipe, past_the_limit, shown_name
+
+log = logging.getLogger("streammorph")
+
+Timed: TypeAlias = tuple[av.VideoFrame, Fraction]
+
+WHOLE = Part()
+SEEK_MARGINS = (1, 12, 60)
+"""Seconds to go back before a start, in turn: sound is stored ahead of its frames, and some seeks overshoot."""
+LONGEST_SKEW = 10
+"""Seconds that a track may lie behind the video in a file."""
+
+
+class FileSource:
+    """A source that never drops a frame. Frames have the size and format of the first, unless `as_stored`."""
+
+    def __init__(
+        self,
+        name: str | os.PathLike[str],
+        part: Part = WHOLE,
+        stream: int | None = None,
+        *,
+        rate: Fraction | None = None,
+        as_stored: bool = False,
+    ) -> None:
+        self.path, self.part = os.fspath(name), part
+        self._name, self._number, self._rate, self._as_stored = shown_name(self.path), stream, rate, as_stored
+        self._pipe = open_pipe(self.path)
+        self._decoding: Decoding | None = None
+        self._decoded = 0
+        self.is_exhausted = False
+        """Whether all frames of the part have been read."""
+        try:
+            self._begin()
+        except BaseException:
+            self.close()
+            raise
+        finally:
+            if self._pipe and self._pipe.interrupt:
+                raise self._pipe.interrupt
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    @property
+    def decoding(self) -> Decoding:
+        assert self._decoding is not None
+        return self._decoding
+
+    def close(self) -> None:
+        if self._decoding:
+            self._decoding.container.close()
+        if self._pipe:
+            self._pipe.close()
+        self._decoding = self._pipe = None
+        self._timed: Iterator[Timed] = iter(())
+
+    def frames(self, stop: threading.Event | None = None) -> Iterator[Frame]:
+        stop = stop or threading.Event()
+        if self._pipe:
+            self._pipe.stop = stop
+        frames = self._frames(stop)
+        return frames if self._as_stored else map(Conformer(self.first).apply, frames)
+
+    def remaining_packets(self) -> Iterator[av.Packet]:
+        """The packets of other tracks that came with no frame, as far as the part needs them."""
+        yield from self._take_packets()
+        limit = math.inf if self.end is None else self.shift + self.end + LONGEST_SKEW
+        if len(self.decoding.container.streams) > 1 and not (self._pipe and self._pipe.stop.is_set()):
+            for packet in self.decoding.packets:
+                if packet.stream_index != self.decoding.stream.index:
+                    yield packet
+                if self.decoding.furthest > limit:
+                    break
+
+    def _begin(self) -> None:
+        self._timed = self._skip_to_start(self._open_near_start())
+        video, time = next(self._timed, (None, Fraction(0)))
+        end = self.part.end
+        if video is None or (end is not None and time >= end - self._slack):
+            raise self._why_no_frames()
+        self.shift = Fraction(0)
+        """What is taken off the times of the whole input."""
+        if self.part.start and not self.part.keep_times:
+            self.shift = time if time - self.part.start <= self._period else self.part.start
+        self.end = None if end is None else end if self.part.keep_times else self.part.duration
+        """Where the part ends on its own timeline, once that is known. None is the end of the input."""
+        self._fields = FieldMarker(self.decoding.stream)
+        self.info = self._describe(video)
+        self.first = self._frame(video, time)
+
+    def _open(self) -> None:
+        if self._decoding:
+            self._decoding.container.close()
+        container = open_container(self.path, self._pipe, self._rate)
+        try:
+            stream = choose_video(container, self._name, self._number)
+        except Error:
+            container.close()
+            raise
+        self._decoding = Decoding(container, stream, self._name)
+        self._time_base, self._period = time_base_of(stream), 1 / rate_of(stream)
+        # Containers round times, most often to a millisecond.
+        self._slack = min(self._time_base, Fraction(1, 1000)) / 2
+
+    def _open_near_start(self) -> Iterator[Timed]:
+        self._open()
+        for margin in () if self._pipe else SEEK_MARGINS:
+            if self.part.start <= margin:
+                break
+            if self.decoding.seek(self.part.start - margin):
+                timed = rising_times(self.decoding.videos(), self._time_base, self._period)
+                head = next(timed, None)
+                if head and head[0].best_effort_timestamp is not None and head[1] <= self.part.start:
+                    return itertools.chain([head], timed)
+            self._open()
+        return rising_times(self.decoding.videos(), self._time_base, self._period)
+
+    def _skip_to_start(self, timed: Iterator[Timed]) -> Iterator[Timed]:
+        start, others = self.part.start, self.decoding.others
+        for video, time in timed:
+            self._decoded += 1
+            if time >= start - self._slack or not start:
+                yield video, time
+            else:
+                others[:] = [p for p in others if ((p.pts or 0) + (p.duration or 0)) * time_base_of(p) >= start]
+
+    def _why_no_frames(self) -> Error:
+        if self._decoded:
+            lasts = f"; it lasts {self.decoding.furthest:.2f} s" if self.decoding.reached_end else ""
+            return Error(f"{self._name} has no frame in the part that was asked for{lasts}")
+        if self.decoding.stream.codec_context.width == 0:
+            return past_the_limit(self._name)
+        return Error(f"no frame of {self._name} can be decoded; it is cut off or damaged")
+
+    def _describe(self, video: av.VideoFrame) -> VideoInfo:
+        stream = self.decoding.stream
+        aspect = fraction(stream.sample_aspect_ratio) or fraction(stream.codec_context.sample_aspect_ratio)
+        # Half-ticks leave room between frames that share a time.
+        time_base = self._time_base / 2 if self._time_base * 2 > self._period else self._time_base
+        return VideoInfo(
+            self._name,
+            1 / self._period,
+            time_base,
+            expected_frames=self._expected_frames(),
+            pixel_aspect=aspect,
+            orientation=Orientation.of(video),
+            stored_format=video.format.name,
+        )
+
+    def _expected_frames(self) -> int | None:
+        container, stream, part = self.decoding.container, self.decoding.stream, self.part
+        length = Fraction(container.duration or 0, av.time_base)
+        count = stream.frames or round(length / self._period)
+        if length and (part.start or part.duration):
+            count = round(count * (min(length, part.end or length) - part.start) / length)
+        return min((number for number in (count, part.frames) if number and number > 0), default=None)
+
+    def _frame(self, video: av.VideoFrame, time: Fraction) -> Frame:
+        duration = video.duration * self._time_base if video.duration > 0 else self._period
+        frame = Frame.of(self._fields.apply(video), time - self.shift, duration)
+        frame.packets = self._take_packets()
+        return frame
+
+    def _take_packets(self) -> list[av.Packet]:
+        packets = self.decoding.others[:]
+        self.decoding.others.clear()
+        return packets
+
+    def _frames(self, stop: threading.Event) -> Iterator[Frame]:
+        frame, end = self.first, self.part.end
+        for count in itertools.count(1):
+            if count == self.part.frames:
+                self.end = frame.time + frame.duration
+            yield frame
+            if stop.is_set():
+                return
+            video, time = (None, frame.time) if count == self.part.frames else next(self._timed, (None, frame.time))
+            if video is None or (end is not None and time >= end - self._slack):
+                break
+            frame = self._frame(video, time)
+        if not stop.is_set():
+            self.is_exhausted = True
+            self._report_damage(count, float(frame.time + frame.duration + self.shift))
+
+    def _report_damage(self, count: int, reached: float) -> None:
+        decoding, frames = self.decoding, counted(count, "frame")
+        stated = (decoding.container.duration or 0) / av.time_base
+        missing = stated - (decoding.furthest - decoding.earliest) - max(float(decoding.origin), 0)
+        if decoding.reached_end and decoding.furthest and missing > max(2.5 * self._period, min(stated / 20, 1)):
+            log.warning(f"{self._name} is cut off: {frames} could be read, {reached:.2f} s of {stated:.2f} s")
+        elif decoding.damaged:
+            places = counted(decoding.damaged, "place")
+            log.warning(f"{self._name} is damaged or cut off in {places}: {frames} could be read")
+
+    @property
+    def first_number(self) -> int:
+        """The number that the first of a row of images should get."""
+        pattern = Pattern.parse(self.path)
+        return pattern.numbers()[0] + round(self.shift / self._period) if pattern else 1

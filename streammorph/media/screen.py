@@ -1,0 +1,62 @@
+"""Pictures as people see them: upright, with square pixels, and in a screen's colours."""
+
+import av
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
+
+from ..core.picture import Layout, Picture, Plane
+from .frames import VideoInfo
+from .pixels import picture_of
+
+MATRICES = {"bt601": 5, "bt709": 1, "bt2020": 9}
+_SUBSAMPLINGS = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411", (4, 4): "410"}
+
+
+def shown_size(picture: Picture, info: VideoInfo) -> tuple[int, int]:
+    width = max(1, round(picture.width * (info.pixel_aspect or 1)))
+    return (picture.height, width) if info.orientation.transpose else (width, picture.height)
+
+
+def _format_of(picture: Picture) -> str:
+    layout = picture.layout
+    stem = "gbrp" if layout.model == "rgb" else "gray"
+    if layout.model == "yuv":
+        height, width = picture.planes[1].shape
+        stem = next(
+            f"yuv{name}p"
+            for (across, down), name in _SUBSAMPLINGS.items()
+            if (-(-picture.width // across), -(-picture.height // down)) == (width, height)
+        )
+    return stem if layout.depth == 8 else f"{stem}{layout.depth}le"
+
+
+class Screen:
+    """Converts the pictures of one source for showing. One thread at a time may use it."""
+
+    def __init__(self, info: VideoInfo) -> None:
+        self._orientation = info.orientation
+        self._scaler, self._converter = VideoReformatter(), VideoReformatter()  # each keeps its tables between frames
+
+    def rgb(self, picture: Picture, size: tuple[int, int]) -> Plane:
+        """A new (H, W, 3) array of that width and height."""
+        stored = self._convert(picture, size, "rgb24", ColorRange.JPEG).to_ndarray()
+        return self._orientation.upright(stored)
+
+    def yuv420(self, picture: Picture, size: tuple[int, int]) -> bytes:
+        """The three planes in a row, in BT.601's limited range, which is what video calls take a camera to give."""
+        video = self._convert(picture, size, "yuv420p", ColorRange.MPEG)
+        planes = picture_of(video, Layout("yuv")).planes
+        return b"".join(self._orientation.upright(plane).tobytes() for plane in planes)
+
+    def _convert(self, picture: Picture, size: tuple[int, int], name: str, levels: ColorRange) -> av.VideoFrame:
+        layout = picture.layout
+        video = av.VideoFrame(picture.width, picture.height, _format_of(picture))
+        for target, source in zip(picture_of(video, layout).planes, picture.colour_planes, strict=True):
+            target[...] = source
+        video.colorspace = MATRICES[layout.matrix] if layout.model == "yuv" else MATRICES["bt601"]
+        video.color_range = ColorRange.JPEG if layout.full_range else ColorRange.MPEG
+        width, height = size[::-1] if self._orientation.transpose else size
+        # Two passes take a third of the time of one that does both.
+        video = self._scaler.reformat(video, width, height, interpolation=Interpolation.BILINEAR, threads=1)
+        return self._converter.reformat(
+            video, format=name, dst_colorspace=Colorspace.ITU601, dst_color_range=levels, threads=1
+        )

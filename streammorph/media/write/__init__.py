@@ -1,0 +1,1 @@
+"""Writes files, numbered images and pipes."""

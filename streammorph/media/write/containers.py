@@ -1,0 +1,119 @@
+"""The kinds of output, by extension: what each can hold, and the encoder that it gets."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import PurePath
+
+from ...core.errors import UsageError, unknown
+
+_PCM = ("pcm_s16le", "pcm_s24le", "pcm_s32le", "pcm_f32le", "pcm_u8", "pcm_alaw", "pcm_mulaw")
+_MP4_SOUND = ("aac", "mp3", "mp2", "ac3", "eac3", "alac", "dts")
+
+
+@dataclass(frozen=True)
+class Kind:
+    muxer: str
+    """FFmpeg's name for it; "image" for a file that is one encoded frame."""
+    codecs: tuple[str, ...]
+    """The default encoder, then others worth suggesting."""
+    only_these: bool = False
+    sound: tuple[str, ...] | None = ()
+    """The sound that is copied: what players expect there, which is less than FFmpeg would write. None is all."""
+    sound_encoder: str | None = None
+    holds_rotation: bool = False
+    holds_chapters: bool = False
+    fixed_rate: bool = False
+    live_options: Mapping[str, str] = field(default_factory=dict)
+    """For a layout that plays however it is cut off."""
+
+
+_FRAGMENTS = {"movflags": "+hybrid_fragmented+frag_keyframe+delay_moov", "frag_duration": "1000000"}
+_CLUSTERS = {"cluster_time_limit": "1000"}
+_MP4 = Kind(
+    "mp4",
+    ("libx264", "libx265", "libsvtav1", "libvpx-vp9", "mpeg4", "libx264rgb", "mjpeg", "mpeg2video"),
+    only_these=True,
+    sound=(*_MP4_SOUND, "opus", "flac"),
+    sound_encoder="aac",
+    holds_rotation=True,
+    holds_chapters=True,
+    live_options=_FRAGMENTS,
+)
+_TRANSPORT = Kind(
+    "mpegts",
+    ("libx264", "libx265", "mpeg2video", "mpeg4"),
+    only_these=True,
+    sound=("aac", "aac_latm", "mp3", "mp2", "ac3", "eac3", "dts", "opus"),
+    sound_encoder="aac",
+)
+
+
+def _image(*codecs: str) -> Kind:
+    return Kind("image", codecs, only_these=True)
+
+
+KINDS = {
+    ".mp4": _MP4,
+    ".m4v": _MP4,
+    ".mov": Kind(
+        "mov",
+        ("libx264", "libx265", "prores_ks", "png", "mjpeg"),
+        sound=(*_MP4_SOUND, *_PCM, "pcm_s16be", "pcm_s24be", "pcm_s32be", "pcm_f32be"),
+        sound_encoder="aac",
+        holds_rotation=True,
+        holds_chapters=True,
+        live_options=_FRAGMENTS,
+    ),
+    ".mkv": Kind(
+        "matroska",
+        ("libx264", "libx265", "ffv1", "libsvtav1", "libvpx-vp9"),
+        sound=None,
+        sound_encoder="flac",
+        holds_chapters=True,
+        live_options=_CLUSTERS,
+    ),
+    ".webm": Kind(
+        "webm",
+        ("libvpx-vp9", "libsvtav1", "libvpx"),
+        only_these=True,
+        sound=("opus", "vorbis"),
+        sound_encoder="libopus",
+        holds_chapters=True,
+        live_options=_CLUSTERS,
+    ),
+    ".avi": Kind(
+        "avi",
+        ("libx264", "mpeg4", "mjpeg", "ffv1"),
+        sound=("mp3", "mp2", "ac3", "aac", "dts", "adpcm_ms", "adpcm_ima_wav", "wmav2", *_PCM),
+        sound_encoder="pcm_s16le",
+        fixed_rate=True,
+    ),
+    ".ts": _TRANSPORT,
+    ".m2ts": _TRANSPORT,
+    ".mts": _TRANSPORT,
+    ".nut": Kind("nut", ("ffv1", "libx264", "rawvideo"), sound=None, sound_encoder="flac", holds_chapters=True),
+    ".flv": Kind("flv", ("libx264",), only_these=True, sound=("aac", "mp3"), sound_encoder="aac"),
+    ".h264": Kind("h264", ("libx264",), only_these=True),
+    ".ivf": Kind("ivf", ("libvpx-vp9", "libsvtav1", "libvpx"), only_these=True),
+    ".gif": Kind("gif", ("gif",), only_these=True),
+    ".y4m": Kind("y4m", ("rawvideo",), only_these=True, fixed_rate=True),
+    ".png": _image("png"),
+    ".jpg": _image("mjpeg"),
+    ".jpeg": _image("mjpeg"),
+    ".tif": _image("tiff"),
+    ".tiff": _image("tiff"),
+    ".bmp": _image("bmp"),
+    ".webp": _image("libwebp"),
+    ".pgm": _image("pgm"),
+    ".ppm": _image("ppm"),
+}
+
+
+def extension_of(name: str) -> str:
+    """The key in `KINDS` for an output."""
+    extension = ".y4m" if name == "-" else PurePath(name).suffix.lower()
+    if not extension:
+        raise UsageError(f"{name} has no extension to choose a format by; end it in .mp4, .mkv or the like")
+    if extension not in KINDS:
+        raise unknown("output format", extension, KINDS)
+    return extension

@@ -1,0 +1,153 @@
+"""Writes beside the target and renames at the end, so that no broken file bears its name and no earlier one is lost."""
+
+import contextlib
+import itertools
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import av
+
+from ...core.errors import Error
+from ..addresses import files_of
+from ..frames import Outcome
+
+
+def check_target(name: str, inputs: Iterable[str], overwrite: bool) -> None:
+    """Refuse an output that is one of the inputs, or that exists and may not be replaced."""
+    existing = [path for path in files_of(name) if path.is_file()]
+    if existing:
+        read = [os.fstat(0)] if "-" in inputs else []
+        read += [path.stat() for source in inputs for path in files_of(source)]
+        identities = {(status.st_dev, status.st_ino) for status in read}
+        if any((status.st_dev, status.st_ino) in identities for status in map(os.stat, existing)):
+            raise Error(f"{name} is also the input; write to another name")
+        if not overwrite:
+            raise Error(f"{existing[0]} exists; add -y to replace it")
+    if os.path.isdir(name):
+        raise Error(f"{name} is a folder; name a file in it")
+
+
+@contextlib.contextmanager
+def writing(name: object) -> Iterator[None]:
+    """Turns the system's and FFmpeg's errors into ones that name the output."""
+    try:
+        yield
+    except (BrokenPipeError, MemoryError):
+        raise
+    except (OSError, av.FFmpegError) as error:
+        raise Error(f"cannot write {name}: {error.strerror}") from error
+
+
+def despite_interrupts(work: Callable[[], object]) -> KeyboardInterrupt | None:
+    """Do the work to its end, in a thread that signals do not reach. Returns the interrupt that came meanwhile."""
+    interrupt = None
+    with ThreadPoolExecutor(1, "streammorph-close") as pool:
+        future = pool.submit(work)
+        while not future.done():
+            try:
+                future.exception()
+            except KeyboardInterrupt as error:
+                interrupt = error
+    future.result()
+    return interrupt
+
+
+def free_name(target: Path) -> Path:
+    """A name for an unfinished result that leaves `target` alone."""
+    marks = (f".partial{'' if count == 1 else count}" for count in itertools.count(1))
+    names = (target.with_name(f"{target.stem[:200]}{mark}{target.suffix}") for mark in marks)
+    return next(path for path in names if not os.path.lexists(path))
+
+
+def _lock(descriptor: int) -> bool:
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True
+
+
+def _remove_if_abandoned(path: Path) -> None:
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        if _lock(file.fileno()):
+            path.unlink()
+
+
+class SafeOutput:
+    """Write to `path`, then call `finish`.
+
+    A `recording` can be played at any moment and cannot be made again, so it is written in sight and always kept.
+    """
+
+    def __init__(self, target: str | os.PathLike[str], overwrite: bool = False, recording: bool = False) -> None:
+        self.name, self._overwrite, self._recording = os.fspath(target), overwrite, recording
+        self._target = Path(os.path.realpath(target))
+        self._descriptor: int | None = None
+        if os.path.exists(target) and not os.path.isfile(target):
+            self.path = Path(target)  # a pipe or a device
+            return
+        if not self._target.parent.is_dir():
+            raise Error(f"cannot write {self.name}: the folder {Path(self.name).parent} does not exist")
+        with writing(self.name):
+            for path in self._candidates():
+                self.path = path
+                with contextlib.suppress(FileExistsError):
+                    self._descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+                    _lock(self._descriptor)
+                    break
+
+    def _candidates(self) -> Iterator[Path]:
+        if self._recording:
+            yield self._target
+            while True:
+                yield free_name(self._target)
+        stem = os.fsdecode(os.fsencode(self._target.name)[:200])
+        for count in itertools.count():
+            path = self._target.with_name(f".{stem}.{count}.part")
+            _remove_if_abandoned(path)  # by a run that was killed
+            yield path
+
+    @property
+    def is_file(self) -> bool:
+        return self._descriptor is not None
+
+    def sync(self) -> None:
+        if self._descriptor is not None:
+            os.fsync(self._descriptor)
+
+    def finish(self, outcome: Outcome, empty: bool = False) -> str | None:
+        """Put the file in its place, or remove it. Returns where it is."""
+        if self._descriptor is None:
+            return self.name
+        keep = not empty and (outcome is not Outcome.FAILED or self._recording)
+        try:
+            with writing(self.name):
+                try:
+                    if keep and self._target.exists():
+                        self.sync()  # or a power cut could leave neither the old file nor the new
+                finally:
+                    os.close(self._descriptor)
+                    self._descriptor = None
+                return self._publish(outcome) if keep else None
+        finally:
+            if not (keep and self._recording):
+                self.path.unlink(missing_ok=True)
+
+    def _publish(self, outcome: Outcome) -> str:
+        place = self._target
+        if self.path != place and place.exists():
+            if outcome is Outcome.COMPLETE and self._overwrite:
+                with contextlib.suppress(OSError):
+                    shutil.copymode(place, self.path)
+            else:
+                place = self.path if self._recording else free_name(place)
+        os.replace(self.path, place)
+        return self.name if place == self._target else str(place)

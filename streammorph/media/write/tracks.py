@@ -1,0 +1,191 @@
+"""Everything in a file but the filtered video: sound, subtitles, other video, cover art, chapters and tags."""
+
+import io
+import logging
+import re
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.container import OutputContainer
+
+from ..read.opening import ANY_TAGS, is_cover
+from ..read.reader import FileSource
+from .containers import KINDS
+from .sound import SoundConverter
+from .track import Track, codec_of
+
+log = logging.getLogger("streammorph")
+
+# Tags about how the old file was made, which would be false of the new one.
+_STALE_TAGS = re.compile(
+    r"major_brand|minor_version|compatible_brands|encoder|duration|alpha_mode|(bps|number_of_\w+|_statistics_\w+)(-\w+)?",
+    re.IGNORECASE,
+)
+_MP4_TAGS = re.compile(
+    r"title|artist|album|album_artist|composer|date|comment|genre|copyright|grouping|lyrics|description|synopsis|show"
+    r"|episode_id|network|keywords|track|disc|creation_time|location(-\w+)?|media_type|compilation|timecode|software",
+    re.IGNORECASE,
+)
+
+
+def _fresh(tags: Mapping[str, str]) -> dict[str, str]:
+    return {key: value for key, value in tags.items() if not _STALE_TAGS.fullmatch(key)}
+
+
+def _label(stream: Any) -> str:
+    if is_cover(stream):
+        return "cover art"
+    kind = {"audio": "sound"}.get(stream.type, stream.type)
+    return f"{kind} track {stream.index}" + (f" ({codec_of(stream)})" if stream.codec_context else "")
+
+
+def warn_of_lost_tracks(source: object, extension: str) -> None:
+    """For outputs that hold nothing but pictures."""
+    if decoding := getattr(source, "decoding", None):
+        lost = [_label(stream) for stream in decoding.container.streams if stream.index != decoding.stream.index]
+        _warn_of(lost + ["chapters"] * bool(decoding.container.chapters()), extension)
+
+
+def _warn_of(lost: list[str], extension: str) -> None:
+    if lost:
+        log.warning(f"left out, since {extension} cannot hold it: {', '.join(lost)}")
+
+
+class Tracks:
+    """Adds a source's other tracks to an output that already has its video stream, and feeds them."""
+
+    def __init__(self, source: FileSource, output: OutputContainer, extension: str) -> None:
+        self._source, self._output, self._extension, self._kind = source, output, extension, KINDS[extension]
+        self._tracks: dict[int, Track] = {}
+        self._covers: list[av.Packet] = []
+        container, video = source.decoding.container, source.decoding.stream
+        output.streams[0].metadata.update(_fresh(video.metadata))
+        output.streams[0].disposition = video.disposition
+        output.metadata.update(_fresh(container.metadata))
+        others = [stream for stream in container.streams if stream.index != video.index]
+        others.sort(key=lambda stream: stream.type == "attachment" or is_cover(stream))
+        lost = [_label(stream) for stream in others if not self._add(stream)]
+        _warn_of(lost + self._add_chapters() + self._allow_any_tags(), extension)
+
+    def copy(self, packets: Iterable[av.Packet], time: Fraction) -> None:
+        """Take packets from the source, and write those that are over by `time`."""
+        self._output.mux(self._covers)
+        self._covers = []
+        for packet in packets:
+            if track := self._tracks.get(packet.stream_index):
+                track.add(packet)
+        for track in self._tracks.values():
+            self._output.mux(track.release(time))
+
+    def finish(self, end: Fraction | None) -> None:
+        """Write what the source has left, up to `end` if there is one."""
+        for packet in self._source.remaining_packets() if self._tracks else ():
+            if track := self._tracks.get(packet.stream_index):
+                track.add(packet)
+                self._output.mux(track.release(end))
+        self.cut_off(end)
+
+    def cut_off(self, end: Fraction | None) -> None:
+        """Write what was already taken, up to `end`."""
+        for track in self._tracks.values():
+            self._output.mux(track.release(end, last=True))
+
+    def _add(self, stream: Any) -> bool:
+        if is_cover(stream):
+            return self._add_cover(stream)
+        if stream.type == "attachment" and self._kind.muxer == "matroska":
+            self._output.add_stream_from_template(stream)
+            return True
+        if stream.type == "data" and self._is_rebuilt(stream):
+            return True
+        converter = None
+        if self._can_copy(stream):
+            target = self._output.add_stream_from_template(stream, opaque=True)
+        elif stream.type == "audio" and self._kind.sound_encoder and _can_decode(stream):
+            log.warning(
+                f"{self._extension} cannot hold {_label(stream)}; it is converted to {self._kind.sound_encoder}"
+            )
+            converter = SoundConverter(stream, self._output, self._kind.sound_encoder)
+            target = converter.stream
+        else:
+            return False
+        target.metadata.update(_fresh(stream.metadata))
+        target.disposition = stream.disposition
+        self._tracks[stream.index] = Track(
+            stream, target, converter, self._source.shift, self._kind.muxer in ("mp4", "mov")
+        )
+        return True
+
+    def _is_rebuilt(self, stream: Any) -> bool:
+        """QuickTime stores chapters and the time code as tracks, which the muxer makes again."""
+        is_chapter_list = stream.name == "bin_data" and self._source.decoding.container.chapters()
+        return bool(is_chapter_list or "timecode" in stream.metadata)
+
+    def _can_copy(self, stream: Any) -> bool:
+        kind, codec = self._kind, codec_of(stream)
+        if stream.codec_context is None or kind.sound_encoder is None:
+            return False
+        if stream.type == "audio" and kind.sound is not None:
+            lacks_header = codec == "aac" and kind.muxer == "avi" and not stream.codec_context.extradata
+            if codec not in kind.sound or lacks_header:
+                return False
+        elif kind.muxer == "mpegts" and codec not in ("h264", "hevc", "mpeg2video", "dvb_subtitle"):
+            return False  # it would be written as private data, which nothing plays
+        elif kind.muxer == "avi":
+            return False
+        try:
+            with av.open(io.BytesIO(), "w", kind.muxer, **ANY_TAGS) as trial:
+                trial.add_stream_from_template(stream, opaque=True)
+                trial.start_encoding()
+        except (ValueError, av.FFmpegError):
+            return False
+        return True
+
+    def _add_cover(self, stream: Any) -> bool:
+        packet, codec = self._source.decoding.covers.get(stream.index), codec_of(stream)
+        if packet is None or codec not in ("mjpeg", "png", "bmp"):
+            return False
+        if self._kind.muxer == "matroska":
+            subtype = "jpeg" if codec == "mjpeg" else codec
+            name = stream.metadata.get("filename", f"cover.{subtype.replace('jpeg', 'jpg')}")
+            attachment = self._output.add_attachment("cover", f"image/{subtype}", bytes(packet))
+            attachment.metadata.update(stream.metadata | {"filename": name})
+        elif self._kind.muxer == "mp4" and not self._source.info.live:
+            packet.stream = self._output.add_stream_from_template(stream, opaque=True)
+            packet.stream.disposition = stream.disposition
+            packet.pts = packet.dts = 0
+            self._covers.append(packet)
+        return self._kind.muxer == "matroska" or bool(self._covers)
+
+    def _add_chapters(self) -> list[str]:
+        source, kept = self._source, []
+        ends = [source.end, source.part.frames and source.part.frames / source.info.rate]
+        length = min((end for end in ends if end), default=None)
+        for chapter in source.decoding.container.chapters():
+            stated: Any = chapter["time_base"]
+            tick = Fraction(stated.numerator, stated.denominator)
+            shift = round((source.decoding.origin + source.shift) / tick)
+            start, end = max(chapter["start"] - shift, 0), chapter["end"] - shift
+            end = end if length is None else min(end, round(length / tick))
+            if end > start or (end == start and chapter["start"] == chapter["end"]):
+                kept.append(chapter | {"start": start, "end": end})
+        if self._kind.holds_chapters:
+            self._output.set_chapters(kept)
+        return ["chapters"] if kept and not self._kind.holds_chapters else []
+
+    def _allow_any_tags(self) -> list[str]:
+        """MP4 has a short list of tags that all players read, and a free form that rules out cover art."""
+        unusual = [key for key in self._output.metadata if not _MP4_TAGS.fullmatch(key)]
+        if self._covers:
+            return [f"the tag {key!r}" for key in unusual]
+        if unusual and self._kind.muxer in ("mp4", "mov"):
+            options = self._output.container_options
+            options["movflags"] = options.get("movflags", "") + "+use_metadata_tags"
+        return []
+
+
+def _can_decode(stream: Any) -> bool:
+    context = stream.codec_context
+    return bool(context and context.sample_rate and context.format and context.layout.nb_channels)

@@ -1,0 +1,1 @@
+"""The papers' families of operators, and the textbook's."""

@@ -1,0 +1,1 @@
+"""Fuses the steps of morphological filters into one pass over the rows."""

@@ -1,0 +1,77 @@
+"""Runs one or more recipes as a single pass over each plane."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from ...core.picture import Layout, Picture, Plane
+from ...core.stage import Context, Setup, Stage
+from .nonlocal_weights import PassingWeights, WeightStore
+from .row_program import RowProgram
+from .schedule import Schedule
+from .steps import Recipe, Step, blank, offset
+
+MAX_OVERLAP = 16  # rows that neighbouring slabs both work through; beyond this, whole planes of weights are cheaper
+
+Member = tuple[Recipe, tuple[int, ...]]
+"""A recipe, and the planes that it applies to."""
+
+
+def residue_level(layout: Layout, plane: int) -> int:
+    """The value that shows a difference of zero: black, or the middle of a chroma axis."""
+    return (layout.peak + 1) // 2 if layout.plane_names[plane] in "uv" else layout.nominal_range(plane)[0]
+
+
+@dataclass(frozen=True)
+class _Work:
+    key: object
+    recipes: Sequence[Recipe] = field(compare=False)
+    shape: tuple[int, int]
+    layout: Layout
+    plane: int
+
+
+@lru_cache(maxsize=64)  # `sm.filters` plans anew at every call
+def _schedule(work: _Work) -> Schedule | None:
+    image = source = Step()
+    for recipe in work.recipes:
+        if recipe.residue and work.layout.plane_names[work.plane] in "uv":
+            # A difference of chroma is no colour, so the result is grey.
+            image = offset(blank(image), residue_level(work.layout, work.plane))
+        else:
+            image = offset(recipe.expand(image, work.shape), recipe.residue * residue_level(work.layout, work.plane))
+    return None if image is source else Schedule(image)
+
+
+def schedule_for(members: Sequence[Member], setup: Setup, plane: int) -> Schedule | None:
+    """None if the plane stays as it is."""
+    recipes = [recipe for recipe, planes in members if plane in planes]
+    return _schedule(_Work(tuple(recipe.key for recipe in recipes), recipes, setup.shapes[plane], setup.layout, plane))
+
+
+class FusedStage(Stage):
+    """Only the first member may be nonlocal, since its weights come from the pass's input.
+
+    `shared` holds them where another pass uses them too.
+    """
+
+    def __init__(self, members: Sequence[Member], setup: Setup, shared: WeightStore | None = None) -> None:
+        self._setup, self._request = setup, members[0][0].weights
+        self._programs = {
+            plane: RowProgram(schedule, width, setup.layout)
+            for plane, (_, width) in enumerate(setup.shapes)
+            if (schedule := schedule_for(members, setup, plane))
+        }
+        inputs = [program.schedule.tasks[0] for program in self._programs.values()]
+        above, below = max((-task.first for task in inputs), default=0), max((task.lead for task in inputs), default=0)
+        self._weights = shared or (PassingWeights(above, below) if above + below <= MAX_OVERLAP else WeightStore())
+
+    def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
+        result = list(source.planes)
+        for index, program in self._programs.items():
+            supply, uses = None, program.schedule.nonlocal_steps
+            if self._request and uses:
+                supply = self._weights.fetch(index, source.planes[index], self._request, self._setup, context, uses)
+            program.run(source.planes[index], target.planes[index], self._setup.workers, supply)
+            result[index] = target.planes[index]
+        return result

@@ -1,0 +1,169 @@
+"""The patch distances that nonlocal stages share: computed once for each frame and plane."""
+
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...core.errors import Error
+from ...core.picture import Plane
+from ...core.stage import Context, Setup
+from ...jit.buffers import aligned_zeros, round_up
+from ...jit.simd import VECTOR_BYTES
+from ...noise.level import estimate_sigma
+from .patch_distances import patch_distances
+from .rows import Distances
+from .small_patches import LARGEST_DIVISOR, TILE_ROWS, distances_in_floats, distances_in_words, division_by, tile_size
+from .steps import WeightRequest
+
+MAX_BYTES = 3 << 29  # the default window on 8K 4:2:0 at 16 bits fits
+_H_SQUARED_PER_SIGMA = 2.5  # for each pixel of the patch
+_LEAST_SIGMA = 0.05
+SLAB_ROWS = 128
+
+Supply = Callable[[int, int, int], Iterable[tuple[Distances, int, int]]]
+"""From a worker and its band's top and bottom: each part of that band, with the distances that hold for it."""
+
+
+def forward_offsets(search: int) -> list[tuple[int, int]]:
+    """Half of the window. Distances are symmetric, so the other half needs no memory."""
+    reach = search // 2
+    return [(dy, dx) for dy in range(reach + 1) for dx in range(-reach, reach + 1) if (dy, dx) > (0, 0)]
+
+
+def check_memory(requests: Iterable[tuple[WeightRequest, Setup]]) -> None:
+    sizes = {
+        (plane, request.patch, request.search): (request.search**2 // 2)
+        * int(np.prod(setup.shapes[plane]))
+        * setup.layout.dtype.itemsize
+        for request, setup in requests
+        for plane in setup.planes
+    }
+    if sum(sizes.values()) > MAX_BYTES:
+        raise Error(
+            f"nonlocal weights would take {sum(sizes.values()) >> 20} MB, past the limit of {MAX_BYTES >> 20} MB; "
+            "choose a smaller search, or planes=y"
+        )
+
+
+class _Table:
+    """Room for some rows of one plane's distances, for one patch and search size."""
+
+    def __init__(self, rows: int, plane: Plane, request: WeightRequest) -> None:
+        self._patch, self._reach = request.patch, request.search // 2
+        self._offsets = np.array(forward_offsets(request.search), np.int64)
+        # Rows above the first, and the gap after each row, keep the largest distance: such pairs take no part.
+        stride = round_up(plane.shape[1] + self._reach + 16, VECTOR_BYTES)
+        row = stride * len(self._offsets)
+        values = aligned_zeros(((rows + self._reach + TILE_ROWS) * row + 3 * VECTOR_BYTES,), plane.dtype)
+        values[:] = np.iinfo(plane.dtype).max
+        self._distances = Distances(values, self._reach * row + VECTOR_BYTES, row, stride, 0.0)
+        self._buffers: dict[object, Plane] = {}
+
+    def view(self, first_row: int = 0, decay: float = 0.0) -> Distances:
+        values, origin, row, stride, _ = self._distances
+        return Distances(values, origin - first_row * row, row, stride, decay)
+
+    def fill(self, plane: Plane, distances: Distances, divisor: float, worker: int, top: int, bottom: int) -> None:
+        def buffer(shape: tuple[int, ...], dtype: Any) -> Plane:
+            if (worker, dtype) not in self._buffers:
+                self._buffers[worker, dtype] = aligned_zeros(shape, dtype)
+            return self._buffers[worker, dtype]
+
+        given, band, tile = (plane, distances, self._offsets), (top, bottom), (tile_size(self._reach),)
+        if self._patch != 3:
+            ring = 1 << (self._patch + self._reach).bit_length(), round_up(plane.shape[1], 128) + 192
+            rows, sums = buffer(ring, plane.dtype), buffer(ring[1:], np.float32)
+            patch_distances(*given, self._patch, 1 / divisor, rows, sums, band)
+        elif plane.dtype == np.uint8 and divisor % 1 == 0 and 2 <= divisor <= LARGEST_DIVISOR:
+            distances_in_words(*given, division_by(int(divisor)), buffer(tile, np.uint8), band)
+        else:
+            distances_in_floats(*given, 1 / divisor, buffer(tile, np.float32), band)
+
+
+class _Scale:
+    """The noise level and h² for one plane of one frame."""
+
+    def __init__(self, plane: Plane, request: WeightRequest, setup: Setup, context: Context) -> None:
+        self.context, self._setup, given = context, setup, _own_sigma(request, setup)
+        self._sigma = given or max(estimate_sigma(plane, setup.layout) * setup.strength, _LEAST_SIGMA)
+        if request.h:
+            self._h_squared = request.h**2 * max(setup.strength, 1e-3)
+        else:
+            self._h_squared = max(round(_H_SQUARED_PER_SIGMA * request.patch**2 * self._sigma), 2)
+        # An estimate may fall on either side of the limit of word arithmetic, so a rehearsal takes both first.
+        others = (LARGEST_DIVISOR, LARGEST_DIVISOR + 1) if context.rehearsal and not given else ()
+        self.divisors = [h_squared * setup.layout.scale for h_squared in (*others, self._h_squared)]
+
+    def decay(self, request: WeightRequest) -> float:
+        """What turns a stored distance into the mean squared difference over sigma²."""
+        sigma = _own_sigma(request, self._setup) or self._sigma
+        return self._h_squared / (self._setup.layout.scale * request.patch**2 * sigma**2)
+
+
+def _own_sigma(request: WeightRequest, setup: Setup) -> float | None:
+    if request.sigma is not None:
+        return max(request.sigma * setup.strength, _LEAST_SIGMA)
+    if request.h is not None:
+        return max(request.h**2 / (_H_SQUARED_PER_SIGMA * request.patch**2) * setup.strength, _LEAST_SIGMA)
+    return None
+
+
+class WeightStore:
+    """A chain's weights, for whole planes. They hold for as long as one picture's context does."""
+
+    def __init__(self) -> None:
+        self._tables: dict[tuple[int, int, int], _Table] = {}
+        self._scales: dict[tuple[int, int, int], _Scale] = {}
+
+    def fetch(
+        self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context, uses: int
+    ) -> Supply:
+        key = index, request.patch, request.search
+        if key not in self._tables:
+            self._tables[key] = _Table(len(plane), plane, request)
+        table = self._tables[key]
+        fresh = request.refresh or key not in self._scales or self._scales[key].context is not context
+        if fresh:
+            self._scales[key] = _Scale(plane, request, setup, context)
+            for divisor in self._scales[key].divisors:
+                setup.workers.bands(partial(table.fill, plane, table.view(), divisor), plane.shape, TILE_ROWS)
+        context.weights_computed += fresh
+        context.weights_reused += uses - fresh
+        distances = table.view(decay=self._scales[key].decay(request))
+        return lambda worker, top, bottom: [(distances, top, bottom)]
+
+
+class PassingWeights:
+    """Weights that no other pass shares. They are made a slab at a time, and used while still in the cache.
+
+    The pass reads its input from `above` rows before a slab to `below` rows after it.
+    """
+
+    def __init__(self, above: int, below: int) -> None:
+        self._above, self._below = above, below
+        self._tables: dict[tuple[int, int], _Table] = {}
+
+    def fetch(
+        self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context, uses: int
+    ) -> Supply:
+        scale = _Scale(plane, request, setup, context)
+        context.weights_computed += 1
+        context.weights_reused += uses - 1
+
+        def slabs(worker: int, top: int, bottom: int) -> Iterator[tuple[Distances, int, int]]:
+            if (index, worker) not in self._tables:
+                self._tables[index, worker] = _Table(TILE_ROWS + self._above + SLAB_ROWS + self._below, plane, request)
+            table = self._tables[index, worker]
+            for start in range(top, bottom, SLAB_ROWS):
+                stop = min(start + SLAB_ROWS, bottom)
+                # Sums of floats depend on where a tile starts, and the result must not.
+                first = max(start - self._above, 0) // TILE_ROWS * TILE_ROWS
+                end = min(stop + self._below - request.search // 2, len(plane))
+                distances = table.view(first, scale.decay(request))
+                for divisor in scale.divisors:
+                    table.fill(plane, distances, divisor, worker, first, end)
+                yield distances, start, stop
+
+        return slabs

@@ -1,0 +1,144 @@
+"""Runs a row program: a list of steps, each of which makes one row from rows that earlier steps made.
+
+At each tick every step makes its next row, so a picture passes through all of them while in the cache.
+Rows come from a stack, and go back to it after their last use: the row written next is the one read last.
+A row is named by the place of its first pixel in one `pool`, and has room for margins on both sides.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...jit.kernel import Array, helper, kernel
+from ...jit.routines import Routine, call
+from ...jit.simd import copy_run, lanes, load, prefetch, run_of, splat, store
+
+
+def _record(fields: str) -> np.dtype[Any]:
+    return np.dtype([(name, np.int64) for name in fields.split()], align=True)
+
+
+STEP = _record("routine argument flip lead first left right outside taps frees")
+"""At tick t a step makes row t + `lead`, from row top + `first` on, with `left` and `right` further columns.
+
+`outside` is the value of all that lies outside the frame, or `COMPUTED` or `UNUSED`.
+`taps` and `frees` are where its lines start in those tables.
+"""
+COMPUTED, UNUSED = -1, -2
+TAP = _record("maker age dy dx detail")
+"""The step that made a row, how many ticks ago, the tap's offset, and a height or a plane of distances."""
+
+_PREFETCH_ROWS = 4
+
+
+class Distances(NamedTuple):
+    """Nonlocal distances, flat: that of pixel (y, x) in plane k is at origin + y·row + k·plane + x."""
+
+    values: Array
+    origin: int
+    row: int
+    plane: int
+    decay: float
+
+
+class Job(NamedTuple):
+    """What a step is told about the row that it makes."""
+
+    y: int
+    height: int
+    peak: int
+    flip: int
+    """The peak for a dilation, and else zero: `value ^ flip` turns a dilation into an erosion."""
+    argument: int
+    taps: Array
+    distances: Distances
+
+
+def no_distances(dtype: Any) -> Distances:
+    return Distances(np.zeros(0, dtype), 0, 0, 0, 0.0)
+
+
+def _example(dtype: Any) -> tuple[Any, ...]:
+    row = np.zeros(0, dtype)
+    return row, 0, row, np.zeros(0, np.int64), Job(0, 0, 0, 0, 0, np.zeros(0, TAP), no_distances(dtype))
+
+
+def row_step(function: Callable[..., None], variant: str = "") -> Routine:
+    """A step is `function(out, width, pool, rows, job)`, where `rows` has each tap's place in `pool`.
+
+    It may write up to the end of the vector in which `width` ends.
+    """
+    return Routine(function, _example, variant)
+
+
+@helper
+def fill(pool: Array, start: int, stop: int, value: int) -> None:
+    """Up to a vector past `stop` is written too."""
+    for x in range(start, stop, lanes(pool)):
+        store(pool, x, splat(value, pool))
+
+
+@helper
+def prefetch_row(plane: Array, y: int) -> None:
+    if 0 <= y < plane.shape[0]:
+        for x in range(0, plane.shape[1], lanes(plane)):
+            prefetch(plane, (y, x))
+
+
+@helper
+def fetch_row(source: Array, y: int, pool: Array, out: int) -> None:
+    width = source.shape[1]
+    whole = width - width % lanes(pool)
+    for x in range(0, whole, lanes(pool)):
+        store(pool, out + x, load(source, (y, x)))
+    if whole < width:
+        copy_run(pool, out + whole, source, (y, whole), width - whole)
+
+
+@helper
+def _made(history: Array, ages: int, tap: Any, tick: int) -> int:
+    # Unsigned indices spare numba's test for negative ones.
+    return history[np.uint64(tap.maker * ages + ((tick - tap.age) & (ages - 1)))]
+
+
+@kernel
+def run_rows(source: Array, target: Array, program: Any, memory: Any, distances: Distances, band: Any) -> None:
+    """Make the rows `band` of `target`. The first step reads `source`, and a last line ends the last step's lists.
+
+    `history` holds where each step's latest rows lie: the same power of two for each.
+    """
+    steps, taps, frees, delay, peak = program
+    pool, places, stack, history, rows = memory
+    (top, bottom), (height, width) = band, source.shape
+    last, spares, ages = len(steps) - 2, len(stack), len(history) // len(steps)
+    copy_run(stack, 0, places, 0, spares)
+    for tick in range(delay + bottom - top):
+        for index in range(last + 1):
+            step, following = steps[np.uint64(index)], steps[np.uint64(index + 1)]
+            spares -= 1
+            out = history[np.uint64(index * ages + (tick & (ages - 1)))] = stack[np.uint64(spares)]
+            y = top - delay + tick + step.lead
+            needed, inside = y >= top + step.first, 0 <= y < height
+            if needed and inside and index == 0:
+                fetch_row(source, y, pool, out)
+                prefetch_row(source, y + _PREFETCH_ROWS)
+            elif needed and (inside or step.outside == COMPUTED):
+                own = run_of(taps, step.taps, following.taps - step.taps)
+                left, length = (step.left, step.left + width + step.right) if step.outside == COMPUTED else (0, width)
+                for line in range(len(own)):
+                    rows[line] = _made(history, ages, own[line], tick) + own[line].dx - left
+                direct = index == last and width % lanes(pool) == 0
+                row = run_of(target, (y, 0), width) if direct else run_of(pool, out - left, length + lanes(pool))
+                job = Job(y, height, peak, step.flip, step.argument, own, distances)
+                call(step.routine, (row, length, pool, run_of(rows, 0, len(own)), job))
+                if index == last and not direct:
+                    copy_run(target, (y, 0), pool, out, width)
+            if needed and step.outside >= 0:
+                fill(pool, out - step.left, out, step.outside)
+                fill(pool, out + width * inside, out + width + step.right, step.outside)
+            for line in range(step.frees, following.frees):
+                freed = frees[np.uint64(line)]
+                if tick >= freed.age:
+                    stack[np.uint64(spares)] = _made(history, ages, freed, tick)
+                    spares += 1

@@ -1,0 +1,165 @@
+"""Erosion, dilation and rank by any footprint, as row steps.
+
+`extremum` picks the cheapest of the methods that `docs/architecture.md` lists.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from .engine.row_neighbours import FLAT, NEIGHBOURS, SOFT, Neighbourhood
+from .engine.row_pointwise import keep_uncovered
+from .engine.row_windows import EXTREMUM, median, ranked, with_heights
+from .engine.steps import Step, Tap, blank, maximum, minimum, padded
+from .footprints import CROSS, ORIGIN, Footprint
+
+Offset = tuple[int, int]
+
+STEP_COST = 3  # a further step costs about as much as this many further taps
+RUN_GROWTH = 4
+MAX_REPEATS = 5
+_AXES = [(0, 1), (1, 0), (1, 1), (-1, 1)]
+# A slanted line repeats itself every few pixels, so it is a few chords along a longer stride.
+_STRIDES = [(dy, dx) for dy in range(-8, 9) for dx in range(1, 9)]
+
+
+def _repeats() -> dict[Footprint, tuple[Neighbourhood, ...]]:
+    """Footprints that a few 3×3 steps make more cheaply than chords do."""
+    found: dict[Footprint, tuple[Neighbourhood, ...]] = {}
+    for cells in FLAT:
+        unit = {(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if cells[dx + 1] >> (dy + 1) & 1}
+        grown = unit
+        # Only the cross and the square gain by a repeat.
+        for count in range(1, MAX_REPEATS + 1 if len(unit) >= 5 else 2):
+            found[Footprint(tuple(sorted(grown)))] = (cells,) * count
+            grown = {(y + dy, x + dx) for y, x in grown for dy, dx in unit}
+    return found
+
+
+_REPEATS = _repeats()
+
+
+class Chords(NamedTuple):
+    """A footprint as runs of cells along `stride`, read from tables whose runs grow by `growth` each."""
+
+    stride: Offset
+    runs: tuple[tuple[Offset, int], ...]
+    growth: int
+
+    def table_lengths(self) -> list[int]:
+        lengths = [1]
+        while lengths[-1] * self.growth < max(length for _, length in self.runs):
+            lengths.append(lengths[-1] * self.growth)
+        return lengths
+
+    def cost(self) -> int:
+        lengths = self.table_lengths()
+        taps = sum(-(-length // max(table for table in lengths if table <= length)) for _, length in self.runs)
+        return taps + (len(lengths) - 1) * (self.growth + STEP_COST)
+
+
+def _runs(offsets: Sequence[Offset], stride: Offset) -> tuple[tuple[Offset, int], ...]:
+    cells, (down, across) = set(offsets), stride
+    runs = []
+    for dy, dx in offsets:
+        if (dy - down, dx - across) not in cells:
+            length = 1
+            while (dy + length * down, dx + length * across) in cells:
+                length += 1
+            runs.append(((dy, dx), length))
+    return tuple(runs)
+
+
+@lru_cache(maxsize=256)
+def cheapest_chords(footprint: Footprint) -> Chords:
+    offsets = footprint.offsets
+    thin = 16 < len(offsets) <= 2 * max(footprint.reach) + 1
+    ways = [(stride, _runs(offsets, stride)) for stride in _AXES + _STRIDES * thin]
+    # With a growth past the longest run there are no tables, and every cell is a tap.
+    growths = (len(offsets), RUN_GROWTH + 1, RUN_GROWTH, 3, 2)
+    return min((Chords(stride, runs, growth) for growth in growths for stride, runs in ways), key=Chords.cost)
+
+
+def _by_chords(image: Step, chords: Chords, dilate: bool) -> Step:
+    """The extremum of an image that extends past the frame."""
+    down, across = chords.stride
+    tables = {1: image}
+    for length in chords.table_lengths()[1:]:
+        part = length // chords.growth
+        parts = tuple(Tap(tables[part], at * down, at * across) for at in range(0, length, part))
+        tables[length] = Step(EXTREMUM[dilate], parts, outside="computed")
+    taps = []
+    for (dy, dx), length in chords.runs:
+        part = max(table for table in tables if table <= length)
+        for at in [*range(0, length - part, part), length - part]:
+            taps.append(Tap(tables[part], dy + at * down, dx + at * across))
+    return Step(EXTREMUM[dilate], tuple(taps))
+
+
+def _flat(image: Step, footprint: Footprint, dilate: bool) -> Step:
+    source, chords = padded(image, dilate), cheapest_chords(footprint)
+    down, across = (sorted(set(axis)) for axis in zip(*footprint.offsets, strict=True))
+    if len(down) * len(across) == len(footprint.offsets):
+        row = cheapest_chords(Footprint(tuple((0, dx) for dx in across)))
+        column = cheapest_chords(Footprint(tuple((dy, 0) for dy in down)))
+        if row.cost() + column.cost() + STEP_COST < chords.cost():
+            return _by_chords(replace(_by_chords(source, row, dilate), outside="computed"), column, dilate)
+    return _by_chords(source, chords, dilate)
+
+
+def _neighbours(image: Step, cells: Neighbourhood, dilate: bool) -> Step:
+    routines, source = NEIGHBOURS[cells, dilate], padded(image, dilate)
+    return Step(routines.for_rows, tuple(Tap(source, dy) for dy in (-1, 0, 1)), in_cascade=routines.for_cascade)
+
+
+def _taps(image: Step, footprint: Footprint, dilate: bool, details: Sequence[int] = ()) -> tuple[Tap, ...]:
+    source = padded(image, dilate)
+    pairs = zip(footprint.offsets, details or [0] * len(footprint.offsets), strict=True)
+    return tuple(Tap(source, dy, dx, detail) for (dy, dx), detail in pairs)
+
+
+def _marks(image: Step, footprint: Footprint) -> tuple[Tap, ...]:
+    return _taps(blank(image), footprint, False)
+
+
+def _keep_uncovered(result: Step, image: Step, footprint: Footprint) -> Step:
+    if (0, 0) in footprint.offsets:
+        return result
+    # Of each row's cells, only the nearest on either side decide.
+    nearest = {(dy, dx < 0): dx for dy, dx in sorted(footprint.offsets, key=lambda offset: -abs(offset[1]))}
+    cells = (Tap(image, dy, dx) for (dy, _), dx in nearest.items())
+    return Step(keep_uncovered, (Tap(result), Tap(image), *cells))
+
+
+def extremum(image: Step, footprint: Footprint, dilate: bool, shape: tuple[int, int], scale: float = 1) -> Step:
+    """The erosion or dilation of a plane of this shape. `scale` is the size of one level of the heights."""
+    if footprint == ORIGIN:
+        return image
+    if footprint in _REPEATS and min(shape) > 1:
+        for cells in _REPEATS[footprint]:
+            image = _neighbours(image, cells, dilate)
+        return image
+    footprint = footprint.reflected if dilate else footprint
+    if footprint.heights:
+        taps = _taps(image, footprint, dilate, [round(height * scale) for height in footprint.heights])
+        return _keep_uncovered(Step(with_heights, taps + _marks(image, footprint), dilate=dilate), image, footprint)
+    return _keep_uncovered(_flat(image, footprint, dilate), image, footprint)
+
+
+def soft_extremum(
+    image: Step, footprint: Footprint, core: Footprint, k: int, dilate: bool, shape: tuple[int, int]
+) -> Step:
+    """The extremum of the core and of the `k`-th most extreme of the rest."""
+    if (footprint, core) == (CROSS, ORIGIN) and k in SOFT:
+        return _neighbours(image, SOFT[k], dilate)
+    rest = footprint.without(core)
+    if k == 1:
+        return extremum(image, Footprint(tuple(sorted(rest.offsets + core.offsets))), dilate, shape)
+    of_rest = Step(ranked, _taps(image, rest.reflected if dilate else rest, dilate), k, dilate)
+    return (maximum if dilate else minimum)(extremum(image, core, dilate, shape), of_rest)
+
+
+def middle_value(image: Step, footprint: Footprint) -> Step:
+    taps = _taps(image, footprint, False) + _marks(image, footprint)
+    return _keep_uncovered(Step(median, taps, footprint.reach[1]), image, footprint)

@@ -1,0 +1,1 @@
+"""Measures the noise in a picture."""

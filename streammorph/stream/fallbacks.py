@@ -1,0 +1,37 @@
+"""Cheaper settings for a chain whose pipeline names none."""
+
+import dataclasses
+
+from ..chain import Chain
+from ..chain.stages import Call, parse_chain
+from ..core.errors import UsageError
+from ..core.picture import Layout
+
+
+def economised(chain: Chain, layout: Layout) -> Chain | None:
+    """The chain with smaller search windows or, when they are at their least, with chroma left alone."""
+    calls = parse_chain(chain.text)
+    for economy in (_search_less, _luma_only) if layout.model == "yuv" else (_search_less,):
+        text = ",".join(economy(call).text for call in calls)
+        if text != chain.text:
+            return Chain(text, chain.threads, chain.strength)
+    return None
+
+
+def _search_less(call: Call) -> Call:
+    search = call.values.get("search")
+    return _changed(call, search=search // 2 | 1) if isinstance(search, int) else call
+
+
+def _luma_only(call: Call) -> Call:
+    return _changed(call, planes="y") if call.values["planes"] is None and call.filter.name != "copy" else call
+
+
+def _changed(call: Call, **values: object) -> Call:
+    """The call with other values, if its filter allows them."""
+    changed = dataclasses.replace(call, given={**call.given, **values})
+    try:
+        parse_chain(changed.text)
+    except UsageError:
+        return call
+    return changed

@@ -1,0 +1,34 @@
+import numpy as np
+import pytest
+from scipy.fft import dctn
+
+from streammorph.noise.blocks import RING_OF, describe, followed_tiles, tile_corners, tiles_at
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize("shape", [(8, 32), (27, 99)])
+def test_block_energies_equal_their_twin(rng, dtype, shape):
+    scale = np.iinfo(dtype).max // 255
+    plane, corners = (rng.integers(100, 150, shape) * scale).astype(dtype), tile_corners(shape, 7)
+    found = describe(tiles_at(plane, corners), scale)
+    blocks = np.array([plane[y : y + 8, x + at : x + at + 8] for y, x in corners for at in range(0, 32, 8)]) / scale
+    squares, (down, across) = dctn(blocks, axes=(1, 2), norm="ortho") ** 2, np.indices((8, 8))
+    for half, ring in np.ndindex(2, 4):
+        chosen = (ring == RING_OF) & ((down + across) % 2 == half) & (down + across > 1)
+        np.testing.assert_allclose(found.energies[half, ring], squares[:, chosen].sum(1), rtol=1e-3, atol=5e-2)
+    ties = (np.diff(blocks) == 0).mean((1, 2))
+    slight = np.ptp(blocks, axis=(1, 2), keepdims=True) / 32 + 1e-9
+    near = np.maximum(*((abs(np.diff(blocks, axis=axis)) <= slight).mean((1, 2)) for axis in (1, 2)))
+    np.testing.assert_allclose(found.near_ties, near, rtol=1e-4)
+    expected = blocks.min((1, 2)), blocks.max((1, 2)), blocks.mean((1, 2)), ties
+    np.testing.assert_allclose([found.least, found.greatest, found.mean, found.ties], expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+@pytest.mark.parametrize("motion", [(0, 0), (2, -1), (-1, 3)])
+def test_tiles_are_followed_to_where_they_went(dtype, motion):
+    down, across = np.indices((67, 131))
+    plane = (128 + 60 * np.sin(down / 4) + 60 * np.sin(across / 5)).astype(dtype)
+    corners = np.array([[8, 32], [24, 64], [48, 32]], np.int32)
+    earlier = tiles_at(plane, corners)
+    np.testing.assert_array_equal(followed_tiles(np.roll(plane, motion, (0, 1)), corners, earlier), earlier)
