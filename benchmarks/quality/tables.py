@@ -58,7 +58,7 @@ def impulses(clips: Sequence[Clip], stills: Sequence[Path]) -> None:
         alone, both = (ours.score("auto", clip, clip.with_noise(10, density)) for density in (0, 0.1))
         return [clip.name, f"{alone:.2f}", f"{both:.2f}", f"{alone - both:.2f}"]
 
-    def mended(path: Path) -> list[str]:
+    def repaired(path: Path) -> list[str]:
         clean = Picture((np.array(Image.open(path).convert("L")),), Layout())
         results = (sm.Chain.load("impulse")(Noise(text).apply(clean, 0).planes[0]) for text in _SPECKS)
         return [path.stem, *(f"{sm.metrics.psnr(clean.planes[0], result):.2f}" for result in results)]
@@ -67,4 +67,4 @@ def impulses(clips: Sequence[Clip], stills: Sequence[Path]) -> None:
     print_table(["clip", "alone", "with 10% salt and pepper", "loss"], map(mixed, clips))
     if stills:
         print("\n`impulse` on grey stills: PSNR in dB\n")
-        print_table(["still", *(f"`{text}`" for text in _SPECKS)], map(mended, stills))
+        print_table(["still", *(f"`{text}`" for text in _SPECKS)], map(repaired, stills))

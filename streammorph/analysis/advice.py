@@ -13,7 +13,7 @@ from .noise_statistics import PlaneSummary
 VISIBLE = 1.2
 """The least sigma that is worth a word."""
 
-_GRAINY = 2.5  # mended impulses and fine texture can read as high as this
+_GRAINY = 2.5  # repaired impulses and fine texture can read as high as this
 _SPECKLE_GROWTH = 0.75  # between shot noise, at 0.5, and speckle, at 1
 _LEAST_STEPS = 3
 
@@ -37,8 +37,9 @@ def growth(plane: PlaneSummary, layout: Layout) -> float | None:
 
 def advise(planes: Mapping[str, PlaneSummary], layout: Layout) -> Advice:
     sigma = max(plane.sigma for plane in planes.values())
-    strewn = any(plane.salt_pepper or plane.random_impulses for plane in planes.values())
-    specks = "impulses" if strewn else "stuck pixels" if any(plane.stuck_pixels for plane in planes.values()) else ""
+    has_impulses = any(plane.salt_pepper or plane.random_impulses for plane in planes.values())
+    has_stuck = any(plane.stuck_pixels for plane in planes.values())
+    specks = "impulses" if has_impulses else "stuck pixels" if has_stuck else ""
     if specks and sigma < _GRAINY:
         return Advice("impulse", f"there are {specks} and little other noise, so only those need to change")
     if specks:

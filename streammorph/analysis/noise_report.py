@@ -11,7 +11,7 @@ from ..core.picture import Picture
 from ..core.plots import printable
 from ..noise.floors import BRIGHTNESS_STEPS
 from .advice import VISIBLE, advise, growth
-from .noise_statistics import NoiseCensus
+from .noise_statistics import NoiseStatistics
 
 FORMAT_VERSION = 1
 PLOT_ROWS = 2
@@ -29,19 +29,19 @@ def _rounded(value: Any) -> Any:
     return round(value, 6) if isinstance(value, float) else value
 
 
-def findings(name: str, first: Picture, census: NoiseCensus) -> dict[str, Any]:
+def findings(name: str, first: Picture, statistics: NoiseStatistics) -> dict[str, Any]:
     layout = first.layout
-    summaries = {letter: plane.summary() for letter, plane in census.planes.items()}
+    summaries = {letter: plane.summary() for letter, plane in statistics.planes.items()}
     planes = {}
     for letter, summary in summaries.items():
         timeline = [
             {"frame": at.frame, "time": at.time, "sigma": at.noise.sigma}
             | {"impulses": min(1.0, at.damage.salt_pepper + at.damage.random)}
-            for at in census.planes[letter].moments
+            for at in statistics.planes[letter].measurements
         ]
         power = None if letter in "uv" else growth(summary, layout)
         planes[letter] = asdict(summary) | {"growth": power, "timeline": timeline}
-    size = {"width": first.width, "height": first.height, "depth": layout.depth, "frames": census.frames}
+    size = {"width": first.width, "height": first.height, "depth": layout.depth, "frames": statistics.frames}
     advice = asdict(advise(summaries, layout))
     return {"version": FORMAT_VERSION, "input": name, **size, **advice, "planes": _rounded(planes)}
 

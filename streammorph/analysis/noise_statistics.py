@@ -13,12 +13,12 @@ from ..noise.floors import BRIGHTNESS_STEPS
 from ..noise.level import PlaneNoise
 from ..noise.tracker import NoiseTracker
 
-MOST_MOMENTS = 512
+MAX_MEASUREMENTS = 512
 _SELDOM = 0.02  # a step of brightness with less of the picture has no level of its own
 
 
 @dataclass(frozen=True)
-class Moment:
+class Measurement:
     """One plane of one frame."""
 
     frame: int
@@ -41,26 +41,26 @@ class PlaneSummary:
     stuck_pixels: int
 
 
-class PlaneCensus:
+class PlaneStatistics:
     def __init__(self) -> None:
-        self.moments: list[Moment] = []
-        """Evenly spaced, and at most MOST_MOMENTS."""
+        self.measurements: list[Measurement] = []
+        """Evenly spaced, and at most MAX_MEASUREMENTS."""
         self._frames, self._stride, self._stuck = 0, 1, 0
         self._densities, self._brightness = np.zeros(2), np.zeros(BRIGHTNESS_STEPS)
 
-    def add(self, moment: Moment, plane: Plane, peak: int) -> None:
-        self._densities += moment.damage.salt_pepper, moment.damage.random
-        self._stuck = max(self._stuck, moment.damage.stuck)
+    def add(self, measurement: Measurement, plane: Plane, peak: int) -> None:
+        self._densities += measurement.damage.salt_pepper, measurement.damage.random
+        self._stuck = max(self._stuck, measurement.damage.stuck)
         if self._frames % self._stride == 0:
-            self.moments.append(moment)
+            self.measurements.append(measurement)
             self._brightness += self._stride * np.histogram(plane[::8, ::8], BRIGHTNESS_STEPS, (0, peak + 1))[0]
-        if len(self.moments) == MOST_MOMENTS:
-            self.moments, self._stride = self.moments[::2], 2 * self._stride
+        if len(self.measurements) == MAX_MEASUREMENTS:
+            self.measurements, self._stride = self.measurements[::2], 2 * self._stride
         self._frames += 1
 
     def summary(self) -> PlaneSummary:
         # The first frame has no other to be compared with, so its estimate is the weakest.
-        noises = [moment.noise for moment in self.moments[1:] or self.moments]
+        noises = [measurement.noise for measurement in self.measurements[1:] or self.measurements]
 
         def median(name: str) -> Array:
             return np.asarray(np.median([getattr(noise, name) for noise in noises], axis=0))
@@ -79,12 +79,12 @@ class PlaneCensus:
         )
 
 
-class NoiseCensus:
-    """Measures as `auto` does: the impulses first, and then the noise that is left when they are mended."""
+class NoiseStatistics:
+    """Measures as `auto` does: the impulses first, and then the noise that is left when they are repaired."""
 
     def __init__(self, workers: Workers) -> None:
         self.frames = 0
-        self.planes: dict[str, PlaneCensus] = {}
+        self.planes: dict[str, PlaneStatistics] = {}
         self._workers = workers
         self._setup: Setup | None = None
 
@@ -97,9 +97,9 @@ class NoiseCensus:
         if setup != self._setup:
             self._setup, self._target = setup, source.empty_like()
             self._impulse, self._tracker = Impulse({"kind": "auto", "stuck": True}, setup), NoiseTracker()
-        mended = Picture(tuple(self._impulse.apply(source, self._target, Context())), layout)
-        found = zip(self._tracker.update(mended).planes, self._impulse.damage, mended.planes, strict=True)
+        repaired = Picture(tuple(self._impulse.apply(source, self._target, Context())), layout)
+        found = zip(self._tracker.update(repaired).planes, self._impulse.damage, repaired.planes, strict=True)
         for name, (noise, damage, plane) in zip(layout.colour_names, found, strict=True):
-            census = self.planes.setdefault(name, PlaneCensus())
-            census.add(Moment(self.frames, time, noise, damage), plane, layout.peak)
+            statistics = self.planes.setdefault(name, PlaneStatistics())
+            statistics.add(Measurement(self.frames, time, noise, damage), plane, layout.peak)
         self.frames += 1

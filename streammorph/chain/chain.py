@@ -108,7 +108,7 @@ class Chain:
         with self._lock:
             seconds = [0.0] * len(self.statistics.stages)
             for plan, pictures, out in self._fields(source, target, future):
-                context = plan.run(pictures, out, seconds, rehearsal=False)
+                context = plan.run(pictures, out, seconds, precompiling=False)
                 self.statistics.weights_computed += context.weights_computed
                 self.statistics.weights_reused += context.weights_reused
             self.statistics.add_frame(seconds)
@@ -122,7 +122,7 @@ class Chain:
             pictures = [picture, *(picture.copy() for _ in range(2 if self.lookahead else min(self.warmup, 1)))]
             for index, source in enumerate(pictures):
                 for plan, fields, out in self._fields(source, target, pictures[index + 1 :]):
-                    plan.run(fields, out, [0.0] * len(self.statistics.stages), rehearsal=True)
+                    plan.run(fields, out, [0.0] * len(self.statistics.stages), precompiling=True)
             self.reset()
 
     def _fields(

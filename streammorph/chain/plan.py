@@ -33,26 +33,26 @@ class Plan:
         self._waiting: deque[_Waiting] = deque()
         self._unused: list[Picture] = []
 
-    def run(self, pictures: Sequence[Picture], target: Picture, seconds: list[float], rehearsal: bool) -> Context:
+    def run(self, pictures: Sequence[Picture], target: Picture, seconds: list[float], precompiling: bool) -> Context:
         """Filter the first picture into `target`. The rest follow it in the video. Time spent is added to `seconds`."""
         if not self._lookahead:
-            context = Context(rehearsal=rehearsal)
+            context = Context(precompiling=precompiling)
             self._through(self._late, pictures[0], target, context, seconds)
             return context
-        self._catch_up(pictures[: self._lookahead + 1], seconds, rehearsal)
+        self._catch_up(pictures[: self._lookahead + 1], seconds, precompiling)
         now = self._waiting.popleft()
         now.context.future = [waiting.picture for waiting in self._waiting]
         self._through(self._late, now.picture, target, now.context, seconds)
         self._retire(now)
         return now.context
 
-    def _catch_up(self, pictures: Sequence[Picture], seconds: list[float], rehearsal: bool) -> None:
+    def _catch_up(self, pictures: Sequence[Picture], seconds: list[float], precompiling: bool) -> None:
         pairs = zip(self._waiting, pictures, strict=False)
         if not all(_same_memory(waiting.original, picture) for waiting, picture in pairs):
             while self._waiting:
                 self._retire(self._waiting.pop())
         for original in pictures[len(self._waiting) :]:
-            picture, context = original, Context(rehearsal=rehearsal)
+            picture, context = original, Context(precompiling=precompiling)
             if self._early:
                 picture = Picture(
                     (self._unused.pop() if self._unused else original.empty_like()).planes, original.layout

@@ -6,8 +6,7 @@ from functools import cached_property
 from ..core.errors import UsageError
 from ..core.parameters import Values, read_values, with_defaults
 from ..core.picture import Layout
-from ..core.stage import Filter
-from .registry import all_filters, find_filter
+from .registry import AnyFilter, all_filters, find_filter
 from .syntax import name_arguments, split_chain
 
 MAX_STAGES = 64
@@ -17,7 +16,7 @@ MAX_STAGES = 64
 class Call:
     """A filter, and the values that were given for it."""
 
-    filter: Filter
+    filter: AnyFilter
     given: Values
 
     @classmethod

@@ -1,15 +1,14 @@
 """What a filter is: a declaration, and the stage that it builds for pictures of one size and layout."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Generic, Protocol, TypeVar
 
 from .parameters import Letters, Parameter, Values
 from .picture import Layout, Picture, Plane
 from .workers import Workers
 
-if TYPE_CHECKING:
-    from ..morphology.engine.steps import Recipe
+Built = TypeVar("Built", covariant=True)
 
 PLANES = Letters("planes", None, "the planes to filter; by default every colour plane", "yuvrgba")
 
@@ -27,15 +26,24 @@ class Setup:
     strength: float = 1.0
 
 
+class ResidualNoise(Protocol):
+    """A denoising stage's account of the noise that it left, so that a later one need not estimate it."""
+
+    @property
+    def indices(self) -> tuple[int, ...]:
+        """The planes that it describes."""
+
+
 @dataclass
 class Context:
     """What the stages share while one picture passes through them."""
 
     future: Sequence[Picture] = ()
     """Up to `lookahead` following pictures, as the earlier stages left them. Each later arrives as `source` itself."""
-    notes: dict[Any, Any] = field(default_factory=dict)
-    """Findings that later stages may use, keyed by their class."""
-    rehearsal: bool = False
+    repair_masks: Mapping[int, Plane] = field(default_factory=dict)
+    """The samples that `impulse` filled, as a bit mask for each plane that has any."""
+    residual_noise: ResidualNoise | None = None
+    precompiling: bool = False
     """The picture is a stand-in: run every kernel that a real one might need, so that all are compiled."""
     weights_computed: int = 0
     weights_reused: int = 0
@@ -54,12 +62,14 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Filter:
+class Filter(Generic[Built]):
+    """A declaration. It builds a `Stage`, or a recipe of morphological steps that the planner fuses into one."""
+
     name: str
     summary: str
     parameters: tuple[Parameter, ...]
     """Without `planes`, which every filter takes."""
-    build: Callable[[Values, Setup], "Stage | Recipe"]
+    build: Callable[[Values, Setup], Built]
     check: Callable[[Values], object] = lambda values: None
     """Raises UsageError for values that do not go together."""
     lookahead: Callable[[Values], int] = lambda values: 0

@@ -6,13 +6,27 @@ numba's `prange` is not used: its fallback threading layer aborts the process wh
 import os
 import threading
 import weakref
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from queue import SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 Job = Callable[[int], Any]
+BandJob = Callable[[int, int, int, int], object]
 MIN_BAND_PIXELS = 1 << 16  # waking a thread costs about as much as filtering this many
+
+
+class Banding(NamedTuple):
+    """How a kernel's planes may be split."""
+
+    multiple: int = 1
+    """Each band starts at a multiple of this many rows, and has at least as many unless it is the whole plane."""
+    cost: float = 1
+    """The work for a pixel, against that of a morphological filter. Costlier work is split sooner."""
+
+
+ANY_ROWS = Banding()
 
 
 def usable_cores() -> int:
@@ -62,16 +76,45 @@ class Workers:
         for error in filter(None, errors):
             raise error
 
-    def bands(self, job: Callable[[int, int, int], Any], shape: tuple[int, ...], multiple: int = 1) -> None:
-        """Call `job(worker, top, bottom)` on bands of rows that cover `shape`. Each `top` divides by `multiple`."""
+    def share(self, job: Callable[..., object], tasks: Sequence[tuple[object, ...]], work: float) -> None:
+        """Call `job(worker, *task)` for each task, on as many workers as `work` pixels are worth.
+
+        Each worker starts on the task of its own number, whose memory its cache may still hold, and then takes the
+        next that is free. Small last tasks therefore even out the loads.
+        """
+        count = self._worth(len(tasks), work)
+        waiting = deque(tasks[count:])
+
+        def serve(worker: int) -> None:
+            task = tasks[worker]
+            while True:
+                job(worker, *task)
+                try:
+                    task = waiting.popleft()
+                except IndexError:
+                    return
+
+        if tasks:
+            self.each(serve, count)
+
+    def bands(self, job: BandJob, shapes: Sequence[tuple[int, ...]], banding: Banding = ANY_ROWS) -> None:
+        """Call `job(worker, plane, top, bottom)` on bands of rows that cover each shape. `plane` is its position."""
         if self.count == 1:
-            job(0, 0, shape[0])
+            for plane, (height, _) in enumerate(shapes):
+                job(0, plane, 0, height)
             return
-        height, width = shape
-        units = -(-height // multiple)
-        count = max(1, min(self.count, units, height * width // MIN_BAND_PIXELS))
-        spans = list(pairwise(min(height, units * index // count * multiple) for index in range(count + 1)))
-        self.each(lambda worker: job(worker, *spans[worker]), count)
+        multiple, cost = banding
+        bands, pixels = [], 0
+        for plane, (height, width) in enumerate(shapes):
+            units = height // multiple
+            count = self._worth(units, height * width * cost)
+            edges = [units * index // count * multiple for index in range(count)]
+            bands += [(plane, top, bottom) for top, bottom in pairwise([*edges, height])]
+            pixels += height * width
+        self.share(job, bands, pixels * cost)
+
+    def _worth(self, parts: int, work: float) -> int:
+        return max(1, min(self.count, parts, int(work // MIN_BAND_PIXELS)))
 
     def _start(self, count: int) -> None:
         if self._process != os.getpid():  # threads do not survive a fork

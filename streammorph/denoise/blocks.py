@@ -9,10 +9,9 @@ from ..core.workers import Workers
 from ..jit.buffers import aligned_zeros, round_up
 from ..jit.kernel import Array
 from . import shrink
-from .bands import in_bands
 from .fine_planes import CELL, MARGIN, Samples
 from .intake import Noise
-from .planes import Converter, Padded, fine_rows
+from .planes import BANDING, Converter, Padded, fine_rows
 from .rules import Pass
 from .strips import LINE, SCALES, STRIPS
 
@@ -114,4 +113,4 @@ class BlockFilter:
             if isinstance(task.target, Padded):
                 task.target.mirror(top, bottom)
 
-        in_bands(self._workers, filter_band, [task.base.shape for _, task in work])
+        self._workers.bands(filter_band, [task.base.shape for _, task in work], BANDING)

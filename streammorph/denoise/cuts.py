@@ -30,12 +30,12 @@ class CutDetector:
     def __init__(self) -> None:
         self._last_misfit = 0.0
 
-    def carries_over(self, means: Array, past: Padded, noise: Noise, rehearsal: bool) -> bool:
+    def carries_over(self, means: Array, past: Padded, noise: Noise, precompiling: bool) -> bool:
         """Whether `past` shows the scene that has these patch means. If so, it is brought to the same lighting."""
         past_means = patch_means(past.inside)
-        if self._is_cut(means, past_means, noise) and not rehearsal:
+        if self._is_cut(means, past_means, noise) and not precompiling:
             return False
-        match_lighting(past, means, past_means, rehearsal)
+        match_lighting(past, means, past_means, precompiling)
         return True
 
     def _is_cut(self, means: Array, past_means: Array, noise: Noise) -> bool:

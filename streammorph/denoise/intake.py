@@ -11,9 +11,8 @@ from ..core.stage import Setup
 from ..jit.kernel import Array
 from ..noise.level import PlaneNoise
 from ..noise.tracker import NoiseTracker
-from .bands import in_bands
 from .fine_planes import CURVE_STEPS, narrow, widen
-from .planes import TO_OPPONENT, Converter, Estimate
+from .planes import BANDING, TO_OPPONENT, Converter, Estimate
 
 FAINT = 0.5
 """Noise below this many 8-bit levels is left alone."""
@@ -52,7 +51,7 @@ def noisy_planes(noise: Sequence[Noise]) -> list[int]:
 
 @dataclass(frozen=True)
 class Remainder:
-    """The note that `temporal` leaves: what it met and made of the planes `indices`. Empty if they were clean."""
+    """The `ResidualNoise` of `temporal`: what it met and made of the planes `indices`. Empty if they were clean."""
 
     indices: tuple[int, ...]
     noise: Sequence[Noise] = ()
@@ -75,13 +74,13 @@ class Intake:
     def estimates(self) -> list[Estimate]:
         return [Estimate(shape) for shape in self.converter.shapes]
 
-    def measure(self, picture: Picture, rehearsal: bool) -> Sequence[Noise]:
+    def measure(self, picture: Picture, precompiling: bool) -> Sequence[Noise]:
         """The noise of each plane of an entered picture, or nothing if there is none to remove."""
-        noise = self._stated or self._estimate(picture, rehearsal)
-        if not (rehearsal or any(part.present for part in noise)):
+        noise = self._stated or self._estimate(picture, precompiling)
+        if not (precompiling or any(part.present for part in noise)):
             return ()
         # Opponent colours go back to RGB together.
-        everywhere = rehearsal or self.converter.opponent
+        everywhere = precompiling or self.converter.opponent
         return [replace(part, present=True) if everywhere and not part.present else part for part in noise]
 
     def load(self, picture: Picture, noise: Sequence[Noise], estimates: Sequence[Estimate]) -> None:
@@ -92,7 +91,7 @@ class Intake:
             widen(sources[plane], noise[plane].curve, estimate.plane.memory, estimate.noise, top, bottom)
             estimate.plane.mirror(top, bottom, sides=False)
 
-        in_bands(self._setup.workers, load_band, self.converter.shapes)
+        self._setup.workers.bands(load_band, self.converter.shapes, BANDING)
 
     def store(self, estimates: Sequence[Estimate], target: Picture) -> None:
         outlets = self.converter.outlets(target)
@@ -100,7 +99,7 @@ class Intake:
         def store_band(worker: int, plane: int, top: int, bottom: int) -> None:
             narrow(estimates[plane].plane.memory, outlets[plane], top, bottom)
 
-        in_bands(self._setup.workers, store_band, self.converter.shapes)
+        self._setup.workers.bands(store_band, self.converter.shapes, BANDING)
 
     def _white(self, sigma: float) -> list[Noise]:
         # Independent noise in R, G and B shrinks by the length of each row of the opponent matrix.
@@ -108,8 +107,8 @@ class Intake:
         white = np.ones(CURVE_STEPS), np.ones((8, 8))
         return [self._noise(plane, sigma * share, *white) for plane, share in enumerate(shares)]
 
-    def _estimate(self, picture: Picture, rehearsal: bool) -> list[Noise]:
-        measured = self._tracker.update(picture, rehearsal).planes
+    def _estimate(self, picture: Picture, precompiling: bool) -> list[Noise]:
+        measured = self._tracker.update(picture, precompiling).planes
         for plane, index in enumerate(self.converter.indices):
             part = measured[index]
             if plane not in self._latest or self._latest[plane][0] is not part:

@@ -10,7 +10,7 @@ _LEAST_PATCHES = 16
 _CONFIDENCE = 4.5  # three standard errors of a median, in mean absolute deviations
 
 
-def match_lighting(past: Padded, means: Array, past_means: Array, rehearsal: bool) -> None:
+def match_lighting(past: Padded, means: Array, past_means: Array, precompiling: bool) -> None:
     """Map the levels of `past` through a line that fits how its darker and its brighter patches have changed."""
     slope = offset = 0.0
     if (half := len(means) // 2) * 2 >= _LEAST_PATCHES:
@@ -22,5 +22,5 @@ def match_lighting(past: Padded, means: Array, past_means: Array, rehearsal: boo
             # The floor on the distance keeps a flat picture from giving a wild slope.
             slope = float(np.clip((middles[1] - middles[0]) / max(bright - dark, 4096), -0.5, 0.5))
             offset = float(np.clip(middles.mean() - slope * (dark + bright) / 2, -16000, 16000))
-    if slope or offset or rehearsal:
+    if slope or offset or precompiling:
         relight(past.memory, past.shape[1], round(slope * 32768), round(offset))

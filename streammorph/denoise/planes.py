@@ -7,11 +7,16 @@ import numpy as np
 
 from ..core.picture import Layout, Picture, Plane
 from ..core.stage import Setup
+from ..core.workers import Banding
 from ..jit.buffers import aligned_zeros
 from ..jit.kernel import Array
 from . import fine_planes
-from .bands import Shape, in_bands
 from .fine_planes import CELL, MARGIN, SLACK, Samples
+
+Shape = tuple[int, int]
+
+BANDING = Banding(MARGIN, cost=2)
+"""The first band and the last must hold all the rows that the margin mirrors."""
 
 TO_OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [0.5, 0, -0.5], [0.25, -0.5, 0.25]], np.float32)
 """From RGB to brightness and two colour differences. The rows are orthogonal, and scaled to fill 16 bits."""
@@ -96,4 +101,4 @@ class Converter:
         def mix_band(worker: int, plane: int, top: int, bottom: int) -> None:
             fine_planes.mix_planes(*planes, matrix, self._rows[worker], top, bottom)
 
-        in_bands(self._setup.workers, mix_band, self.shapes[:1])
+        self._setup.workers.bands(mix_band, self.shapes[:1], BANDING)

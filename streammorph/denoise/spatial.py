@@ -32,10 +32,11 @@ class Spatial(Stage):
         self, source: Picture, context: Context
     ) -> tuple[Sequence[Noise], Sequence[Estimate], Sequence[Estimate]]:
         """The noise, the estimates that hold the picture, and those that hold its maps of noise."""
-        intake, remainder = self._intake, context.notes.pop(Remainder, None)
-        if self._stated or remainder is None or remainder.indices != intake.converter.indices:
+        intake, remainder = self._intake, context.residual_noise
+        context.residual_noise = None
+        if self._stated or not isinstance(remainder, Remainder) or remainder.indices != intake.converter.indices:
             picture = intake.converter.enter(source)
-            if noise := intake.measure(picture, context.rehearsal):
+            if noise := intake.measure(picture, context.precompiling):
                 intake.load(picture, noise, self._own)
             return noise, self._own, self._own
         untouched = all(ours is theirs for ours, theirs in zip(source.planes, remainder.planes, strict=True))

@@ -18,14 +18,14 @@ from .detection_kernels import (
     END_ZONE,
     EXTREME,
     EXTREME_JUMP,
-    GLARING,
-    LONE,
+    ISOLATED,
+    PROMINENT,
     QUARTILE,
     QUARTILES_TO_STRONG,
     STRONG,
     TILE_HEIGHT,
     TILE_WIDTH,
-    survey_tiles,
+    tile_statistics,
 )
 
 TILES = 256
@@ -34,7 +34,7 @@ OUTLIER_FLOOR = 24
 """An impulse that is counted is at least this many 8-bit levels from its neighbours."""
 
 _LEAST_EXTREMES, _LEAST_OUTLIERS = 1e-4, 4e-4  # densities
-_DENSE = 0.01  # more lone dots than any text has
+_DENSE = 0.01  # more isolated dots than any text has
 _MOST_SALT = 0.6
 _SHOULDER, _BLANK = 24, 2  # 8-bit levels
 
@@ -58,7 +58,7 @@ class _Specks(NamedTuple):
     """The samples at which one would have stood out."""
 
 
-def roomy(plane: Plane) -> Plane:
+def padded_for_kernels(plane: Plane) -> Plane:
     """The plane, mirrored at its right and bottom if it is too small for the kernels that search it."""
     lack = max(0, TILE_HEIGHT + 2 - plane.shape[0]), max(0, VECTOR_BYTES - plane.shape[1])
     return np.pad(plane, [(0, lack[0]), (0, lack[1])], "reflect") if any(lack) else plane
@@ -72,20 +72,20 @@ def _corners(shape: tuple[int, int], count: int) -> Array:
     return (1 + np.minimum(corners, (shape[0] - 2 - TILE_HEIGHT, shape[1] - 2 - TILE_WIDTH))).astype(np.int32)
 
 
-class Survey:
-    """Of one plane at a time. `look` first, then ask."""
+class Detector:
+    """Of one plane at a time. `sample` first, then ask."""
 
     def __init__(self, tiles: int = TILES) -> None:
         self._all_samples = aligned_zeros((3, tiles, AREA), np.uint16)
         self._all_counts = np.zeros((tiles, EXTREME + 1), np.int32)
         self._work = aligned_zeros((3 * TILE_HEIGHT, TILE_WIDTH), np.uint16)
 
-    def look(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
-        plane = roomy(plane)
+    def sample(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
+        plane = padded_for_kernels(plane)
         self._corners = corners = _corners(plane.shape, len(self._all_counts))
         self._shift, self._floor = depth - 8, floor
         self._samples, self._counts = self._all_samples[:, : len(corners)], self._all_counts[: len(corners)]
-        survey_tiles(plane, corners, self._shift, floor, self._samples, self._work, self._counts)
+        tile_statistics(plane, corners, self._shift, floor, self._samples, self._work, self._counts)
 
     @property
     def roughness(self) -> float:
@@ -122,11 +122,11 @@ class Survey:
     def _salt(self, samples: Array, highs: Array, zone: int, least: float) -> _Specks | None:
         """Judged by the samples that have only dark neighbours."""
         jump = EXTREME_JUMP << self._shift
-        lone = samples[(samples >= zone) & (np.maximum(samples, jump) - jump > highs)]
-        census = np.bincount(lone - zone, minlength=1)
-        if census.max() < max(least, len(lone)) / 2:
+        isolated = samples[(samples >= zone) & (np.maximum(samples, jump) - jump > highs)]
+        histogram = np.bincount(isolated - zone, minlength=1)
+        if histogram.max() < max(least, len(isolated)) / 2:
             return None
-        level = zone + int(census.argmax())
+        level = zone + int(histogram.argmax())
         exposed, at_level = highs < level - jump, samples == level
         hits, chances = (exposed & at_level).sum(1), exposed.sum(1)
         # Noise that is merely clipped has more samples just short of the end than at it.
@@ -158,7 +158,7 @@ class Survey:
 
     def _plain_tiles(self) -> Array:
         """Those without strokes or sharp texture."""
-        return self._counts[:, STRONG] <= 2 * self._counts[:, LONE] + 2
+        return self._counts[:, STRONG] <= 2 * self._counts[:, ISOLATED] + 2
 
     def _has_two_tones(self) -> bool:
         samples = self._samples[0]
@@ -166,17 +166,19 @@ class Survey:
 
     def outliers(self) -> float:
         """The density of impulses of any value, judged where the picture is calm. 0 if they are not all over it."""
-        if self._counts[:, GLARING].sum() < _LEAST_OUTLIERS * AREA * len(self._counts) / 2:
+        if self._counts[:, PROMINENT].sum() < _LEAST_OUTLIERS * AREA * len(self._counts) / 2:
             return 0.0
         self._leave_out_bars()
         counts = self._counts
-        quartiles, strong, lone, glaring = (counts[:, column] for column in (QUARTILE, STRONG, LONE, GLARING))
+        quartiles, strong, isolated, prominent = (
+            counts[:, column] for column in (QUARTILE, STRONG, ISOLATED, PROMINENT)
+        )
         calm = (quartiles <= np.quantile(quartiles, 0.6)) & self._plain_tiles()
         if np.count_nonzero(calm) < 0.15 * len(counts) or self._has_two_tones():
             return 0.0
         # Texture's specks grow rare with their contrast, and impulses do not.
-        mean, hit = glaring[calm].mean(), np.count_nonzero(glaring[calm])
-        if mean < max(_LEAST_OUTLIERS * AREA * (1 + quartiles[calm].mean() / 2), 0.15 * lone[calm].mean()):
+        mean, hit = prominent[calm].mean(), np.count_nonzero(prominent[calm])
+        if mean < max(_LEAST_OUTLIERS * AREA * (1 + quartiles[calm].mean() / 2), 0.15 * isolated[calm].mean()):
             return 0.0
         if hit < max(min(4, len(counts) / 4), 0.65 * -np.expm1(-mean) * np.count_nonzero(calm)):
             return 0.0

@@ -24,7 +24,7 @@ from ..jit.simd import (
 )
 
 TILE_HEIGHT, TILE_WIDTH = 8, 32
-QUARTILE, STRONG, LONE, GLARING, EXTREME = range(5)
+QUARTILE, STRONG, ISOLATED, PROMINENT, EXTREME = range(5)
 """The columns of a tile's counts."""
 QUARTILES_TO_STRONG = 11  # 4 standard deviations of Gaussian noise
 END_ZONE = 32  # salt and pepper lie this near to white and black
@@ -65,16 +65,16 @@ def beyond(sample: Any, low: Any, high: Any) -> Any:
 
 
 @kernel
-def survey_tiles(
+def tile_statistics(
     plane: Array, corners: Array, shift: int, floor: int, samples: Array, work: Array, counts: Array
 ) -> None:
     """Examine the tile at each (y, x) of `corners`, which keep one sample away from the border.
 
     `samples[:, tile]` gets the samples, their least neighbours and their greatest. `counts[tile]` gets the lower
     QUARTILE of the samples' distances from their neighbours' median, in 8-bit levels; how many distances are STRONG for
-    that quartile and `floor`; how many of those are LONE, with at most one neighbour half as far out; how many of those
-    are GLARING, with no such neighbour and at over thrice `floor`; and how many samples are EXTREME, near black or
-    white and far from every neighbour. `work` is 24 by 32 uint16.
+    that quartile and `floor`; how many of those are ISOLATED, with at most one neighbour half as far out; how many of
+    those are PROMINENT, with no such neighbour and at over thrice `floor`; and how many samples are EXTREME, near black
+    or white and far from every neighbour. `work` is 24 by 32 uint16.
     """
     for tile in range(corners.shape[0]):
         zero = extreme = splat(0, work)
@@ -98,17 +98,18 @@ def survey_tiles(
             quartile += step * (total(below) < TILE_HEIGHT * TILE_WIDTH // 4)
             step >>= 1
         limit = floor + QUARTILES_TO_STRONG * quartile
-        strong = lone = glaring = zero
+        strong = isolated = prominent = zero
         for row in range(TILE_HEIGHT):
             away = load(work, (row, 0))
             is_strong = away > limit
             strong += convert(is_strong, work)
-            is_lone = is_strong & (load(work, (TILE_HEIGHT + row, 0)) > away >> 1)
-            lone += convert(is_lone, work)
+            is_isolated = is_strong & (load(work, (TILE_HEIGHT + row, 0)) > away >> 1)
+            isolated += convert(is_isolated, work)
             is_clear = load(work, (2 * TILE_HEIGHT + row, 0)) > max(away >> 1, 2 * floor)
-            glaring += convert(is_clear & (away > max(3 * floor, limit)), work)
+            prominent += convert(is_clear & (away > max(3 * floor, limit)), work)
         counts[tile, QUARTILE], counts[tile, EXTREME] = quartile, total(extreme)
-        counts[tile, STRONG], counts[tile, LONE], counts[tile, GLARING] = total(strong), total(lone), total(glaring)
+        counts[tile, STRONG], counts[tile, ISOLATED] = total(strong), total(isolated)
+        counts[tile, PROMINENT] = total(prominent)
 
 
 @helper
@@ -143,9 +144,9 @@ def find_spikes(plane: Array, floor: int, found: Array) -> int:
             excess = subtract_saturating(beyond(load(plane, (y, x)), low, high), floor)
             spikes = bits(excess > (high - low) >> 1)
             if spikes:
-                glaring = bits(excess >> 1 > high - low)
+                prominent = bits(excess >> 1 > high - low)
                 for lane in range(start - x, lanes(plane)):
                     if spikes >> np.uint64(lane) & np.uint64(1) and count < len(found):
-                        found[count] = 2 * (y * width + x + lane) + np.intp(glaring >> np.uint64(lane) & np.uint64(1))
+                        found[count] = 2 * (y * width + x + lane) + np.intp(prominent >> np.uint64(lane) & np.uint64(1))
                         count += 1
     return count

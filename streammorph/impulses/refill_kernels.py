@@ -1,4 +1,4 @@
-"""A second, better fill for mended samples, from a prediction of the frame that a temporal stage has made.
+"""A second, better fill for repaired samples, from a prediction of the frame that a temporal stage has made.
 
 A mask has a uint32 for every 32 samples of a row, lowest bit first, and a rim of one word and one row.
 """
@@ -14,7 +14,7 @@ _BIT = (1 << np.arange(32)).astype(np.uint32)
 
 
 @helper
-def _mended(mask: Array, y: int, word: int, across: int) -> Any:
+def _masked(mask: Array, y: int, word: int, across: int) -> Any:
     before, here, after = np.int64(mask[y + 1, word]), np.int64(mask[y + 1, word + 1]), np.int64(mask[y + 1, word + 2])
     return load32(_BIT, 0) & ((after << 33 | here << 1 | before >> 31) >> (1 + across)) != 0
 
@@ -25,7 +25,9 @@ def _floats(plane: Array, y: int, x: int) -> Any:
 
 
 @kernel
-def refill(mask: Array, plane: Array, predicted: Array, margin: int, variance: float, top: int, bottom: int) -> None:
+def refill_rows(
+    mask: Array, plane: Array, predicted: Array, margin: int, variance: float, top: int, bottom: int
+) -> None:
     """Move the masked samples of `plane` towards `predicted`, as far as it fits their undamaged neighbours.
 
     Both have `margin` samples of room on every side, and 32 on the right. `variance` is that of the noise in `plane`.
@@ -36,14 +38,16 @@ def refill(mask: Array, plane: Array, predicted: Array, margin: int, variance: f
                 continue
             row, x = y + margin, 32 * word + margin
             filled, wanted = _floats(plane, row, x), _floats(predicted, row, x)
-            count = misfit = splat(0, filled)
+            count = error = splat(0, filled)
             for down in range(-1, 2):
                 for across in range(-1, 2):
-                    unknown = _mended(mask, y + down, word, across)
+                    unknown = _masked(mask, y + down, word, across)
                     gap = _floats(plane, row + down, x + across) - _floats(predicted, row + down, x + across)
                     gap = select(unknown, 0, gap)
-                    count, misfit = select(unknown, count, count + 1), misfit + gap * gap
+                    count, error = select(unknown, count, count + 1), error + gap * gap
             # Each is the squared error to expect: of the prediction, and of the fill that is there.
-            doubt, change = max(misfit / max(count, 1) - 0.6 * variance, 0), wanted - filled
+            mismatch, change = max(error / max(count, 1) - 0.6 * variance, 0), wanted - filled
             gain = variance + 0.3 * change * change + 1
-            store(plane, (row, x), select(_mended(mask, y, word, 0), filled + change * gain / (gain + doubt), filled))
+            store(
+                plane, (row, x), select(_masked(mask, y, word, 0), filled + change * gain / (gain + mismatch), filled)
+            )

@@ -1,4 +1,4 @@
-"""Mends a plane that is strewn with impulses: finds them, and fills them from their undamaged neighbours."""
+"""Repairs a plane that has many impulses: finds them, and fills them from their undamaged neighbours."""
 
 from functools import lru_cache
 from math import comb, log
@@ -10,14 +10,14 @@ from ..core.picture import Plane
 from ..core.workers import Workers
 from ..jit.buffers import aligned_zeros, round_up
 from ..jit.kernel import Array, Kernel
-from . import repair_kernels as kernels
+from . import repair_kernels
 from .detection import Extremes
 from .repair_kernels import LANES, MARGIN, OUTSIDE, SUPPORTS
 
 FURTHEST_FILL = 16
 """Samples. A hole that is further from every undamaged one stays as it was."""
 
-# The share of impulses that may pass for detail. Extremes are mended so well that a few misses would outweigh all else.
+# The share of impulses that may pass for detail. Extremes are repaired so well that a few misses would dominate.
 _EXTREME_RISK, _OUTLIER_RISK = 3e-6, 1e-3
 _LONGEST_STROKE, _STROKE_CHANCE = 8, 0.35
 _RATES = (22, 60, 18, 36)  # uneven steps converge faster than even ones, and these four together are stable
@@ -41,12 +41,14 @@ def needed_support(chance: float, risk: float) -> tuple[int, ...]:
 
 
 class Repair:
-    """The buffers for planes of one shape. `load` a plane, mend it, and read `plane`."""
+    """The buffers for planes of one shape. `load` a plane, repair it, and read `plane`."""
 
     def __init__(self, shape: tuple[int, int], workers: Workers) -> None:
         self._shape, self._workers = shape, workers
         padded = shape[0] + 2 * MARGIN, round_up(shape[1], LANES) + 2 * MARGIN
-        self._original, self._holes, self._filled, self._spare, self._suspects = aligned_zeros((5, *padded), np.uint16)
+        self._original, self._holes, self._filled, self._spare, self._candidates = aligned_zeros(
+            (5, *padded), np.uint16
+        )
         self._original[:] = OUTSIDE
         self.plane = self._original[MARGIN : MARGIN + shape[0], MARGIN : MARGIN + shape[1]]
         self._mirrors = [
@@ -62,57 +64,57 @@ class Repair:
         np.copyto(self.plane, plane)
         self._gain = 16 - depth
 
-    def mend_extremes(self, extremes: Extremes, mask: Array) -> None:
-        self._run(kernels.suspect_extremes, self._original, *extremes.levels, self._suspects)
+    def fill_extremes(self, extremes: Extremes, mask: Array) -> None:
+        self._run(repair_kernels.mark_extremes, self._original, *extremes.levels, self._candidates)
         chance = 1.1 * max(extremes.densities)
         self._punch(chance, _EXTREME_RISK)
         # A letter shows itself where its strokes meet. Where impulses are dense, a stroke would lead on into them.
         for _ in range(int(_STROKE_CHANCE / max(chance, _STROKE_CHANCE / _LONGEST_STROKE))):
-            if not self._run(kernels.regrow, self._original, self._gain, self._holes, self._spare):
+            if not self._run(repair_kernels.regrow, self._original, self._gain, self._holes, self._spare):
                 break
             self._holes, self._spare = self._spare, self._holes
             self._mirror(self._holes)
         self._spread()
         self._finish(mask)
 
-    def mend_outliers(self, density: float, strength: float, mask: Array) -> None:
+    def fill_outliers(self, density: float, strength: float, mask: Array) -> None:
         """Each pass judges the samples against the last one's result, in which fewer impulses hide each other."""
         # The rarer impulses are, the further out a sample must lie to be more likely one than not.
         rarity = max(0.0, log(_DENSE / density))
         floor, weight = (5 + 3 * rarity) / strength, (3 + 0.6 * rarity) / strength
         limits = round(256 * min(floor, 255)), 256 * _ACTIVITY_CAP, round(min(weight / 24 * 2048, 2047))
-        self._suspects[:] = 0
+        self._candidates[:] = 0
         self._punch(0, _OUTLIER_RISK)
         guess = self._holes
         for _ in range(2 if density < _DENSE / 3 else 4):
-            own, guessed = self._suspects, self._spare
-            self._run(kernels.soft_distances, self._original, self._gain, guess, own, guessed)
+            own, guessed = self._candidates, self._spare
+            self._run(repair_kernels.soft_distances, self._original, self._gain, guess, own, guessed)
             self._mirror(guessed)
-            self._run(kernels.suspect_outliers, own, guessed, self._gain, limits, self._suspects)
+            self._run(repair_kernels.mark_outliers, own, guessed, self._gain, limits, self._candidates)
             self._punch(0.6 * density, _OUTLIER_RISK)
             self._spread()
             guess = self._filled
         self._finish(mask)
 
     def _punch(self, chance: float, risk: float) -> None:
-        """Take out the suspects that are no detail."""
+        """Take out the candidates that are no detail."""
         needs = needed_support(float(f"{min(max(chance, 0.002), 1):.2g}"), risk)
-        self._run(kernels.punch_holes, self._original, self._gain, self._suspects, needs, self._holes)
+        self._run(repair_kernels.punch_holes, self._original, self._gain, self._candidates, needs, self._holes)
         self._mirror(self._holes)
 
     def _spread(self) -> None:
         source = self._holes
         for _ in range(FURTHEST_FILL):
-            unfilled = self._run(kernels.spread, source, self._spare)
+            unfilled = self._run(repair_kernels.spread, source, self._spare)
             source = self._swap()
             if not unfilled:
                 break
 
     def _finish(self, mask: Array) -> None:
         for rate in _RATES:
-            self._run(kernels.smooth, self._filled, self._holes, rate, self._spare)
+            self._run(repair_kernels.smooth, self._filled, self._holes, rate, self._spare)
             self._swap()
-        self._run(kernels.merge, self._filled, self._holes, self._gain, self._original, mask)
+        self._run(repair_kernels.merge, self._filled, self._holes, self._gain, self._original, mask)
 
     def _swap(self) -> Array:
         self._filled, self._spare = self._spare, self._filled
@@ -127,7 +129,9 @@ class Repair:
     def _run(self, kernel: Kernel, *arguments: Any) -> bool:
         """Run a kernel on all bands, and return whether it was true of any."""
         results = []
-        self._workers.bands(
-            lambda worker, top, bottom: results.append(kernel(*arguments, (top, bottom, self._shape[1]))), self._shape
-        )
+
+        def band(worker: int, plane: int, top: int, bottom: int) -> None:
+            results.append(kernel(*arguments, (top, bottom, self._shape[1])))
+
+        self._workers.bands(band, [self._shape])
         return any(results)

@@ -29,12 +29,12 @@ def _fine(sample: Any, gain: int) -> Any:
 
 
 @kernel
-def suspect_extremes(original: Array, pepper: int, salt: int, suspects: Array, band: Any) -> None:
-    """`suspects` gets 1 where the sample is `pepper` or `salt`, else 0."""
+def mark_extremes(original: Array, pepper: int, salt: int, candidates: Array, band: Any) -> None:
+    """`candidates` gets 1 where the sample is `pepper` or `salt`, else 0."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
             sample = load(original, (y, x))
-            store(suspects, (y, x), convert((sample == pepper) | (sample == salt), suspects))
+            store(candidates, (y, x), convert((sample == pepper) | (sample == salt), candidates))
 
 
 @kernel
@@ -50,11 +50,11 @@ def soft_distances(original: Array, gain: int, guess: Array, own: Array, guessed
 
 
 @kernel
-def suspect_outliers(own: Array, guessed: Array, gain: int, limits: Any, suspects: Array, band: Any) -> None:
+def mark_outliers(own: Array, guessed: Array, gain: int, limits: Any, candidates: Array, band: Any) -> None:
     """Suspect the samples whose distance is large for those in the 5×5 square around them.
 
     `limits` are the least distance, the most that a neighbour counts, and the neighbours' weight in 2048ths each.
-    `suspects` gets 0, or 1 more than the difference up to which a neighbour resembles the sample.
+    `candidates` gets 0, or 1 more than the difference up to which a neighbour resembles the sample.
     """
     floor, cap, weight = limits
     for y in range(MARGIN + band[0], MARGIN + band[1]):
@@ -65,7 +65,7 @@ def suspect_outliers(own: Array, guessed: Array, gain: int, limits: Any, suspect
                     activity += min(load(guessed, (y + down, x + across)), cap) >> 5
             away = load(own, (y, x))
             is_far = subtract_saturating(away, floor) >> 5 > multiply_high(activity, weight << 5)
-            store(suspects, (y, x), select(is_far, (away >> gain + 2) + 1, 0))
+            store(candidates, (y, x), select(is_far, (away >> gain + 2) + 1, 0))
 
 
 @helper
@@ -127,11 +127,11 @@ def _is_detail(original: Array, y: int, x: int, tolerance: Any, needs: Any) -> A
 
 
 @kernel
-def punch_holes(original: Array, gain: int, suspects: Array, needs: Any, holes: Array, band: Any) -> None:
-    """Copy `original` without the suspects, but for those with as many like neighbours as one of `needs` asks."""
+def punch_holes(original: Array, gain: int, candidates: Array, needs: Any, holes: Array, band: Any) -> None:
+    """Copy `original` without the candidates, but for those with as many like neighbours as one of `needs` asks."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
-            tolerance, sample = load(suspects, (y, x)), _fine(load(original, (y, x)), gain)
+            tolerance, sample = load(candidates, (y, x)), _fine(load(original, (y, x)), gain)
             if bits(tolerance > 0):
                 sample = select((tolerance == 0) | _is_detail(original, y, x, tolerance, needs), sample, 0)
             store(holes, (y, x), sample)
@@ -202,6 +202,6 @@ def merge(filled: Array, holes: Array, gain: int, original: Array, mask: Array, 
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
             sample = load(filled, (y, x))
-            mended = (load(holes, (y, x)) == 0) & (sample > 0) & (load(_LANE, 0) < MARGIN + band[2] - x)
-            store(original, (y, x), select(mended, sample >> gain, load(original, (y, x))))
-            mask[y - MARGIN + 1, (x - MARGIN) // LANES + 1] |= bits(mended)
+            repaired = (load(holes, (y, x)) == 0) & (sample > 0) & (load(_LANE, 0) < MARGIN + band[2] - x)
+            store(original, (y, x), select(repaired, sample >> gain, load(original, (y, x))))
+            mask[y - MARGIN + 1, (x - MARGIN) // LANES + 1] |= bits(repaired)

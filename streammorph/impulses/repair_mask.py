@@ -1,18 +1,17 @@
-"""The note that `impulse` leaves for a temporal stage, which can fill the same samples better."""
+"""The masks of the samples that `impulse` filled. With them a temporal stage can fill the same samples better."""
 
 from collections import deque
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..core.workers import Workers
 from ..jit.kernel import Array
-from .refill_kernels import refill
+from .refill_kernels import refill_rows
 
-_FRAMES_IN_FLIGHT = 12  # a stage that looks ahead reads a note this late at most
+_FRAMES_IN_FLIGHT = 12  # a stage that looks ahead reads a mask this late at most
 
 
-class Masks:
+class MaskRing:
     """Hands out the masks of one plane in turn."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
@@ -25,16 +24,10 @@ class Masks:
         return self._ring[-1]
 
 
-@dataclass(frozen=True)
-class Mended:
-    workers: Workers
-    masks: dict[int, Array] = field(default_factory=dict)
-    """The samples that were filled, for each plane that has any."""
+def refill(mask: Array, plane: Array, predicted: Array, margin: int, variance: float, workers: Workers) -> None:
+    """Improve the masked samples of a plane, in a padded copy at any scale. See the kernel."""
 
-    def refill(self, index: int, plane: Array, predicted: Array, margin: int, variance: float) -> None:
-        """Improve the filled samples of plane `index`, in a padded copy at any scale. See the kernel."""
-        if (mask := self.masks.get(index)) is not None:
-            self.workers.bands(
-                lambda worker, top, bottom: refill(mask, plane, predicted, margin, variance, top, bottom),
-                (len(mask) - 2, plane.shape[1]),
-            )
+    def band(worker: int, _: int, top: int, bottom: int) -> None:
+        refill_rows(mask, plane, predicted, margin, variance, top, bottom)
+
+    workers.bands(band, [(len(mask) - 2, plane.shape[1])])

@@ -1,29 +1,29 @@
-"""Single samples that are too few for the survey: stray impulses, and a sensor's stuck pixels.
+"""Single samples that are too few for the detector: stray impulses, and a sensor's stuck pixels.
 
-A lens blurs every point of a scene, so one sample that glares in calm surroundings is no part of it. A less glaring
-spike is watched, and counts as stuck once it has held its value through frames in which its surroundings did not.
+A lens blurs every point of a scene, so one sample that stands far out in calm surroundings is no part of it. A
+lesser spike is watched, and counts as stuck once it has held its value through frames in which its surroundings moved.
 """
 
 import numpy as np
 
 from ..core.picture import Plane
 from ..jit.kernel import Array
-from .detection import roomy
+from .detection import padded_for_kernels
 from .detection_kernels import find_spikes
 
-PROOFS = 4
-"""Frames in which a sample must behave as a stuck one before it is mended."""
+CONFIRMATIONS = 4
+"""Frames in which a sample must behave as a stuck one before it is repaired."""
 
 _FLOOR = 20  # 8-bit levels, as the next two
 _HOLD = 24
 _DRIFT = 16
 _MOST_WATCHED = 2048
-_MEMORY = 3 * PROOFS
-_PATIENCE, _GLANCE = 8, 4  # after so many frames without a find, one frame in so many is searched
+_MEMORY = 3 * CONFIRMATIONS
+_IDLE_FRAMES, _IDLE_INTERVAL = 8, 4  # after so many frames without a find, one frame in so many is searched
 
 # The centre, then the sides, the corners, and the rest of a 7×7 square.
 _OFFSETS = np.array(sorted(np.ndindex(7, 7), key=lambda at: (at[0] - 3) ** 2 + (at[1] - 3) ** 2)).T - 3
-_WATCHED = np.dtype([("at", np.intp), ("proofs", np.intp), ("first", np.float32, 2), ("last", np.float32, 9)])
+_WATCHED = np.dtype([("at", np.intp), ("evidence", np.intp), ("first", np.float32, 2), ("last", np.float32, 9)])
 
 
 def _around(plane: Plane, positions: Array, count: int) -> Array:
@@ -61,17 +61,17 @@ class StuckPixels:
     @property
     def count(self) -> int:
         """The pixels that have proved to be stuck."""
-        return int(np.count_nonzero(self._watched["proofs"] >= PROOFS))
+        return int(np.count_nonzero(self._watched["evidence"] >= CONFIRMATIONS))
 
     def find(self, source: Plane, depth: int, roughness: float) -> tuple[tuple[Array, Array], Array] | None:
-        """Take in the next frame. Returns the index of the samples to mend, and their values.
+        """Take in the next frame. Returns the index of the samples to repair, and their values.
 
-        `roughness` is the survey's. It keeps the peaks of strong noise off the list.
+        `roughness` is the detector's. It keeps the peaks of strong noise off the list.
         """
         self._idle += 1
-        if self._idle > _PATIENCE and self._idle % _GLANCE:
+        if self._idle > _IDLE_FRAMES and self._idle % _IDLE_INTERVAL:
             return None
-        plane, level = roomy(source), 1 << (depth - 8)
+        plane, level = padded_for_kernels(source), 1 << (depth - 8)
         found = self._found[: find_spikes(plane, round(max(_FLOOR, 5 * roughness) * level), self._found)]
         earlier, self._spikes = self._spikes, (found >> 1).astype(np.intp)
         damaged = self._spikes[found & 1 == 1][:_MOST_WATCHED]
@@ -80,10 +80,10 @@ class StuckPixels:
             damaged = damaged[jumps > 2 * _FLOOR * level + 2 * ranges]
         if len(self._watched):
             self._judge(plane, level)
-            damaged = np.concatenate([damaged, self._watched["at"][self._watched["proofs"] >= PROOFS]])
+            damaged = np.concatenate([damaged, self._watched["at"][self._watched["evidence"] >= CONFIRMATIONS]])
         if len(found):
             self._admit(plane, self._spikes[_among(self._spikes, earlier)])
-        if len(damaged) or (self._watched["proofs"] > 1).any():
+        if len(damaged) or (self._watched["evidence"] > 1).any():
             self._idle = 0
         if not len(damaged):
             return None
@@ -110,11 +110,11 @@ class StuckPixels:
         steady = 8 * own + 2 * level < theirs
         pinned = (own == 0) & ((value <= self._ends[0]) | (value >= self._ends[1]))
         left_behind = np.abs(others.mean(1) - watched["first"][:, 1]) > _DRIFT * level + np.ptp(others, axis=1) / 2
-        proof = is_spike & held & (steady | pinned | left_behind)
-        if proof.any():  # the dot of a caption's `i` holds still too, but it is not alone
-            proof[proof] = _standing(plane, watched["at"][proof])[0] > _FLOOR * level / 2
-        lively = (2 * own > theirs + level) & (watched["proofs"] < PROOFS)
-        doubt = ~held | lively | (~is_spike & (watched["proofs"] == 0))
-        watched["proofs"] = np.minimum(watched["proofs"] + np.where(proof, 1 + pinned, -2 * doubt), _MEMORY)
+        confirms = is_spike & held & (steady | pinned | left_behind)
+        if confirms.any():  # the dot of a caption's `i` holds still too, but it is not alone
+            confirms[confirms] = _standing(plane, watched["at"][confirms])[0] > _FLOOR * level / 2
+        lively = (2 * own > theirs + level) & (watched["evidence"] < CONFIRMATIONS)
+        refutes = ~held | lively | (~is_spike & (watched["evidence"] == 0))
+        watched["evidence"] = np.minimum(watched["evidence"] + np.where(confirms, 1 + pinned, -2 * refutes), _MEMORY)
         watched["last"] = now
-        self._watched = watched[watched["proofs"] >= 0]
+        self._watched = watched[watched["evidence"] >= 0]

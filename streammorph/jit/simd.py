@@ -248,36 +248,29 @@ def select(typing: Any, mask: Any, yes: Any, no: Any) -> Any:
     return vector(mask, yes, no), emit
 
 
-def permutation(order: Callable[[int], Sequence[int]]) -> Any:
-    """A function of two vectors that picks the lanes `order(lanes)` from the two laid end to end."""
+def permutation(order: Callable[[int], Sequence[int]], one_instruction: bool = False) -> Any:
+    """A function of two vectors that picks the lanes `order(lanes)` from the two laid end to end.
+
+    `one_instruction` is for an order of unchanged length that LLVM lowers badly. It also keeps LLVM from merging it.
+    """
 
     @intrinsic
     def permute(typing: Any, first: Any, second: Any) -> Any:
         picked = list(order(first.lanes))
-        result = Vector(first.element, len(picked))
-        return result(first, first), lambda context, builder, call, values: shuffle(
-            builder, values[0], values[1], picked
-        )
+
+        def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+            if one_instruction:
+                return permute_once(context, builder, values[0], values[1], picked)
+            return shuffle(builder, values[0], values[1], picked)
+
+        return Vector(first.element, len(picked))(first, first), emit
 
     return permute
 
 
-def _window(start: Callable[[int], int]) -> Any:
-    """A function of two vectors that takes one vector's worth of lanes, from `start(lanes)` on."""
-
-    @intrinsic
-    def slide(typing: Any, first: Any, second: Any) -> Any:
-        picked = [start(first.lanes) + lane for lane in range(first.lanes)]
-        return first(first, first), lambda context, builder, call, values: permute_once(
-            context, builder, values[0], values[1], picked
-        )
-
-    return slide
-
-
-left_neighbours = _window(lambda count: count - 1)
+left_neighbours = permutation(lambda count: range(count - 1, 2 * count - 1), one_instruction=True)
 """`left_neighbours(before, here)`: each lane of `here` replaced by the one on its left."""
-right_neighbours = _window(lambda count: 1)
+right_neighbours = permutation(lambda count: range(1, count + 1), one_instruction=True)
 """`right_neighbours(here, after)`."""
 
 

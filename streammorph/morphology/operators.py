@@ -66,7 +66,7 @@ class Family:
     check: Callable[[Values], object] = lambda values: None
     weights: Callable[[Values], WeightRequest | None] = lambda values: None
 
-    def member(self, name: str, summary: str, derive: Derived, residue: bool = False) -> Filter:
+    def member(self, name: str, summary: str, derive: Derived, residue: bool = False) -> Filter[Recipe]:
         """`residue` marks a difference of two pictures."""
 
         def build(values: Values, setup: Setup) -> Recipe:
@@ -77,12 +77,12 @@ class Family:
 
         return Filter(self.prefix + name, summary, self.parameters, build, self.check)
 
-    def members(self, erosion: str, dilation: str) -> tuple[Filter, ...]:
+    def members(self, erosion: str, dilation: str) -> tuple[Filter[Recipe], ...]:
         """The six that every family has, given the summaries of the first two."""
         summaries = {"erosion": erosion, "dilation": dilation, **SUMMARIES}
         return tuple(self.member(name, summaries[name], derive) for name, derive in DERIVED.items())
 
-    def alternating(self, *parameters: Parameter) -> Filter:
+    def alternating(self, *parameters: Parameter) -> Filter[Recipe]:
         """The alternating sequential filter, which takes these of the family's parameters beside its own."""
         defaults = {parameter.name: parameter.default for parameter in self.parameters}
 

@@ -127,11 +127,11 @@ def read_noise(blocks: Blocks, changes: Blocks | None, black: float) -> Reading:
     usable = _may_show_noise(blocks)
     steps = np.where(usable, np.minimum(blocks.mean * (BRIGHTNESS_STEPS / 256), BRIGHTNESS_STEPS - 1), BRIGHTNESS_STEPS)
     steps = steps.astype(np.intp)
-    census = np.bincount(steps, minlength=BRIGHTNESS_STEPS + 1)[:-1]
-    if not census.any():
+    histogram = np.bincount(steps, minlength=BRIGHTNESS_STEPS + 1)[:-1]
+    if not histogram.any():
         return SILENCE
-    present = np.flatnonzero(census >= min(_LEAST_BLOCKS, census.max()))
-    counts, row_of = census[present], np.full(BRIGHTNESS_STEPS + 1, len(present))
+    present = np.flatnonzero(histogram >= min(_LEAST_BLOCKS, histogram.max()))
+    counts, row_of = histogram[present], np.full(BRIGHTNESS_STEPS + 1, len(present))
     row_of[present] = np.arange(len(present))
     rows = row_of[steps]
     brightness = np.bincount(rows, blocks.mean)[: len(present)] / counts
@@ -169,4 +169,4 @@ def read_noise(blocks: Blocks, changes: Blocks | None, black: float) -> Reading:
     levels = np.minimum(levels, np.interp(brightness, brightness[trusted], levels[trusted]))
     levels = _without_dips(levels, spatial.even)
     centres = (np.arange(BRIGHTNESS_STEPS) + 0.5) * (256 / BRIGHTNESS_STEPS)
-    return Reading(np.interp(centres, centres[present], levels), shape, census / census.sum(), renewal)
+    return Reading(np.interp(centres, centres[present], levels), shape, histogram / histogram.sum(), renewal)

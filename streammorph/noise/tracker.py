@@ -52,13 +52,13 @@ class _PlaneTracker:
         self._doubt = 0  # the direction of a jump that one reading has shown
         self._repeats = 0
 
-    def update(self, plane: Plane, rehearsal: bool) -> None:
+    def update(self, plane: Plane, precompiling: bool) -> None:
         self._frame += 1
         sampled = wide_enough(plane)
         if sampled is None:
             return
         corners = tile_corners(sampled.shape, TILES // 2 if self.is_chroma else TILES)
-        if rehearsal:
+        if precompiling:
             followed_tiles(sampled, corners, tiles_at(sampled, corners))
         if self._is_due(self._frame):
             self._read(sampled, corners)
@@ -108,14 +108,14 @@ class NoiseTracker:
         self._interval = interval
         self._planes: list[_PlaneTracker] = []
 
-    def update(self, picture: Picture, rehearsal: bool = False) -> NoiseEstimate:
+    def update(self, picture: Picture, precompiling: bool = False) -> NoiseEstimate:
         """Take in the next frame. A plane's `PlaneNoise` stays the same object until its estimate changes."""
         planes = picture.colour_planes
         self._planes = self._planes or [
             _PlaneTracker(picture.layout, index, self._interval) for index in range(len(planes))
         ]
         for tracker, plane in zip(self._planes, planes, strict=True):
-            tracker.update(plane, rehearsal)
+            tracker.update(plane, precompiling)
         found = [tracker.noise for tracker in self._planes]
         for index, tracker in enumerate(self._planes):
             # A thumbnail's chroma is mostly edges. Its luma has four times the blocks to tell noise from them.

@@ -23,7 +23,7 @@ class Reading:
 
 
 def _luma(picture: Picture) -> Picture:
-    """The picture's brightness plane. RGB has none, and is measured whole."""
+    """The picture's luma plane. RGB has none, and is measured whole."""
     if picture.layout.model == "rgb":
         return picture
     return Picture(picture.planes[:1], replace(picture.layout, model="gray", alpha=False))

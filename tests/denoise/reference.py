@@ -1,4 +1,4 @@
-"""Slow twins of the denoiser's kernels, in floating point. Planes are fine planes without a margin."""
+"""Reference implementations of the denoiser's kernels, in floating point. Planes are fine planes without a margin."""
 
 import itertools
 

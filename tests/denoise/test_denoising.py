@@ -8,7 +8,6 @@ from skimage import data
 import streammorph as sm
 from streammorph.chain import pipeline_names
 from streammorph.core.picture import Layout, Picture
-from streammorph.denoise import bands
 
 PIPELINES = ["auto", "fast", "quality", "speckle"]
 CAT, BRICKS = data.chelsea()[40:200, 100:340, 1] + 30.0, data.brick()[:160, :240].astype(float)
@@ -130,8 +129,7 @@ def test_strength_scales_what_is_removed(name):
 
 @pytest.mark.parametrize("name", ["auto", "fast", "quality"])
 @pytest.mark.parametrize(("model", "down", "across"), [("yuv", 2, 2), ("yuv", 1, 4), ("rgb", 1, 1)])
-def test_threads_change_nothing(monkeypatch, name, model, down, across):
-    monkeypatch.setattr(bands, "BAND_PIXELS", 1)
+def test_threads_change_nothing(narrow_bands, name, model, down, across):
     noisy = spoilt(clip(3, (1.3, 2), CAT[:157, :131]))
     planes = [noisy, noisy[::-1, ::down, ::across].copy(), 255 - noisy[:, ::down, ::across]]
     alone, shared = (run(name, planes, Layout(model), threads=threads) for threads in (1, 4))

@@ -1,4 +1,4 @@
-"""The denoiser's kernels against their plain twins. They round, so they agree to a fraction of an 8-bit level."""
+"""The denoiser's kernels against their references. They round, so they agree to a fraction of an 8-bit level."""
 
 import numpy as np
 import pytest
@@ -6,14 +6,14 @@ import pytest
 from streammorph.core.picture import Layout, Picture
 from streammorph.core.stage import Setup
 from streammorph.core.workers import Workers
-from streammorph.denoise import bands, blend, rules
+from streammorph.denoise import blend, rules
 from streammorph.denoise.blocks import LATTICES, WINDOW, BlockFilter, Task
 from streammorph.denoise.fine_planes import Samples, relight
 from streammorph.denoise.intake import Intake, Noise
 from streammorph.denoise.motion import search, warp
 from streammorph.denoise.motion.aligner import interpolation_taps, patch_windows
 from streammorph.denoise.planes import TO_OPPONENT, Converter, Estimate, Padded, fine_rows, noise_map
-from tests.denoise import reference as plain
+from tests.denoise import reference
 
 LEVEL = 256
 SHAPES = [(1, 1), (5, 31), (67, 45), (13, 263)]
@@ -21,10 +21,7 @@ CURVE = np.linspace(4 * LEVEL, 9 * LEVEL, 64).astype(np.uint16)
 SPECTRUM = 1.5 - np.hypot(*np.indices((8, 8))) / 10
 NOISE = Noise(True, CURVE, SPECTRUM)
 
-
-@pytest.fixture(autouse=True)
-def small_bands(monkeypatch):
-    monkeypatch.setattr(bands, "BAND_PIXELS", 1)
+pytestmark = pytest.mark.usefixtures("narrow_bands")
 
 
 def grey_setup(shape, threads=2, depth=8):
@@ -65,8 +62,8 @@ def test_a_plane_is_widened_mirrored_mapped_and_narrowed_exactly(rng, shape, dep
     intake.load(picture, [NOISE], estimates)
     intake.store(estimates, result)
     fine = (picture.planes[0].astype(int) << 16 - depth) - 32768
-    assert np.array_equal(loaded.plane.memory[:, : shape[1] + 64], plain.mirrored(fine))
-    assert np.array_equal(loaded.cells, plain.noise_map(fine, CURVE))
+    assert np.array_equal(loaded.plane.memory[:, : shape[1] + 64], reference.mirrored(fine))
+    assert np.array_equal(loaded.cells, reference.noise_map(fine, CURVE))
     assert np.array_equal(result.planes[0], picture.planes[0])
 
 
@@ -93,7 +90,7 @@ def test_blocks(rng, kind, overlap, shape, threads):
     task = Task(base.plane, other.plane, result.plane, (base.noise, other.noise, misfit.noise, result.noise), NOISE)
     BlockFilter(kind, overlap, Converter(setup), setup.workers).run({0: task})
     planes, maps = (base.plane.inside, other.plane.inside), (base.cells, other.cells, misfit.cells)
-    wanted, left = plain.filter_blocks(*planes, maps, kind, LATTICES[overlap], WINDOW, SPECTRUM)
+    wanted, left = reference.filter_blocks(*planes, maps, kind, LATTICES[overlap], WINDOW, SPECTRUM)
     assert_near(result.plane.inside, wanted, 0.6)
     if kind.merging:
         assert_near(result.cells[:, :-2], left[:, :-2], 0.1)
@@ -111,7 +108,7 @@ def test_blocks_do_not_overflow_between_black_and_white(rng):
 def test_blend(rng, shape):
     new, old = scene(rng, shape), scene(rng, shape, 0.4, 3)
     past, source, target = estimate(rng, old, 2, 5), new.view(np.uint16) ^ 32768, np.empty(shape, np.uint16)
-    wanted, left = plain.blend(new, old, plain.noise_map(new, CURVE), past.cells, rules.BLENDING)
+    wanted, left = reference.blend(new, old, reference.noise_map(new, CURVE), past.cells, rules.BLENDING)
     scratch = blend.BlendScratch(fine_rows(4, shape[1]), noise_map(shape), *np.zeros((2, 2, 128), np.int16))
     planes = tuple(Samples(plane.view(np.uint8), shape[1], 0) for plane in (source, target))
     for rows in ((4, shape[0]), (0, 4)):
@@ -126,7 +123,9 @@ def test_relight(rng, shape):
     plane = rng.integers(-32768, 32768, shape, np.int16)
     lit = padded(plane)
     relight(lit.memory, shape[1], 4096, -700)
-    assert abs(lit.memory[:, : shape[1] + 64] - plain.mirrored(plane * 1.125 - 700).clip(-32768, 32767)).max() <= 0.5
+    assert (
+        abs(lit.memory[:, : shape[1] + 64] - reference.mirrored(plane * 1.125 - 700).clip(-32768, 32767)).max() <= 0.5
+    )
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -136,8 +135,8 @@ def test_guides(rng, shape):
     search.smooth_guide(padded(plane).memory, guide.memory, *shape)
     guide.mirror(0, shape[0])
     search.halve_guide(guide.memory, half.memory, *half_shape)
-    assert abs(guide.inside - plain.smooth_guide(plane)).max() < 0.6
-    assert abs(half.inside - plain.halve_guide(guide.inside)).max() <= 1
+    assert abs(guide.inside - reference.smooth_guide(plane)).max() < 0.6
+    assert abs(half.inside - reference.halve_guide(guide.inside)).max() <= 1
 
 
 def waves(shape, down=0.0, right=0.0):
@@ -164,9 +163,11 @@ def test_fits_and_their_pooling():
     search.pool_fits(fits, pooled, 0, grid[0])
     inner = fits[:, 1:-1, 1 : 1 + grid[1]]
     for row, column in np.ndindex(grid):
-        assert inner[:, row, column] == pytest.approx(plain.fit_block(here, there, row, column, (2, -4)), 1e-3, 1e-3)
+        assert inner[:, row, column] == pytest.approx(
+            reference.fit_block(here, there, row, column, (2, -4)), 1e-3, 1e-3
+        )
         found = pooled[[search.DOWN, search.RIGHT, search.MISFIT], row + 1, column + 1]
-        assert found == pytest.approx(plain.pool_block(inner, row, column), 1e-3, 1e-3)
+        assert found == pytest.approx(reference.pool_block(inner, row, column), 1e-3, 1e-3)
 
 
 @pytest.mark.parametrize("hint", [(0, 0), (500, -500)])
@@ -184,8 +185,8 @@ def test_warp(rng, shape):
     for rows in ((8, shape[0]), (0, min(8, shape[0]))):
         warp.warp_plane(source.plane.memory, shape, vectors, tables, patches, target.plane.memory, *rows)
     warp.warp_noise(source.cells, vectors, target.cells, 0, len(target.cells))
-    assert_near(target.plane.inside, plain.warp(source.plane.inside, vectors), 0.06)
-    assert np.array_equal(target.cells, plain.warp_noise(source.cells, vectors))
+    assert_near(target.plane.inside, reference.warp(source.plane.inside, vectors), 0.06)
+    assert np.array_equal(target.cells, reference.warp_noise(source.cells, vectors))
 
 
 def test_vectors_and_misfits_are_spread_over_a_plane(rng):

@@ -31,10 +31,10 @@ def tile_counts(plane, y, x, shift, floor):
     away = ((abs(sample - ranks[3]) >> shift) + (abs(sample - ranks[4]) >> shift)) // 2
     quartile = min(np.sort(away, axis=None)[63], 31)
     strong, clear = away > floor + 11 * quartile, beyond(sample, ranks[0], ranks[7]) >> shift
-    lone = strong & (beyond(sample, ranks[1], ranks[6]) >> shift > away // 2)
-    glaring = strong & (away > 3 * floor) & (clear > away // 2) & (clear > 2 * floor)
+    isolated = strong & (beyond(sample, ranks[1], ranks[6]) >> shift > away // 2)
+    prominent = strong & (away > 3 * floor) & (clear > away // 2) & (clear > 2 * floor)
     extreme = ((sample >> shift < 32) | (sample >> shift > 223)) & (clear > 48)
-    return [quartile, strong.sum(), lone.sum(), glaring.sum(), extreme.sum()]
+    return [quartile, strong.sum(), isolated.sum(), prominent.sum(), extreme.sum()]
 
 
 def spikes(plane, floor):
@@ -55,9 +55,9 @@ def outliers(original, gain, guess, floor, cap, weight):
     return np.where(np.maximum(own - floor, 0) // 32 > activity * weight // 2048, (own >> gain) // 4 + 1, 0)
 
 
-def holes(original, gain, suspects, needs):
+def holes(original, gain, candidates, needs):
     middle = LINE_REACH
-    alike = abs(windows(original, middle, OUTSIDE) - original[..., None, None]) < suspects[..., None, None]
+    alike = abs(windows(original, middle, OUTSIDE) - original[..., None, None]) < candidates[..., None, None]
     alike[..., middle, middle] = False
     squares = [
         alike[..., middle - reach : middle + reach + 1, middle - reach : middle + reach + 1] for reach in (1, 2, 3)
@@ -69,7 +69,7 @@ def holes(original, gain, suspects, needs):
     five = squares[1]
     side = np.max([half.sum((2, 3)) for half in (five[:, :, :2], five[:, :, 3:], five[..., :2], five[..., 3:])], axis=0)
     detail &= (counts[0] >= 1) & (counts[1] >= 3) & ~((side >= 8) & (counts[1] - side <= 1))
-    return np.where((suspects == 0) | detail, fine(original, gain), 0)
+    return np.where((candidates == 0) | detail, fine(original, gain), 0)
 
 
 def regrown(original, gain, punched):
@@ -89,8 +89,8 @@ def smoothed(filled, punched, rate):
     return np.where((punched == 0) & (filled > 0), moved.clip(1, 0xFFFF), filled)
 
 
-def refilled(mended, plane, predicted, variance):
-    known, change = windows(~mended, 1, 1), predicted - plane.astype(float)
-    misfit = (known * windows(change, 1, 0) ** 2).sum((2, 3)) / np.maximum(known.sum((2, 3)), 1)
+def refilled(repaired, plane, predicted, variance):
+    known, change = windows(~repaired, 1, 1), predicted - plane.astype(float)
+    error = (known * windows(change, 1, 0) ** 2).sum((2, 3)) / np.maximum(known.sum((2, 3)), 1)
     gain = variance + 0.3 * change**2 + 1
-    return plane + mended * change * gain / (gain + np.maximum(misfit - 0.6 * variance, 0))
+    return plane + repaired * change * gain / (gain + np.maximum(error - 0.6 * variance, 0))

@@ -6,7 +6,7 @@ from streammorph.core.workers import Workers
 from streammorph.impulses import detection_kernels as search
 from streammorph.impulses import repair_kernels as repair
 from streammorph.impulses.repair_kernels import MARGIN, OUTSIDE
-from streammorph.impulses.repair_mask import Masks, Mended
+from streammorph.impulses.repair_mask import MaskRing, refill
 from tests.kernels import plain_impulses as plain
 
 pytestmark = pytest.mark.usefixtures("narrow_bands")
@@ -39,10 +39,10 @@ def result_of(kernel, shape, *arguments):
 
 
 @pytest.mark.parametrize("depth", [8, 10, 16])
-def test_the_survey_equals_its_twin(rng, depth):
+def test_the_tile_statistics_equal_their_twin(rng, depth):
     plane, corners = spoilt(rng, (21, 67), depth), np.array([[1, 1], [12, 34], [5, 17]], np.int32)
     samples, counts = np.zeros((3, 3, 256), np.uint16), np.zeros((3, 5), np.int32)
-    search.survey_tiles(plane, corners, depth - 8, 12, samples, np.zeros((24, 32), np.uint16), counts)
+    search.tile_statistics(plane, corners, depth - 8, 12, samples, np.zeros((24, 32), np.uint16), counts)
     assert counts.tolist() == [plain.tile_counts(plane, y, x, depth - 8, 12) for y, x in corners]
     assert counts.sum(0).all()
     expected = np.stack([plane, *plain.ranked(plane)[[0, 7]]])[:, 12:20, 34:66]
@@ -68,7 +68,7 @@ def test_each_step_of_a_repair_equals_its_twin(rng, depth, shape):
         np.testing.assert_array_equal(result_of(kernel, shape, *arguments), expected)
         return expected
 
-    extremes = checked(np.isin(plane, (0, peak)) * 1, repair.suspect_extremes, original, 0, peak)
+    extremes = checked(np.isin(plane, (0, peak)) * 1, repair.mark_extremes, original, 0, peak)
     holes = checked(
         plain.holes(plane, gain, extremes, needs), repair.punch_holes, original, gain, padded(extremes), needs
     )
@@ -78,28 +78,28 @@ def test_each_step_of_a_repair_equals_its_twin(rng, depth, shape):
 
     own, limits = padded(np.zeros(shape)), (2000, 9000, 200)
     guessed = checked(plain.soft_distance(filled, filled), repair.soft_distances, original, gain, padded(filled), own)
-    suspects = plain.outliers(plane, gain, filled, *limits)
-    checked(suspects, repair.suspect_outliers, own, padded(guessed), gain, limits)
-    checked(plain.holes(plane, gain, suspects, needs), repair.punch_holes, original, gain, padded(suspects), needs)
+    candidates = plain.outliers(plane, gain, filled, *limits)
+    checked(candidates, repair.mark_outliers, own, padded(guessed), gain, limits)
+    checked(plain.holes(plane, gain, candidates, needs), repair.punch_holes, original, gain, padded(candidates), needs)
 
-    mask, mended = Masks(shape).blank(), (holes == 0) & (filled > 0)
+    mask, repaired = MaskRing(shape).blank(), (holes == 0) & (filled > 0)
     repair.merge(padded(filled), padded(holes), gain, original, mask, (0, *shape))
-    np.testing.assert_array_equal(original, padded(np.where(mended, filled >> gain, plane), OUTSIDE))
-    np.testing.assert_array_equal(mask, packed(mended))
+    np.testing.assert_array_equal(original, padded(np.where(repaired, filled >> gain, plane), OUTSIDE))
+    np.testing.assert_array_equal(mask, packed(repaired))
 
 
-def packed(mended):
-    return np.packbits(np.pad(mended, [(1, 1), (32, 32 + -mended.shape[1] % 32)]), 1, "little").view(np.uint32)
+def packed(repaired):
+    return np.packbits(np.pad(repaired, [(1, 1), (32, 32 + -repaired.shape[1] % 32)]), 1, "little").view(np.uint32)
 
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_the_refill_equals_its_twin(rng, shape, threads):
-    mended, (plane, predicted) = rng.random(shape) < 0.3, rng.normal(0, 900, (2, *shape)).astype(np.int16)
+    repaired, (plane, predicted) = rng.random(shape) < 0.3, rng.normal(0, 900, (2, *shape)).astype(np.int16)
     memories, workers = [np.pad(part, MARGIN) for part in (plane, predicted)], Workers(threads)
-    Mended(workers, {0: packed(mended)}).refill(0, *memories, MARGIN, 1e6)
+    refill(packed(repaired), *memories, MARGIN, 1e6, workers)
     workers.close()
-    np.testing.assert_allclose(inside(memories[0], shape), plain.refilled(mended, plane, predicted, 1e6), atol=1.01)
+    np.testing.assert_allclose(inside(memories[0], shape), plain.refilled(repaired, plane, predicted, 1e6), atol=1.01)
 
 
 @pytest.mark.parametrize("depth", [8, 16])

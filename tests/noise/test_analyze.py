@@ -78,9 +78,9 @@ def test_a_still(analyze, tmp_path, size):
 
 
 def test_the_timeline_of_a_long_video_is_thinned_evenly(analyze, monkeypatch):
-    monkeypatch.setattr(noise_statistics, "MOST_MOMENTS", 8)
+    monkeypatch.setattr(noise_statistics, "MAX_MEASUREMENTS", 8)
     timeline = analyze(SAMPLES / "clean.mp4", "--json")["planes"]["y"]["timeline"]
-    np.testing.assert_array_equal([moment["frame"] for moment in timeline], range(0, 36, 8))
+    np.testing.assert_array_equal([entry["frame"] for entry in timeline], range(0, 36, 8))
 
 
 @pytest.mark.parametrize(

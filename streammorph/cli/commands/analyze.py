@@ -55,7 +55,7 @@ def _measure(arguments: argparse.Namespace, shapes: ShapeSurvey | None) -> dict[
     from tqdm import tqdm
 
     from ...analysis.noise_report import findings
-    from ...analysis.noise_statistics import NoiseCensus
+    from ...analysis.noise_statistics import NoiseStatistics
     from ...core.workers import Workers, usable_cores
     from ...media.live.sources import is_live
     from ...media.timeline import Part
@@ -67,17 +67,17 @@ def _measure(arguments: argparse.Namespace, shapes: ShapeSurvey | None) -> dict[
     with contextlib.ExitStack() as stack:
         source = open_source(arguments.input, part, arguments.stream, paced=False, size=None, rate=None)
         stack.callback(source.close)
-        census = NoiseCensus(stack.enter_context(contextlib.closing(Workers(usable_cores()))))
+        statistics = NoiseStatistics(stack.enter_context(contextlib.closing(Workers(usable_cores()))))
         total = source.info.expected_frames or part.frames
         for frame in tqdm(
             source.frames(threading.Event()), total=total, unit="frame", leave=False, disable=None, delay=1
         ):
-            census.add(frame.picture, float(frame.time))
+            statistics.add(frame.picture, float(frame.time))
             if shapes:
                 shapes.add(frame.picture, float(frame.time))
-        if not census.frames:
+        if not statistics.frames:
             raise Error(f"no frame came from {source.info.name} in the part that was asked for")
-        return findings(source.info.name, source.first.picture, census)
+        return findings(source.info.name, source.first.picture, statistics)
 
 
 def _print_json(result: dict[str, Any], shapes: ShapeSurvey | None) -> None:

@@ -7,9 +7,8 @@ import numpy as np
 from ...core.workers import Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Array
-from ..bands import Shape, in_bands, share_out
 from ..fine_planes import CELL
-from ..planes import Estimate, Padded, noise_map
+from ..planes import BANDING, Estimate, Padded, Shape, noise_map
 from . import search, warp
 from .search import BLOCK
 
@@ -75,7 +74,7 @@ class Aligner:
 
     def align(self, here: Padded, sources: Sequence[Estimate], targets: Sequence[Estimate], spectrum: Array) -> None:
         """Write to `targets` the `sources`, moved so that the first lies on `here`, whose noise has `spectrum`."""
-        share_out(self._workers, self._build_pyramid, [(0, here), (1, sources[0].plane)], here.inside.size)
+        self._workers.share(self._build_pyramid, [(0, here), (1, sources[0].plane)], here.inside.size * BANDING.cost)
         hints = self._no_hints
         for level in reversed(self._levels):
             self._match(level, hints, *(_FINEST if level is self._levels[0] else _COARSE))
@@ -103,12 +102,12 @@ class Aligner:
         def pool_band(worker: int, plane: int, top: int, bottom: int) -> None:
             search.pool_fits(level.fits, level.pooled, top // BLOCK, -(-bottom // BLOCK))
 
-        in_bands(self._workers, match_band, [level.shape])
+        self._workers.bands(match_band, [level.shape], BANDING)
         for number in range(poolings):
             if number:
                 level.fits, level.pooled = level.pooled, level.fits
             # Pooling is as quick as other work on a sixteenth of the pixels.
-            in_bands(self._workers, pool_band, [(level.shape[0], level.shape[1] // 16)])
+            self._workers.bands(pool_band, [(level.shape[0], level.shape[1] // 16)], BANDING)
 
     def _warp(self, sources: Sequence[Estimate], targets: Sequence[Estimate], spectrum: Array) -> None:
         scale = 256 / float(np.linalg.norm(spectrum * _SMOOTHING))
@@ -122,4 +121,4 @@ class Aligner:
             if plane == 0:
                 warp.map_misfit(self._levels[0].pooled, scale, self.misfits[0], top // CELL, -(-bottom // CELL))
 
-        in_bands(self._workers, warp_band, self._shapes)
+        self._workers.bands(warp_band, self._shapes, BANDING)

@@ -52,24 +52,24 @@ class _Operator:
         self._window = window_for(footprint.reflected if dilate else footprint, values["growth"] * self._skips)
         self._workers, self._canvas = setup.workers, canvas
 
-    def run(self, source: Planes, target: Planes, rings: dict[int, window_kernels.Ring], rehearsal: bool) -> None:
+    def run(self, source: Planes, target: Planes, rings: dict[int, window_kernels.Ring], precompiling: bool) -> None:
         pure = self._canvas.bitmap("pure")
 
-        def band(worker: int, top: int, bottom: int) -> None:
+        def band(worker: int, plane: int, top: int, bottom: int) -> None:
             if worker not in rings:
                 rings[worker] = ring_for(self._window, self._canvas.width, source[0].dtype)
             arguments = self._order, self._window, rings[worker], pure.view(np.uint16)
             window_kernels.least_colours(source, target, *arguments, (top, bottom))
 
-        self._workers.bands(band, source[0].shape)
+        self._workers.bands(band, [source[0].shape])
         if self._skips:
-            self._restore_regions(pure, source, target, rehearsal)
+            self._restore_regions(pure, source, target, precompiling)
 
-    def _restore_regions(self, pure: Array, source: Planes, target: Planes, rehearsal: bool) -> None:
+    def _restore_regions(self, pure: Array, source: Planes, target: Planes, precompiling: bool) -> None:
         canvas = self._canvas
         pure &= canvas.inside
         centres = canvas.erode(pure, REGION_CORE, "centres")
-        if rehearsal or centres.any():
+        if precompiling or centres.any():
             runs, _ = canvas.components(canvas.dilate(centres, REGION_CORE, "regions"), 4)
             for before, after in zip(source, target, strict=True):
                 components.copy_runs(runs, before, after)
@@ -96,7 +96,7 @@ class _Group:
             self._spares[key] = aligned_zeros(self._shape, self._setup.layout.dtype)
         return self._spares[key]
 
-    def run(self, source: Picture, target: Picture, rehearsal: bool) -> None:
+    def run(self, source: Picture, target: Picture, precompiling: bool) -> None:
         planes = {at: source.planes[at] for at in self._planes}
         for at, shifts in self._shifts.items():
             planes[at] = self._spare(at, 0)
@@ -105,7 +105,7 @@ class _Group:
         for turn, operator in enumerate(self._operators, 1):
             final = set(self._setup.planes) - set(self._shifts) if turn == len(self._operators) else set()
             results = {at: target.planes[at] if at in final else self._spare(at, turn) for at in planes}
-            operator.run(tuple(planes.values()) * repeats, tuple(results.values()) * repeats, self._rings, rehearsal)
+            operator.run(tuple(planes.values()) * repeats, tuple(results.values()) * repeats, self._rings, precompiling)
             planes = results
         for at, shifts in self._shifts.items():
             if at in self._setup.planes:
@@ -131,5 +131,5 @@ class ColourStage(Stage):
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         for group in self._groups:
-            group.run(source, target, context.rehearsal)
+            group.run(source, target, context.precompiling)
         return [(target if at in self._planes else source).planes[at] for at in range(len(source.planes))]

@@ -1,7 +1,6 @@
 """The patch distances that nonlocal stages share: computed once for each frame and plane."""
 
 from collections.abc import Callable, Iterable, Iterator
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from ...core.errors import Error
 from ...core.picture import Plane
 from ...core.stage import Context, Setup
+from ...core.workers import Banding, Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.simd import VECTOR_BYTES
 from ...noise.level import estimate_sigma
@@ -81,6 +81,14 @@ class _Table:
         else:
             distances_in_floats(*given, 1 / divisor, buffer(tile, np.float32), band)
 
+    def fill_plane(self, plane: Plane, divisor: float, workers: Workers) -> None:
+        distances = self.view()
+
+        def band(worker: int, _: int, top: int, bottom: int) -> None:
+            self.fill(plane, distances, divisor, worker, top, bottom)
+
+        workers.bands(band, [plane.shape], Banding(TILE_ROWS))
+
 
 class _Scale:
     """The noise level and h² for one plane of one frame."""
@@ -92,8 +100,8 @@ class _Scale:
             self._h_squared = request.h**2 * max(setup.strength, 1e-3)
         else:
             self._h_squared = max(round(_H_SQUARED_PER_SIGMA * request.patch**2 * self._sigma), 2)
-        # An estimate may fall on either side of the limit of word arithmetic, so a rehearsal takes both first.
-        others = (LARGEST_DIVISOR, LARGEST_DIVISOR + 1) if context.rehearsal and not given else ()
+        # An estimate may fall on either side of the limit of word arithmetic, so precompiling takes both first.
+        others = (LARGEST_DIVISOR, LARGEST_DIVISOR + 1) if context.precompiling and not given else ()
         self.divisors = [h_squared * setup.layout.scale for h_squared in (*others, self._h_squared)]
 
     def decay(self, request: WeightRequest) -> float:
@@ -128,7 +136,7 @@ class WeightStore:
         if fresh:
             self._scales[key] = _Scale(plane, request, setup, context)
             for divisor in self._scales[key].divisors:
-                setup.workers.bands(partial(table.fill, plane, table.view(), divisor), plane.shape, TILE_ROWS)
+                table.fill_plane(plane, divisor, setup.workers)
         context.weights_computed += fresh
         context.weights_reused += uses - fresh
         distances = table.view(decay=self._scales[key].decay(request))

@@ -64,7 +64,7 @@ class RowProgram:
     def run(self, source: Plane, target: Plane, workers: Workers, supply: Supply | None = None) -> None:
         kernel = cascade.run_cascade if self.schedule.is_cascade else rows.run_rows
 
-        def band(worker: int, top: int, bottom: int) -> None:
+        def band(worker: int, plane: int, top: int, bottom: int) -> None:
             if worker not in self._memory:
                 self._memory[worker] = self._new_memory()
             parts = supply(worker, top, bottom) if supply else [(self._no_distances, top, bottom)]
@@ -74,7 +74,7 @@ class RowProgram:
                 self._entry = self._entry or kernel.entry_point(arguments)
                 self._entry(*arguments)
 
-        workers.bands(band, source.shape)
+        workers.bands(band, [source.shape])
 
     def _new_memory(self) -> tuple[Plane, ...]:
         tasks, ages, dtype = self.schedule.tasks, self.schedule.ages, self._layout.dtype

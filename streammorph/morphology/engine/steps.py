@@ -26,7 +26,7 @@ class Step:
     outside: Literal["unused", "neutral", "computed"] = "unused"
     """What a tap finds outside the frame."""
     in_cascade: Routine | None = None
-    """The same work as a step of `kernels.cascade`."""
+    """The same work as a step of `cascade.py`."""
 
 
 @dataclass(frozen=True)
