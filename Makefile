@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable
+KERNEL_TESTS := $(sort $(shell find tests -name 'test_*kernels.py'))
 
 .PHONY: demo test lint clean
 
@@ -9,10 +10,10 @@ demo: $(VENV)/.installed
 	mkdir -p out
 	$(BIN)/streammorph run samples/noisy.mp4 -o out/denoised.mp4 --overwrite --reference samples/clean.mp4
 
-# Kernels are tested twice, side by side: as they ship, and with bounds checks, where less optimising saves time.
+# Files named test_*kernels.py run twice, side by side: with the kernels as they ship, and with bounds checks, where
+# less optimising saves time.
 test: $(VENV)/.installed-test
-	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=1 $(BIN)/pytest -q -p no:cacheprovider tests/kernels --ignore tests/kernels/test_laws.py \
-	  >$(VENV)/bounds.log 2>&1 & \
+	NUMBA_BOUNDSCHECK=1 NUMBA_OPT=1 $(BIN)/pytest -q -p no:cacheprovider $(KERNEL_TESTS) >$(VENV)/bounds.log 2>&1 & \
 	$(BIN)/pytest -q -n 2 --dist loadfile; plain=$$?; \
 	wait $$!; checked=$$?; echo "With bounds checks:"; cat $(VENV)/bounds.log; \
 	test $$plain = 0 && test $$checked = 0

@@ -14,7 +14,7 @@ import numpy as np
 import streammorph as sm
 from streammorph.core.picture import Layout, Picture, Plane
 from streammorph.morphology.footprints import shape_mask
-from tests.kernels.plain_shapes import spiral
+from tests.morphology.shapes.reference import spiral
 
 from .morphology import Row, noisy_plane, opencv, ours
 from .timing import in_turns, print_table

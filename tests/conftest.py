@@ -4,6 +4,8 @@ from hypothesis import settings
 
 from streammorph.core import workers
 
+pytest_plugins = ["tests.file_fixtures", "tests.live_fixtures"]
+
 # The same examples on every run, and no clock: the first one may have to compile.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
 settings.load_profile("seeded")

@@ -4,7 +4,7 @@ import time
 from pathlib import Path
 
 import streammorph as sm
-from tests.files import clips
+from tests import clips
 
 FRAMES = 100
 LOSSLESS = ("--codec", "ffv1")

@@ -11,8 +11,8 @@ import pytest
 
 from benchmarks.loopback import cluster
 from streammorph.batch import pools, tasks
+from tests import clips
 from tests.batch import tapes
-from tests.files import clips
 
 pytest.importorskip("distributed", reason="it comes with the `cluster` extra")
 

@@ -7,7 +7,7 @@ import pytest
 
 from streammorph.batch.naming import Formats, name_outputs
 from streammorph.media.write.encoders import Encoding
-from tests.files import clips
+from tests import clips
 
 
 def make(*names):

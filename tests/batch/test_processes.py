@@ -12,8 +12,8 @@ import pytest
 
 from streammorph.core.errors import Error
 from streammorph.core.processes import Subprocess
+from tests import clips
 from tests.batch import tapes
-from tests.files import clips
 
 psutil = pytest.importorskip("psutil", reason="it comes with the `cluster` extra")
 

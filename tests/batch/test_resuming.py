@@ -10,8 +10,8 @@ import pytest
 from streammorph.batch import tasks
 from streammorph.batch.workspace import Heartbeat, claimed
 from streammorph.core.errors import Error
+from tests import clips
 from tests.batch import tapes
-from tests.files import clips
 
 STATE_V1 = Path(__file__).parent / "state_v1"
 

@@ -12,8 +12,8 @@ import streammorph as sm
 from streammorph.bench.scene import scene
 from streammorph.media.read.keyframes import plan_segments
 from streammorph.stream import segment
+from tests import clips
 from tests.batch import tapes
-from tests.files import clips
 
 
 def test_segments_start_at_keyframes_and_cover_every_frame():

@@ -19,7 +19,7 @@ from streammorph.bench.tables import as_text
 from streammorph.bench.verdict import add_verdict
 from streammorph.cli.main import main
 from streammorph.core.errors import Error
-from tests.files import clips
+from tests import clips
 
 QUICK = ("--size", "96x64", "--seconds", "0.02")
 BASELINE_V1 = Path(__file__).with_name("baseline_v1.json")

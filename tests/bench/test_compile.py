@@ -1,6 +1,7 @@
 """After `compile`, nothing is left to compile."""
 
 import os
+import re
 import subprocess
 import sys
 from importlib import import_module
@@ -11,7 +12,9 @@ import pytest
 import streammorph as sm
 from streammorph.cli.main import main
 from streammorph.jit.kernel import Kernel
-from tests.files import clips
+from tests import clips
+
+KERNEL = re.compile(r"@kernel\s+def (\w+)")
 
 
 def streammorph(*words, **environment):
@@ -33,11 +36,15 @@ def loaded():
 
 
 def test_every_kernel_is_reached(loaded):
-    sources = [path for path in Path(sm.__file__).parent.rglob("*.py") if "\n@kernel\n" in path.read_text("utf-8")]
-    names = [".".join(path.relative_to(Path(sm.__file__).parents[1]).with_suffix("").parts) for path in sources]
-    members = [item for name in names for item in vars(import_module(name)).items() if type(item[1]) is Kernel]
-    assert len(members) > 40
-    assert [name for name, member in members if member not in loaded] == []
+    package = Path(sm.__file__).parent
+    declared, found = set(), {}
+    for path in set(package.rglob("*.py")) - {package / "__main__.py"}:
+        name = ".".join(path.relative_to(package.parent).with_suffix("").parts).removesuffix(".__init__")
+        declared |= {(name, function) for function in KERNEL.findall(path.read_text("utf-8"))}
+        members = vars(import_module(name)).items()
+        found |= {(name, key): member for key, member in members if type(member) is Kernel}
+    assert declared and declared <= found.keys()
+    assert [name for name, member in found.items() if member not in loaded] == []
 
 
 def test_a_run_then_only_reads_the_cache(tmp_path):

@@ -7,7 +7,7 @@ from streammorph.noise.blocks import RING_OF, describe, followed_tiles, tile_cor
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
 @pytest.mark.parametrize("shape", [(8, 32), (27, 99)])
-def test_block_energies_equal_their_twin(rng, dtype, shape):
+def test_block_energies_equal_their_reference(rng, dtype, shape):
     scale = np.iinfo(dtype).max // 255
     plane, corners = (rng.integers(100, 150, shape) * scale).astype(dtype), tile_corners(shape, 7)
     found = describe(tiles_at(plane, corners), scale)

@@ -8,7 +8,7 @@ from streammorph.core.picture import Layout
 from streammorph.media.frames import Frame
 from streammorph.noise.level import estimate_sigma
 from streammorph.noise.tracker import NoiseTracker
-from tests.noise.scenes import GREY, page, photograph, picture, spoilt
+from tests.scenes import GREY, page, photograph, picture, spoilt
 
 
 def scene(frame=0):

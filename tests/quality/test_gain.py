@@ -4,7 +4,7 @@ import pytest
 
 import streammorph as sm
 from streammorph.cli.main import main
-from tests.files import clips
+from tests import clips
 
 
 def test_a_scored_run_reports_what_compare_finds(tmp_path, capsys):

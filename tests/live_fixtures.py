@@ -1,0 +1,105 @@
+"""Fixtures for tests of runs that go on until they are stopped."""
+
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+
+PATIENCE_SECONDS = 60
+
+
+def _until(condition, seconds=PATIENCE_SECONDS):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return result
+
+
+@pytest.fixture(scope="session")
+def until():
+    """Waits for a condition, and returns its value."""
+    return _until
+
+
+@pytest.fixture(scope="session")
+def need():
+    """Skips the test unless the machine has these programs."""
+
+    def check(*programs):
+        if missing := [name for name in programs if not shutil.which(name)]:
+            pytest.skip(f"needs {', '.join(missing)}")
+
+    return check
+
+
+@pytest.fixture
+def grey_clip(tmp_path):
+    """Writes a lossless video of one grey level."""
+
+    def write(frames=10, rate=10, size=(160, 120), level=128, name="clip.mkv"):
+        path = tmp_path / name
+        with av.open(path, "w") as container:
+            stream = container.add_stream("libx264", rate, {"qp": "0", "preset": "ultrafast"})
+            stream.codec_context.width, stream.codec_context.height = size
+            planes = np.full((size[1] * 3 // 2, size[0]), 128, np.uint8)
+            planes[: size[1]] = level
+            for _ in range(frames):
+                container.mux(stream.encode(av.VideoFrame.from_ndarray(planes, "yuv420p")))
+            container.mux(stream.encode())
+        return path
+
+    return write
+
+
+class Run:
+    """`streammorph run` in a process of its own."""
+
+    def __init__(self, command, folder, log):
+        self._log = log
+        with log.open("w") as errors:
+            self.process = subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL, stderr=errors)
+
+    @property
+    def messages(self):
+        return self._log.read_text()
+
+    def says(self, pattern):
+        def found():
+            has_ended = self.process.poll() is not None
+            match = re.search(pattern, self.messages)
+            assert match or not has_ended, self.messages
+            return match
+
+        return _until(found)
+
+    def status(self):
+        return self.process.wait(PATIENCE_SECONDS)
+
+    def interrupt(self):
+        self.process.send_signal(signal.SIGTERM)
+        assert self.status() == 143, self.messages
+
+
+@pytest.fixture
+def launch(tmp_path, monkeypatch):
+    """Starts `streammorph run ARGUMENTS`, or a Python script with those arguments, in the test's folder."""
+    monkeypatch.setenv("PYTHONPATH", str(Path(__file__).parents[1]))
+    runs = []
+
+    def start(*arguments, script=None):
+        program = ["-c", script] if script else ["-m", "streammorph", "run"]
+        runs.append(Run([sys.executable, *program, *map(str, arguments)], tmp_path, tmp_path / f"{len(runs)}.log"))
+        return runs[-1]
+
+    yield start
+    for run in runs:
+        run.process.kill()
+        run.process.wait()

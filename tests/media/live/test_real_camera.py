@@ -1,0 +1,116 @@
+"""Real V4L2 devices: Linux's test driver as the webcam (`modprobe vivid`), and a v4l2loopback virtual camera."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+
+import streammorph as sm
+from streammorph.cli.main import main
+from streammorph.media.live.camera import list_cameras
+
+
+def device(wanted, reason):
+    found = next(filter(wanted, list_cameras() if sys.platform == "linux" else []), None)
+    return found or pytest.skip(reason)
+
+
+@pytest.fixture
+def webcam():
+    """Never a camera that points at a person."""
+    return device(lambda found: found.name == "vivid" and found.modes, "no test camera; load the vivid module")
+
+
+@pytest.fixture
+def loopback():
+    return device(
+        lambda found: found.name.startswith("Dummy video device") and found.accepts_frames,
+        "no virtual camera; load the v4l2loopback module",
+    )
+
+
+def test_cameras_lists_the_devices(webcam, loopback, capsys):
+    assert main(["cameras"]) == 0
+    text = capsys.readouterr().out
+    assert f"{webcam.input:<10} {webcam.device}  vivid" in text
+    assert f"takes frames: -o {loopback.device}" in text
+    assert main(["cameras", "--json"]) == 0
+    (record,) = (found for found in json.loads(capsys.readouterr().out) if found["device"] == webcam.device)
+    assert {"format": "yuv420p", "width": 640, "height": 360, "fps": 30.0} in record["modes"]
+
+
+@pytest.mark.parametrize("name", ["input", "device"])
+def test_a_camera_is_recorded_in_the_chosen_mode(webcam, name, tmp_path):
+    output = tmp_path / "out.mkv"
+    report = sm.run(getattr(webcam, name), output, "copy", codec="ffv1", size=(320, 180), fps=10, frames=15)
+    assert report.frames_in == 15 == report.frames_out + report.dropped
+    with av.open(output) as recording:
+        frames = list(recording.decode(video=0))
+    assert len(frames) == report.frames_out
+    assert (frames[0].width, frames[0].height) == (320, 180)
+    assert frames[-1].time > 1
+    assert frames[-1].to_ndarray(format="gray").std() > 30  # colour bars
+
+
+def test_the_default_mode_gives_up_size_for_rate(webcam, tmp_path):
+    assert main(["run", webcam.input, "-f", "copy", "--frames", "3", "-o", str(tmp_path / "out.mp4")]) == 0
+    with av.open(tmp_path / "out.mp4") as recording:
+        assert next(recording.decode(video=0)).height == 360
+
+
+def test_a_size_that_the_camera_lacks(webcam):
+    with pytest.raises(sm.UsageError, match=r"choose --size from .*640x360"):
+        sm.run(webcam.input, "null", "copy", size=(123, 45))
+
+
+def test_a_busy_camera(webcam):
+    with av.open(webcam.device, format="v4l2") as other:
+        next(other.decode(video=0))
+        with pytest.raises(sm.Error, match="busy"):
+            sm.run(webcam.input, "null", "copy", frames=1)
+
+
+def test_a_forbidden_camera(webcam):
+    if os.geteuid() or Path(webcam.device).stat().st_mode & 0o006:
+        pytest.skip("it takes root to act as a user who may not open the camera")
+    run = sm.run
+    os.seteuid(65534)
+    try:
+        with pytest.raises(sm.Error, match=r"permission denied.*group `video`"):
+            run(webcam.input, "null", "copy", frames=1)
+    finally:
+        os.seteuid(0)
+
+
+def test_a_webcam_is_no_output(webcam, grey_clip):
+    with pytest.raises(sm.Error, match="not a virtual camera"):
+        sm.run(grey_clip(), webcam.device, "copy")
+
+
+def test_another_process_reads_denoised_frames_from_the_virtual_camera(webcam, loopback, launch, until, tmp_path):
+    recording = tmp_path / "also.mkv"
+    run = launch(
+        *(webcam.input, "--size", "320x180", "--fps", "5", "--add-noise", "salt_pepper=density=0.04"),
+        *("-f", "do_open_close", "-o", loopback.device, "-o", recording, "--codec", "ffv1"),
+    )
+
+    def seen():
+        assert run.process.poll() is None, run.messages
+        try:
+            with av.open(loopback.device, format="v4l2") as camera:
+                return [next(camera.decode(video=0)).to_ndarray(format="gray")]
+        except av.FFmpegError:  # nothing has been written yet
+            return None
+
+    (image,) = until(seen, seconds=900)
+    assert sm.run(loopback.input, "null", "copy", frames=3).frames_in == 3
+    run.interrupt()
+    assert image.shape == (180, 320) and image.std() > 30
+    # Below its lettering the pattern is upright bars, so what differs from the row above is noise.
+    assert np.mean(np.abs(np.diff(image[150:].astype(int), axis=0)) > 20) < 0.005
+    with av.open(recording) as container:
+        assert next(container.decode(video=0)).width == 320

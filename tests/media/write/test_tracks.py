@@ -1,0 +1,115 @@
+"""All that a file holds beside the filtered video."""
+
+from fractions import Fraction
+
+import av
+import numpy as np
+import pytest
+from av.stream import Disposition
+
+import streammorph as sm
+from tests import clips
+
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
+TICK = Fraction(1, 1000)
+
+
+def subtitles_and_chapters(container):
+    container.metadata["title"] = "Holiday"
+    spans = enumerate([(0, 120), (120, 240)], 1)
+    container.set_chapters(
+        [{"id": n, "start": a, "end": b, "time_base": TICK, "metadata": {"title": f"Day {n}"}} for n, (a, b) in spans]
+    )
+    stream = container.add_mux_stream("subrip", time_base=TICK)
+    stream.metadata["language"] = "fra"
+    packet = av.Packet(b"Bonjour")
+    packet.stream, packet.time_base, packet.pts, packet.dts, packet.duration = stream, TICK, 80, 80, 100
+    return [packet]
+
+
+def chapters_of(path):
+    with clips.opened(path) as container:
+        return [(c["metadata"]["title"], round(c["start"] * float(c["time_base"]), 3)) for c in container.chapters()]
+
+
+def cover(container):
+    picture = next(clips.scenes(1, (16, 16), "rgb24"))
+    stream = clips.add_video(container, picture, "png")
+    stream.disposition = Disposition.attached_pic
+    return clips.encode(stream, [picture])
+
+
+def test_sound_subtitles_chapters_and_tags_are_copied_untouched(copy, warnings):
+    clips.write("in.mkv", sound="flac", extras=subtitles_and_chapters)
+    assert copy("in.mkv").tags["title"] == "Holiday"
+    for kind in ("audio", "subtitles"):
+        assert clips.packets_of("out.mkv", kind) == clips.packets_of("in.mkv", kind)
+    assert chapters_of("out.mkv") == [("Day 1", 0), ("Day 2", 0.12)]
+    with clips.opened("out.mkv") as container:
+        assert container.streams.subtitles[0].language == "fra"
+    assert warnings() == []
+
+
+def test_a_part_moves_subtitles_and_chapters_with_it(copy):
+    copy(clips.write("in.mkv", extras=subtitles_and_chapters), start=0.04)
+    assert clips.packets_of("out.mkv", "subtitles") == [(0.04, b"Bonjour")]
+    assert chapters_of("out.mkv") == [("Day 1", 0), ("Day 2", 0.08)]
+
+
+def test_a_track_that_the_container_cannot_hold_is_left_out_with_a_warning(copy, warnings):
+    clips.write("in.mkv", sound="aac", extras=subtitles_and_chapters)
+    assert copy("in.mkv", "out.mp4").codecs == ["h264", "aac"]
+    assert chapters_of("out.mp4") == [("Day 1", 0), ("Day 2", 0.12)]
+    assert warnings() == ["left out, since .mp4 cannot hold it: subtitle track 2 (subrip)"]
+
+
+@pytest.mark.parametrize(("target", "codec"), [("out.mp4", "aac"), ("out.webm", "opus"), ("out.mov", "pcm_alaw")])
+def test_sound_is_converted_only_where_the_container_cannot_hold_it(copy, warnings, target, codec):
+    clips.write("in.avi", clips.scenes(25), sound="pcm_alaw")
+    assert copy("in.avi", target).codecs[1] == codec
+    begins, rate, samples = clips.sound_of(target)
+    assert (begins, len(samples) / rate) == pytest.approx((0, 1), abs=0.03)
+    assert len(warnings()) == (codec != "pcm_alaw")
+
+
+@pytest.mark.parametrize("target", ["out.mp4", "out.mkv"])
+def test_cover_art_is_kept_and_not_filtered(target):
+    clips.write("in.mp4", codec="libx264", extras=cover)
+    assert sm.run("in.mp4", target, "erosion").frames_out == 6
+    assert clips.read(target, video=1).samples == clips.read("in.mp4", video=1).samples
+
+
+def test_only_cover_art_is_refused(command):
+    with av.open("in.mp3", "w") as container:
+        sound = container.add_stream("libmp3lame", 8000, layout="mono")
+        packets = cover(container)
+        silence = av.AudioFrame.from_ndarray(np.zeros((1, 4000), np.int16), "s16", "mono")
+        silence.sample_rate = 8000
+        container.mux([*packets, *sound.encode(silence), *sound.encode(None)])
+    assert command("in.mp3", "-o", "out.mp4") == (1, "error: in.mp3 has no video, only cover art\n")
+
+
+def test_the_main_video_is_filtered_and_another_can_be_chosen():
+    def sound_and_thumbnail(container):
+        container.add_stream("pcm_s16le", 8000)
+        frames = list(clips.scenes(size=(32, 16)))
+        stream = clips.add_video(container, frames[0])
+        container.metadata["title"] = "Two views"
+        return clips.encode(stream, frames)
+
+    sound_and_thumbnail.comes_first = True
+    clips.write("in.mkv", extras=sound_and_thumbnail)
+    for stream, changed in ((None, 1), (0, 0)):
+        sm.run("in.mkv", "out.mkv", "erosion", codec="ffv1", stream=stream, overwrite=True)
+        result, source = clips.read("out.mkv"), clips.read("in.mkv", changed)
+        assert result.images.shape == source.images.shape
+        assert result.samples != source.samples
+        assert clips.read("out.mkv", 1).samples == clips.read("in.mkv", 1 - changed).samples
+    with pytest.raises(sm.UsageError, match="choose from 0, 1"):
+        sm.run("in.mkv", None, "copy", stream=2)
+
+
+@pytest.mark.parametrize("target", ["out.mkv", "out.mp4", "out.avi"])
+def test_tags_that_are_not_utf_8_work(copy, target):
+    clips.write("in.avi", extras=lambda container: container.metadata.update(title="caf\udce9"))
+    assert copy("in.avi", target).tags["title"].startswith("caf")
