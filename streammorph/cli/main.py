@@ -6,18 +6,20 @@ import gc
 import io
 import logging
 import os
-import pkgutil
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from typing import NoReturn
 
 from ..core.errors import Error, UsageError, quoted, unknown
 from ..media.addresses import without_password
 from ..version import __version__
-from . import commands
+from .commands import analyze, batch, bench, cameras, compare, compile, filters, pipelines, run
 
 FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+_COMMANDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (analyze, batch, bench, cameras, compare, compile, filters, pipelines, run)
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -38,16 +40,12 @@ class _Messages(logging.Handler):
             print(line, file=sys.stderr)
 
 
-def _command_names() -> list[str]:
-    return [module.name for module in pkgutil.iter_modules(commands.__path__)]
-
-
 def _parser(names: Sequence[str]) -> argparse.ArgumentParser:
     parser = _Parser(prog="streammorph", description="Denoise a video or a camera in real time.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=f"streammorph {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in names:
-        module = import_module(f"{commands.__name__}.{name}")
+        module = _COMMANDS[name]
         description = module.__doc__ or ""
         command = subparsers.add_parser(
             name, help=description.splitlines()[0], description=description, allow_abbrev=False
@@ -65,7 +63,7 @@ def _unexpected(word: str, command: argparse.ArgumentParser) -> UsageError:
 
 
 def _execute(words: Sequence[str]) -> int:
-    names = _command_names()
+    names = list(_COMMANDS)
     if not words:
         _parser(names).print_help(sys.stderr)
         return WRONG_CALL

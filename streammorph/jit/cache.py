@@ -19,8 +19,10 @@ import numba
 import platformdirs
 from numba.core import caching
 
-_PATIENCE_SECONDS = 60
-_RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_LOCK_TIMEOUT_SECONDS = 60
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(r"^ *from (?:(\.+)|streammorph\b)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_COMMENT = re.compile("#.*")
 
 
 def cache_root() -> Path:
@@ -29,15 +31,16 @@ def cache_root() -> Path:
 
 
 def _imported_files(module: Path, source: str) -> Iterator[Path]:
-    """The package's own files that a module imports at its top level. Parsing it whole would slow every start."""
-    for dots, dotted, names in _RELATIVE_IMPORT.findall(source):
-        origin = module.parents[len(dots) - 1].joinpath(*filter(None, dotted.split(".")))
+    """The package's own files that a module imports. Parsing it whole would slow every start."""
+    for dots, dotted, names in _IMPORT.findall(_COMMENT.sub("", source)):
+        base = module.parents[len(dots) - 1] if dots else _PACKAGE
+        origin = base.joinpath(*dotted.split("."))
         if not origin.is_dir():
             yield origin.with_suffix(".py")
             continue
-        for name in re.findall(r"(\w+)(?: as \w+)?", names.partition("#")[0]):
+        for name in re.findall(r"(\w+|\*)(?: as \w+)?", names):
             candidates = origin / f"{name}.py", origin / name / "__init__.py", origin / "__init__.py"
-            yield next(path for path in candidates if path.is_file())
+            yield next((path for path in candidates if path.is_file()), candidates[-1])
 
 
 @functools.cache
@@ -47,7 +50,7 @@ def fingerprint(module: Path) -> str:
     pending = [module]
     while pending:
         path = pending.pop()
-        if path not in sources:
+        if path not in sources and path.is_file():
             sources[path] = path.read_text(encoding="utf-8")
             pending += _imported_files(path, sources[path])
     settings = numba.__version__, sys.version_info[:2], bool(numba.config.BOUNDSCHECK)
@@ -113,7 +116,10 @@ class KernelCache(caching.FunctionCache):
                 import fcntl
 
                 self._lock_path.parent.mkdir(parents=True, exist_ok=True)
-                file, deadline = stack.enter_context(self._lock_path.open("a")), time.monotonic() + _PATIENCE_SECONDS
+                file, deadline = (
+                    stack.enter_context(self._lock_path.open("a")),
+                    time.monotonic() + _LOCK_TIMEOUT_SECONDS,
+                )
                 while time.monotonic() < deadline:
                     with contextlib.suppress(BlockingIOError):
                         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

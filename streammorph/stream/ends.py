@@ -1,33 +1,14 @@
-"""The two ends of a run: the source and the sinks that its names stand for."""
+"""The sinks that a run's OUTPUT names stand for."""
 
 import contextlib
 import os
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 
 from ..core.errors import UsageError
 from ..media.frames import Outcome, Sink, Source
 from ..media.live.camera_sink import VirtualCamera, is_virtual_camera
-from ..media.live.sources import Paced, is_live, open_live
-from ..media.read.reader import FileSource
-from ..media.timeline import Part
 from ..media.write.encoders import Encoding
 from ..media.write.writer import check_output, open_output
-from .feed import LivePart
-
-
-def open_source(
-    name: str, part: Part, stream: int | None, paced: bool, size: tuple[int, int] | None, rate: Fraction | None
-) -> Source:
-    if is_live(name) and (source := open_live(name, size, rate)):
-        return LivePart(source, part)
-    if size:
-        raise UsageError("--size chooses a camera's mode; a file keeps its own size")
-    file = FileSource(name, part, stream, rate=rate, as_stored=True)
-    if rate and file.info.rate != rate:
-        file.close()
-        raise UsageError("--fps is for cameras, numbered images and raw streams; this input has its own times")
-    return Paced(file) if paced else file
 
 
 class Outputs:

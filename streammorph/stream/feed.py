@@ -2,7 +2,6 @@
 
 import logging
 import threading
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -12,15 +11,12 @@ from ..core.picture import Picture
 from ..media.fitting import Conformer
 from ..media.frames import Frame, Source
 from ..media.read.reader import FileSource
-from ..media.timeline import Part
 from .counters import StageTimes
 
 if TYPE_CHECKING:
     from ..quality.noise import Noise
 
 log = logging.getLogger("streammorph")
-
-OVERTIME_SECONDS = 2.0
 
 
 @dataclass
@@ -66,38 +62,3 @@ class Feed:
             yield from (conformer.apply(frame).picture for frame in self._reference.frames(stop))
             if not stop.is_set():
                 log.warning("the reference is shorter than the input, so the rest is not scored")
-
-
-class _StopOrDeadline(threading.Event):
-    """For a source that polls `is_set`."""
-
-    def __init__(self, stop: threading.Event, seconds: float) -> None:
-        super().__init__()
-        self._stop, self._deadline = stop, time.monotonic() + seconds
-
-    def is_set(self) -> bool:
-        return self._stop.is_set() or time.monotonic() > self._deadline
-
-
-class LivePart:
-    """A part of a camera or a stream, counted from its first frame."""
-
-    def __init__(self, source: Source, part: Part) -> None:
-        self._source, self._part = source, part
-        self.info, self.first, self.close = source.info, source.first, source.close
-
-    def frames(self, stop: threading.Event) -> Iterator[Frame]:
-        part, count, shift = self._part, 0, None
-        if part.end is not None:
-            stop = _StopOrDeadline(stop, float(part.end) + OVERTIME_SECONDS)  # in case the stream is lost for good
-        for frame in self._source.frames(stop):
-            if frame.time < part.start:
-                continue
-            shift = frame.time if shift is None else shift
-            frame.time -= shift
-            if part.duration is not None and frame.time >= part.duration:
-                return
-            yield frame
-            count += 1
-            if count == part.frames:
-                return

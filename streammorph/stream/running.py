@@ -1,30 +1,26 @@
 """`run`: checks what was asked for, opens the input, the chain and the outputs, and closes them whatever happens."""
 
 import contextlib
-import gc
-import itertools
 import json
 import logging
-import math
-import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 from numba.core import event
 
 from ..chain import Chain, pipeline_names
-from ..core.errors import UsageError, quoted
+from ..core.errors import UsageError
 from ..display.controls import Controls
 from ..media.frames import Outcome, Source
+from ..media.inputs import Input, Name, Number, checked_rate
 from ..media.read.reader import FileSource
-from ..media.timeline import Part
 from ..media.write.encoders import Encoding
 from ..media.write.safe_output import SafeOutput, check_target, writing
 from .counters import Report
 from .delivery import Delivery
-from .ends import Outputs, open_source
+from .ends import Outputs
 from .feed import Feed
 from .loop import Loop
 from .steering import Steering
@@ -35,11 +31,6 @@ if TYPE_CHECKING:
     from ..quality.noise import Noise
 
 log = logging.getLogger("streammorph")
-
-_runs = itertools.count()
-
-Name: TypeAlias = str | os.PathLike[str]
-Number: TypeAlias = float | Fraction
 
 
 def run(
@@ -72,21 +63,18 @@ def run(
     `chain` is a `Chain`, chain text or a bundled pipeline's name. `progress` is called a few times a second with the
     frames done and the number expected. A `KeyboardInterrupt` is raised again once the output is safe.
     """
-    name, clean = os.fspath(input), None if reference is None else os.fspath(reference)
-    inputs = [name, *filter(None, [clean])]
-    part = Part(_exact("start", start) or Fraction(0), _exact("duration", duration), frames)
-    rate, target = _rate("fps", fps), _rate("target fps", target_fps)
+    given = Input(input, start=start, duration=duration, frames=frames, stream=stream, live=live, size=size, fps=fps)
+    clean = None if reference is None else os.fspath(reference)
+    inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
     outputs = Outputs(output, inputs, Encoding(codec, crf, encoder_options or {}), overwrite)
     chain, noise, controls = _chain("auto" if chain is None else chain), _noise(add_noise), Controls()
     _check_viewers(show, serve)
-    if next(_runs):
-        gc.collect()  # PyAV keeps an earlier run's codecs in cycles, and they hold hundreds of megabytes
     with contextlib.ExitStack() as stack:
         report_file = None if report is None else _reserve(stack, os.fspath(report), inputs, outputs, overwrite)
-        source = stack.enter_context(contextlib.closing(open_source(name, part, stream, live, size, rate)))
+        source = stack.enter_context(contextlib.closing(given.open()))
         if target and not source.info.live:
             raise UsageError("--target-fps is for live sources; add --live to play a file as one")
-        feed = Feed(source, noise, None if clean is None else stack.enter_context(FileSource(clean, part)))
+        feed = Feed(source, noise, None if clean is None else stack.enter_context(FileSource(clean, given.part)))
         monitor = None
         if show or serve is not None or overlay:
             monitor = stack.enter_context(contextlib.closing(_monitor(feed, controls, show, serve)))
@@ -127,22 +115,6 @@ def _chain(chain: Chain | str) -> Chain:
     if isinstance(chain, Chain):
         return chain
     return Chain.load(chain) if chain in pipeline_names() else Chain(chain)
-
-
-def _exact(what: str, value: Number | None) -> Fraction | None:
-    """A float is taken for the decimal that was typed: 0.1 is a tenth."""
-    if value is None or isinstance(value, Fraction):
-        return value
-    if not isinstance(value, numbers.Real) or not math.isfinite(value):
-        raise UsageError(f"the {what} must be a number, not {quoted(value)}")
-    return Fraction(str(value))
-
-
-def _rate(what: str, value: Number | None) -> Fraction | None:
-    rate = _exact(what, value)
-    if rate is not None and not Fraction(1, 1000) <= rate <= 10000:
-        raise UsageError(f"the {what} must be between 0.001 and 10000")
-    return rate and rate.limit_denominator(1001)
 
 
 def _noise(text: str | None) -> "Noise | None":

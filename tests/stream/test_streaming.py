@@ -15,9 +15,10 @@ import streammorph as sm
 from streammorph.cli import progress
 from streammorph.core.picture import Layout
 from streammorph.media.frames import Frame
+from streammorph.media.live import part
 from streammorph.media.read.reader import FileSource
 from streammorph.media.timeline import Part
-from streammorph.stream import feed, governor
+from streammorph.stream import governor
 from streammorph.stream.counters import Percentiles
 from streammorph.stream.fallbacks import economised
 from tests import clips
@@ -128,9 +129,9 @@ def test_the_duration_of_a_live_run_ends_it_even_when_its_stream_is_lost(monkeyp
             while not stop.is_set():
                 time.sleep(0.01)
 
-    monkeypatch.setattr(feed, "OVERTIME_SECONDS", 0)
+    monkeypatch.setattr(part, "OVERTIME_SECONDS", 0)
     with Lost(clip) as source:
-        assert len(list(feed.LivePart(source, Part(duration=0.05)).frames(threading.Event()))) == 1
+        assert len(list(part.LivePart(source, Part(duration=0.05)).frames(threading.Event()))) == 1
 
 
 def test_noise_is_added_to_files_and_live_sources_alike(copy, clip):

@@ -57,15 +57,17 @@ def _measure(arguments: argparse.Namespace, shapes: ShapeSurvey | None) -> dict[
     from ...analysis.noise_report import findings
     from ...analysis.noise_statistics import NoiseStatistics
     from ...core.workers import Workers, usable_cores
+    from ...media.inputs import Input
     from ...media.live.sources import is_live
-    from ...media.timeline import Part
-    from ...stream.ends import open_source
 
-    part = Part(arguments.start, arguments.duration, arguments.frames)
+    given = Input(
+        arguments.input, **{key: getattr(arguments, key) for key in ("start", "duration", "frames", "stream")}
+    )
+    part = given.part
     if is_live(arguments.input) and part.duration is None and part.frames is None:
-        part = replace(part, frames=LIVE_FRAMES)
+        given.part = part = replace(part, frames=LIVE_FRAMES)
     with contextlib.ExitStack() as stack:
-        source = open_source(arguments.input, part, arguments.stream, paced=False, size=None, rate=None)
+        source = given.open()
         stack.callback(source.close)
         statistics = NoiseStatistics(stack.enter_context(contextlib.closing(Workers(usable_cores()))))
         total = source.info.expected_frames or part.frames

@@ -1,0 +1,70 @@
+"""An INPUT with its options: checked at once, and opened later as the source that its name stands for."""
+
+import gc
+import itertools
+import math
+import numbers
+import os
+from fractions import Fraction
+from typing import TypeAlias
+
+from ..core.errors import UsageError, quoted
+from .frames import Source
+from .live.part import LivePart
+from .live.sources import Paced, is_live, open_live
+from .read.reader import FileSource
+from .timeline import Part
+
+Name: TypeAlias = str | os.PathLike[str]
+Number: TypeAlias = float | Fraction
+
+_opened = itertools.count()
+
+
+class Input:
+    """The keywords are those of `sm.run`."""
+
+    def __init__(
+        self,
+        name: Name,
+        *,
+        start: Number = 0,
+        duration: Number | None = None,
+        frames: int | None = None,
+        stream: int | None = None,
+        live: bool = False,
+        size: tuple[int, int] | None = None,
+        fps: Number | None = None,
+    ) -> None:
+        self.name = os.fspath(name)
+        self.part = Part(_exact("start", start) or Fraction(0), _exact("duration", duration), frames)
+        self._stream, self._paced, self._size, self._rate = stream, live, size, checked_rate("fps", fps)
+
+    def open(self) -> Source:
+        if next(_opened):
+            gc.collect()  # PyAV keeps an earlier run's codecs in cycles, and they hold hundreds of megabytes
+        if is_live(self.name) and (source := open_live(self.name, self._size, self._rate)):
+            return LivePart(source, self.part)
+        if self._size:
+            raise UsageError("--size chooses a camera's mode; a file keeps its own size")
+        file = FileSource(self.name, self.part, self._stream, rate=self._rate, as_stored=True)
+        if self._rate and file.info.rate != self._rate:
+            file.close()
+            raise UsageError("--fps is for cameras, numbered images and raw streams; this input has its own times")
+        return Paced(file) if self._paced else file
+
+
+def _exact(what: str, value: Number | None) -> Fraction | None:
+    """A float is taken for the decimal that was typed: 0.1 is a tenth."""
+    if value is None or isinstance(value, Fraction):
+        return value
+    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise UsageError(f"the {what} must be a number, not {quoted(value)}")
+    return Fraction(str(value))
+
+
+def checked_rate(what: str, value: Number | None) -> Fraction | None:
+    rate = _exact(what, value)
+    if rate is not None and not Fraction(1, 1000) <= rate <= 10000:
+        raise UsageError(f"the {what} must be between 0.001 and 10000")
+    return rate and rate.limit_denominator(1001)

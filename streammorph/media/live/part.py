@@ -1,0 +1,45 @@
+"""`--start`, `--duration` and `--frames` for sources that cannot seek and may never end."""
+
+import threading
+import time
+from collections.abc import Iterator
+
+from ..frames import Frame, Source
+from ..timeline import Part
+
+OVERTIME_SECONDS = 2.0
+
+
+class _StopOrDeadline(threading.Event):
+    """For a source that polls `is_set`."""
+
+    def __init__(self, stop: threading.Event, seconds: float) -> None:
+        super().__init__()
+        self._stop, self._deadline = stop, time.monotonic() + seconds
+
+    def is_set(self) -> bool:
+        return self._stop.is_set() or time.monotonic() > self._deadline
+
+
+class LivePart:
+    """A part of a camera or a stream, counted from its first frame."""
+
+    def __init__(self, source: Source, part: Part) -> None:
+        self._source, self._part = source, part
+        self.info, self.first, self.close = source.info, source.first, source.close
+
+    def frames(self, stop: threading.Event) -> Iterator[Frame]:
+        part, count, shift = self._part, 0, None
+        if part.end is not None:
+            stop = _StopOrDeadline(stop, float(part.end) + OVERTIME_SECONDS)  # in case the stream is lost for good
+        for frame in self._source.frames(stop):
+            if frame.time < part.start:
+                continue
+            shift = frame.time if shift is None else shift
+            frame.time -= shift
+            if part.duration is not None and frame.time >= part.duration:
+                return
+            yield frame
+            count += 1
+            if count == part.frames:
+                return
