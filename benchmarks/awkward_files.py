@@ -51,9 +51,9 @@ def describe(path: Path) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
     facts["tracks"] = sorted(stream.get("codec_name", "?") for stream in others)
     facts["chapters"] = [round(float(chapter["start_time"]), 2) for chapter in found["chapters"]]
     facts["title"] = found["format"].get("tags", {}).get("title")
-    sound = [stream for stream in others if stream["codec_type"] == "audio"]
-    if sound:
-        facts["sound lag"] = round(float(sound[0].get("start_time", 0)) - float(video.get("start_time", 0)), 2) + 0
+    audio = [stream for stream in others if stream["codec_type"] == "audio"]
+    if audio:
+        facts["audio lag"] = round(float(audio[0].get("start_time", 0)) - float(video.get("start_time", 0)), 2) + 0
     return facts, times - times[0], pictures
 
 

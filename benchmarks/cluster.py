@@ -1,4 +1,4 @@
-"""One long file on one single-core Dask worker, and on two. The client's start, the survey and the join are included.
+"""One long file on one single-core Dask worker, and on two. The client's start, the planning and the join count.
 
 python -m benchmarks.cluster [CLIP] [--size 512x288] [--minutes 4] [--rounds 1] [--pipeline auto]
 """

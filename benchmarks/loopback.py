@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-PATIENCE_SECONDS = 120
+TIMEOUT_SECONDS = 120
 _DASK = (sys.executable, "-m", "dask")
 _LOCAL = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
@@ -30,7 +30,7 @@ def cluster(folder: Path, cores: Sequence[int | None]) -> Iterator[tuple[Any, li
             words += [*_LOCAL, "--scheduler-file", contact]
             processes.append(stack.enter_context(subprocess.Popen(words, env=environment, stdout=log, stderr=log)))
             stack.callback(processes[-1].kill)
-        client = stack.enter_context(Client(scheduler_file=contact, timeout=PATIENCE_SECONDS, set_as_default=False))
+        client = stack.enter_context(Client(scheduler_file=contact, timeout=TIMEOUT_SECONDS, set_as_default=False))
         if cores:
-            client.wait_for_workers(len(cores), timeout=PATIENCE_SECONDS)
+            client.wait_for_workers(len(cores), timeout=TIMEOUT_SECONDS)
         yield client, processes

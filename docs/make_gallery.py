@@ -43,9 +43,9 @@ def grainy(image: Plane, sigma: float) -> Plane:
 
 
 def peppered(image: Plane, density: float) -> Plane:
-    spoiled, chance = image.copy(), np.random.default_rng(0).random(image.shape[:2])
-    spoiled[chance < density / 2], spoiled[chance > 1 - density / 2] = 0, 255
-    return spoiled
+    degraded, chance = image.copy(), np.random.default_rng(0).random(image.shape[:2])
+    degraded[chance < density / 2], degraded[chance > 1 - density / 2] = 0, 255
+    return degraded
 
 
 def distances(shape: tuple[int, int], pitch: int) -> Plane:

@@ -47,7 +47,7 @@ def scene() -> Iterator[av.VideoFrame]:
         yield convert(rgb, "yuv420p", dst_colorspace="ITU601", dst_color_range="MPEG")
 
 
-def spoiled(videos: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
+def degraded(videos: Iterable[av.VideoFrame]) -> Iterator[av.VideoFrame]:
     noise = Noise(NOISE)
     for video in videos:
         picture = picture_of(video, layout_of(video))
@@ -65,4 +65,4 @@ def write(name: str, videos: Iterable[av.VideoFrame], options: dict[str, str]) -
 
 if __name__ == "__main__":
     write("clean.mp4", scene(), KEEP_DETAIL)
-    write("noisy.mp4", spoiled(scene()), KEEP_NOISE)
+    write("noisy.mp4", degraded(scene()), KEEP_NOISE)

@@ -58,18 +58,18 @@ def filtered(frames, name, arguments):
         yield graph.vpull()
 
 
-def write(path, frames=None, codec="ffv1", *, rate=25, times=None, options=None, sound=None, extras=None, muxing=None):
+def write(path, frames=None, codec="ffv1", *, rate=25, times=None, options=None, audio=None, extras=None, muxing=None):
     """Write a clip. `times` are in frame periods. `extras(container)` may add streams, and return packets to mux."""
     frames = list(scenes() if frames is None else frames)
     times = list(times or range(len(frames)))
     with av.open(f"file:{path}", "w", container_options=muxing, **ANY_TAGS) as container:
         late = extras(container) if getattr(extras, "comes_first", False) else None
         stream = add_video(container, frames[0], codec, rate, options)
-        audio = sound and container.add_stream(sound, 48000 if sound == "libopus" else SAMPLE_RATE, layout="mono")
+        track = audio and container.add_stream(audio, 48000 if audio == "libopus" else SAMPLE_RATE, layout="mono")
         late = late or (extras and extras(container)) or []
         container.start_encoding()
         packets = encode(stream, frames, times)
-        packets += _encode_ramp(audio, (times[-1] + 1) / rate) if audio else []
+        packets += _encode_ramp(track, (times[-1] + 1) / rate) if track else []
         container.mux(sorted([*packets, *late], key=lambda packet: (packet.dts or 0) * float(packet.time_base)))
     return path
 
@@ -95,7 +95,7 @@ def encode(stream, frames, times=None):
 
 
 def _encode_ramp(stream, seconds):
-    """Sound whose samples count up, so that each tells its own place."""
+    """Audio whose samples count up, so that each tells its own place."""
     rate = stream.codec_context.sample_rate
     ramp = (np.arange(round(seconds * rate)) % 32768).astype(np.int16)
     packets = []
@@ -146,8 +146,8 @@ def packets_of(path, kind):
         return [(round(packet.pts * float(packet.time_base), 3), bytes(packet)) for packet in packets if packet.size]
 
 
-def sound_of(path):
-    """When the sound starts, its rate, and its samples."""
+def audio_of(path):
+    """When the audio starts, its rate, and its samples."""
     with opened(path) as container:
         frames = list(container.decode(audio=0))
         return frames[0].time, frames[0].sample_rate, np.concatenate([frame.to_ndarray()[0] for frame in frames])

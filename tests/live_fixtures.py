@@ -12,10 +12,10 @@ import av
 import numpy as np
 import pytest
 
-PATIENCE_SECONDS = 60
+TIMEOUT_SECONDS = 60
 
 
-def _until(condition, seconds=PATIENCE_SECONDS):
+def _until(condition, seconds=TIMEOUT_SECONDS):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "waited in vain"
@@ -81,7 +81,7 @@ class Run:
         return _until(found)
 
     def status(self):
-        return self.process.wait(PATIENCE_SECONDS)
+        return self.process.wait(TIMEOUT_SECONDS)
 
     def interrupt(self):
         self.process.send_signal(signal.SIGTERM)

@@ -1,4 +1,4 @@
-"""Clean pictures to spoil, from scikit-image's public-domain photographs."""
+"""Clean pictures to degrade, from scikit-image's public-domain photographs."""
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -27,5 +27,5 @@ def picture(plane, layout=GREY):
     return Picture((plane,), layout)
 
 
-def spoilt(plane, noise, frame=0, layout=GREY):
+def degraded(plane, noise, frame=0, layout=GREY):
     return Noise(noise).apply(picture(plane, layout), frame).planes[0]

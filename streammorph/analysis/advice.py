@@ -15,7 +15,7 @@ VISIBLE = 1.2
 
 _GRAINY = 2.5  # repaired impulses and fine texture can read as high as this
 _SPECKLE_GROWTH = 0.75  # between shot noise, at 0.5, and speckle, at 1
-_LEAST_STEPS = 3
+_MIN_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ def growth(plane: PlaneSummary, layout: Layout) -> float | None:
     signals = (np.arange(BRIGHTNESS_STEPS) + 0.5) * (256 / BRIGHTNESS_STEPS) - black_level(layout)
     # Clipping lowers the noise in the two end steps.
     known = [(signal, level) for signal, level in zip(signals[1:-1], plane.by_brightness[1:-1], strict=True) if level]
-    if len(known) < _LEAST_STEPS or plane.sigma < VISIBLE:
+    if len(known) < _MIN_STEPS or plane.sigma < VISIBLE:
         return None
     logs = np.log(known)
     return float(np.polyfit(logs[:, 0], logs[:, 1], 1)[0])

@@ -34,11 +34,11 @@ def add_shape_options(parser: argparse.ArgumentParser) -> None:
     add("-p", "--pipeline", help="the same, by a bundled pipeline's name or a TOML file")
 
 
-def survey_from(arguments: argparse.Namespace) -> "ShapeSurvey | None":
+def survey_from(arguments: argparse.Namespace) -> "ShapeStatistics | None":
     for option, measures in _NEEDS.items():
         if getattr(arguments, option) is not None and not any(getattr(arguments, name) for name in measures):
             raise UsageError(f"--{option.replace('_', '-')} serves --{' or --'.join(measures)}; add that option")
-    return ShapeSurvey(arguments) if arguments.objects or arguments.granulometry else None
+    return ShapeStatistics(arguments) if arguments.objects or arguments.granulometry else None
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
     return {parameter.name: value for parameter, value in zip(declared, values, strict=True)}
 
 
-class ShapeSurvey:
+class ShapeStatistics:
     """Each frame's figures wait in a temporary file, so that memory does not grow with the video."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:

@@ -1,4 +1,4 @@
-"""Sums up a survey of shapes in bounded memory, as figures, words and plots."""
+"""Sums up the shapes of all frames in bounded memory, as figures, words and plots."""
 
 from typing import Any
 

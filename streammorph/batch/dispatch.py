@@ -12,7 +12,7 @@ from ..core.plots import printable
 from ..media.read.keyframes import Segment
 from .planning import Entry
 from .pools import Future, Pool, PoolLostError
-from .tasks import Begin, Join, Piece, Reply, Task, Whole, Work
+from .tasks import Begin, Join, Reply, SegmentTask, Task, Whole, Work
 from .workspace import BEAT_SECONDS, forget_progress, read_progress
 
 log = logging.getLogger("streammorph")
@@ -25,18 +25,18 @@ class _File:
     priority: int
     """Earlier files come first, so that their segments do not pile up on the disk."""
     segments: Sequence[Segment] = ()
-    pieces_left: int = 0
+    segments_left: int = 0
     frames: int = 0
     is_whole: bool = False
     share_done: float = 0.0
 
     def share_of(self, task: Task) -> float:
-        if isinstance(task, Piece):
+        if isinstance(task, SegmentTask):
             return task.segment.frames / self.frames if self.wants(task) else 0.0
         return 0.0 if isinstance(task, Join) else 1.0
 
     def wants(self, task: Task) -> bool:
-        return self.entry.status == "pending" and not (self.is_whole and isinstance(task, Piece))
+        return self.entry.status == "pending" and not (self.is_whole and isinstance(task, SegmentTask))
 
 
 class Dispatcher:
@@ -96,13 +96,15 @@ class Dispatcher:
             self._advance(file, -file.share_done)
             self._ready.appendleft((file, Whole(work, self._scratch)))
         elif reply.segments:
-            file.segments, file.pieces_left = reply.segments, len(reply.segments)
+            file.segments, file.segments_left = reply.segments, len(reply.segments)
             file.frames = sum(segment.frames for segment in reply.segments)
-            self._ready.extendleft((file, Piece(work, self._scratch, segment=one)) for one in reversed(reply.segments))
+            self._ready.extendleft(
+                (file, SegmentTask(work, self._scratch, segment=one)) for one in reversed(reply.segments)
+            )
         else:
-            file.pieces_left -= 1
+            file.segments_left -= 1
             self._advance(file, file.share_of(task))
-            if not file.pieces_left:
+            if not file.segments_left:
                 self._ready.appendleft((file, Join(work, self._scratch, segments=file.segments)))
 
     def _finish(self, file: _File) -> None:

@@ -12,7 +12,7 @@ from ..core.errors import Error
 from ..media.write.containers import extension_of
 from .inputs import Found
 from .naming import Formats, name_outputs
-from .records import STATE_FOLDER, Origin, Record, Stamp, read_record
+from .records import STATE_FOLDER, Fingerprint, Origin, Record, read_record
 from .tasks import Work
 
 
@@ -73,7 +73,9 @@ def plan_batch(found: Found, settings: Settings) -> list[Entry]:
 def _work(path: Path, place: Path, settings: Settings) -> Work:
     chain, encoding = settings.chain, settings.formats.encoding_for(place)
     codec, modified = encoding.codec_for(extension_of(str(place))), path.stat().st_mtime_ns
-    origin = Origin(Stamp.of(path), modified, chain.text, chain.strength, codec, encoding.crf, dict(encoding.options))
+    origin = Origin(
+        Fingerprint.of(path), modified, chain.text, chain.strength, codec, encoding.crf, dict(encoding.options)
+    )
     return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds)
 
 

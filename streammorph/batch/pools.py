@@ -14,7 +14,7 @@ log = logging.getLogger("streammorph")
 
 RETRIES = 2
 CONNECT_SECONDS = 10
-MOST_SUBMITTED = 10_000
+MAX_SUBMITTED = 10_000
 
 
 class Future(Protocol):
@@ -81,7 +81,7 @@ class DaskPool:
         except ImportError:
             raise Error("--scheduler needs Dask; install the `cluster` extra: pip install '.[cluster]'") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks of what it raises anyway
-        self.room, self._address = jobs or MOST_SUBMITTED, quoted(address)
+        self.room, self._address = jobs or MAX_SUBMITTED, quoted(address)
         self._killed_worker = distributed.KilledWorker
         try:
             if not address.strip():

@@ -17,7 +17,7 @@ SAMPLE_BYTES = 1 << 16
 
 
 @dataclass(frozen=True)
-class Stamp:
+class Fingerprint:
     """Tells one content from another without reading terabytes."""
 
     size: int
@@ -25,7 +25,7 @@ class Stamp:
     """A digest of the beginning, the middle and the end."""
 
     @classmethod
-    def of(cls, path: Path) -> "Stamp":
+    def of(cls, path: Path) -> "Fingerprint":
         digest = hashlib.sha256()
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
@@ -39,7 +39,7 @@ class Stamp:
 class Origin:
     """Everything that decides an output. If any of it changes, the output is made again."""
 
-    content: Stamp
+    content: Fingerprint
     modified_ns: int
     chain: str
     strength: float
@@ -53,11 +53,11 @@ class Record:
     input: str
     """Relative to the output folder, so that the two can move together."""
     origin: Origin
-    result: Stamp
+    result: Fingerprint
     frames: int
 
     def holds_for(self, origin: Origin, output: Path) -> bool:
-        return self.origin == origin and output.is_file() and Stamp.of(output) == self.result
+        return self.origin == origin and output.is_file() and Fingerprint.of(output) == self.result
 
 
 def key_of(place: Path) -> str:
@@ -75,8 +75,8 @@ def read_record(folder: Path, place: Path) -> Record | None:
         stored = json.loads(_path_of(folder, place).read_bytes())
         if stored["version"] > FORMAT_VERSION:
             raise Error(f"a later release made {folder / place}; upgrade streammorph, or write to another folder")
-        origin = Origin(**stored["origin"] | {"content": Stamp(**stored["origin"]["content"])})
-        return Record(str(stored["input"]), origin, Stamp(**stored["result"]), stored["frames"])
+        origin = Origin(**stored["origin"] | {"content": Fingerprint(**stored["origin"]["content"])})
+        return Record(str(stored["input"]), origin, Fingerprint(**stored["result"]), stored["frames"])
     except (FileNotFoundError, ValueError, TypeError, KeyError):
         return None
 

@@ -26,8 +26,8 @@ from ..media.write.safe_output import writing
 from ..stream import run
 from ..stream.segment import run_segment
 from ..version import __version__
-from .notes import collected_warnings
-from .records import STATE_FOLDER, Origin, Record, Stamp, key_of, read_record, write_json, write_record
+from .records import STATE_FOLDER, Fingerprint, Origin, Record, key_of, read_record, write_json, write_record
+from .warning_log import collected_warnings
 from .workspace import Heartbeat
 
 
@@ -109,7 +109,7 @@ class Task:
                     draft = Path(shutil.move(draft, near))
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())
-                record = Record(os.path.relpath(work.input, work.folder), work.origin, Stamp.of(draft), frames)
+                record = Record(os.path.relpath(work.input, work.folder), work.origin, Fingerprint.of(draft), frames)
                 write_record(work.folder, work.place, record)
                 os.replace(draft, work.output)
         except Error as error:
@@ -140,7 +140,7 @@ class Begin(Whole):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Piece(Task):
+class SegmentTask(Task):
     """Filters a segment. What it found is written last, and marks the segment as finished."""
 
     segment: Segment

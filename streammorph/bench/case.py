@@ -19,7 +19,7 @@ from .footage import SCORED_FRAME, Footage
 from .machine import Sensors, peak_memory
 
 CONTAINER = ".mkv"
-FEWEST_FRAMES = 5
+MIN_FRAMES = 5
 SHORTEST_PASS = 24
 """Frames of a clip. Fewer would time little but the opening of files."""
 
@@ -79,7 +79,7 @@ class _Replay:
     def play(self, seconds: float) -> int:
         self._chain.last_end = start = time.perf_counter()
         frames = 0
-        while frames < FEWEST_FRAMES or time.perf_counter() - start < seconds:
+        while frames < MIN_FRAMES or time.perf_counter() - start < seconds:
             self._step()
             frames += 1
         return frames

@@ -30,7 +30,7 @@ class Footage:
     """The video to decode, filter and encode, if the user gave one."""
 
     def load(self) -> tuple[list[Picture], Picture]:
-        """The noisy pictures, and the clean twin of the one that is scored."""
+        """The noisy pictures, and the reference of the one that is scored."""
         stacks = [np.asarray(np.load(self.folder / f"{name}.npy", mmap_mode="r")) for name in self.layout.plane_names]
         *noisy, clean = (Picture(planes, self.layout) for planes in zip(*stacks, strict=True))
         return noisy, clean
@@ -55,10 +55,10 @@ def _store(folder: Path, clean: Iterable[Picture], noise: Noise, clip: str | Non
     for index, picture in enumerate(clean):
         pictures.append(noise.apply(picture, index))
         if index == SCORED_FRAME:
-            twin = picture
-    for plane, name in enumerate(twin.layout.plane_names):
-        np.save(folder / f"{name}.npy", np.stack([picture.planes[plane] for picture in (*pictures, twin)]))
-    return Footage(folder, twin.layout, clip)
+            reference = picture
+    for plane, name in enumerate(reference.layout.plane_names):
+        np.save(folder / f"{name}.npy", np.stack([picture.planes[plane] for picture in (*pictures, reference)]))
+    return Footage(folder, reference.layout, clip)
 
 
 def _at_size(clip: str, size: tuple[int, int], folder: Path) -> str:

@@ -16,7 +16,7 @@ from ..core.parameters import Choice, Integer, Parameter, Switch
 from ..core.picture import Layout, Picture, Plane
 from ..jit.cache import cache_root
 from ..jit.routines import Routine
-from ..morphology.shapes import functions as shape_functions
+from ..morphology.shapes import functions
 from ..quality.scores import score
 from .scene import scene
 
@@ -41,14 +41,14 @@ def every_chain() -> list[Chain]:
     """The bundled pipelines, and each filter with every value that may choose another kernel."""
     chains = [Chain.load(name, threads=1) for name in pipeline_names()]
     for name, declared in all_filters().items():
-        settings = [f"={one.name}={one.text(value)}" for one in declared.parameters for value in _telling_values(one)]
+        settings = [f"={one.name}={one.text(value)}" for one in declared.parameters for value in _variant_values(one)]
         for setting in ("", *settings):
             with contextlib.suppress(UsageError):  # the value does not go with the other defaults
                 chains.append(Chain(name + setting, threads=1))
     return chains
 
 
-def _telling_values(parameter: Parameter) -> list[Any]:
+def _variant_values(parameter: Parameter) -> list[Any]:
     values: Sequence[Any] = ()
     if isinstance(parameter, Choice):
         values = parameter.options
@@ -88,10 +88,10 @@ def _around_chains(picture: Picture) -> None:
 
 def _shape_functions(plane: Plane) -> None:
     mask = plane > plane.mean()
-    shape_functions.label(mask)
-    shape_functions.granulometry(plane, 2)
-    shape_functions.reconstruction(plane // 2, plane)
-    shape_functions.from_skeleton(shape_functions.skeleton_subsets(mask))
+    functions.label(mask)
+    functions.granulometry(plane, 2)
+    functions.reconstruction(plane // 2, plane)
+    functions.from_skeleton(functions.skeleton_subsets(mask))
 
 
 def _pictures(depth: int) -> Iterator[Picture]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.picture import Plane
 from ..core.stage import Filter
-from ..morphology.shapes import functions as shape_functions
+from ..morphology.shapes import functions
 from .chain import Chain
 from .describe import describe_filter
 from .pipelines import Pipeline
@@ -34,5 +34,5 @@ def _function(declared: Filter) -> Callable[..., Plane]:
 
 @cache
 def all_functions() -> dict[str, Callable[..., Any]]:
-    others = {name: getattr(shape_functions, name) for name in shape_functions.__all__}
+    others = {name: getattr(functions, name) for name in functions.__all__}
     return {name: _function(declared) for name, declared in all_filters().items()} | others

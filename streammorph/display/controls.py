@@ -1,4 +1,4 @@
-"""What viewers learn about a run, and how they steer it."""
+"""What viewers learn about a run, and how they control it."""
 
 import threading
 from dataclasses import dataclass, field

@@ -9,7 +9,7 @@ from .controls import Status
 Row: TypeAlias = tuple[str, ...]
 """A line of text, or a label with the cells that follow it."""
 
-_MOST_STAGES = 4
+_MAX_STAGES = 4
 
 
 def shorten(text: str, length: int) -> str:
@@ -29,10 +29,10 @@ def figure_rows(status: Status, reading: Reading | None) -> tuple[Row, ...]:
 
 def _slowest(stages: tuple[tuple[str, float], ...]) -> list[tuple[str, float]]:
     """All the stages in their order or, of a long chain, the slowest and the sum of the rest."""
-    if len(stages) <= _MOST_STAGES + 1:
+    if len(stages) <= _MAX_STAGES + 1:
         return list(stages)
     by_cost = sorted(range(len(stages)), key=lambda index: -stages[index][1])
-    shown, others = sorted(by_cost[:_MOST_STAGES]), by_cost[_MOST_STAGES:]
+    shown, others = sorted(by_cost[:_MAX_STAGES]), by_cost[_MAX_STAGES:]
     return [*(stages[index] for index in shown), (f"{len(others)} more", sum(stages[index][1] for index in others))]
 
 

@@ -55,7 +55,7 @@ def panel(rows: tuple[Row, ...], height: int) -> Plane:
     return ink
 
 
-def stamp_rgb(image: Plane, rows: Sequence[Row], across: float, down: float) -> None:
+def draw_panel(image: Plane, rows: Sequence[Row], across: float, down: float) -> None:
     """Draw into an (H, W, 3) array. `across` and `down` run from 0, left or top, to 1."""
     height, width = image.shape[:2]
     ink = panel(tuple(rows), text_height((width, height)))[:height, :width]

@@ -15,12 +15,12 @@ from ..media.frames import VideoInfo
 from ..media.screen import Screen, shown_size
 from .controls import Controls, Status
 from .figures import Row, shorten
-from .overlay import stamp_rgb
+from .overlay import draw_panel
 
 log = logging.getLogger("streammorph")
 
 VIEWS = ("split", "side by side", "after", "before", "removed")
-LEAST_PERIOD_SECONDS = 1 / 32
+MIN_PERIOD_SECONDS = 1 / 32
 _NOTICE_SECONDS = 3.0
 _SILENCE_SECONDS = 2.0
 _REMOVED_GAIN = 4
@@ -154,17 +154,17 @@ class Preview:
         image = self._compose(screen, view, fitted(self.natural_size(), bounds))
         after = "bypassed" if self.controls.bypass else "after"
         if view in ("split", "side by side"):
-            stamp_rgb(image, [("before",)], 0, 1)
+            draw_panel(image, [("before",)], 0, 1)
         labels = {"before": "before", "removed": f"removed, times {_REMOVED_GAIN}"}
-        stamp_rgb(image, [(labels.get(view, after),)], 1, 1)
+        draw_panel(image, [(labels.get(view, after),)], 1, 1)
         if notice := self.notice:
-            stamp_rgb(image, [(notice,)], 0.5, 1)
+            draw_panel(image, [(notice,)], 0.5, 1)
         if figures and self.shows_figures and self.rows:
-            stamp_rgb(image, self.rows, 0, 0)
+            draw_panel(image, self.rows, 0, 0)
         if figures and self.shows_help:
-            stamp_rgb(image, [(key.meaning, key.name) for key in self.keys.values()], 1, 0)
+            draw_panel(image, [(key.meaning, key.name) for key in self.keys.values()], 1, 0)
         elif figures and self.shows_figures:
-            stamp_rgb(image, [("h: help",)], 1, 0)
+            draw_panel(image, [("h: help",)], 1, 0)
         return image
 
     def _compose(self, screen: Screen, view: str, size: tuple[int, int]) -> Plane:

@@ -21,10 +21,10 @@ from PIL import Image
 
 from ..core.errors import Error, UsageError, quoted
 from ..media.screen import Screen
-from .preview import LEAST_PERIOD_SECONDS, Preview, fitted
+from .preview import MIN_PERIOD_SECONDS, Preview, fitted
 
 LARGEST_PICTURE = (1920, 1080)
-MOST_CONNECTIONS = 32
+MAX_CONNECTIONS = 32
 
 _ADDRESS = re.compile(r"(?:(?:\[(?P<six>[^\]]+)\]|(?P<host>[^:\s]*)):)?(?P<port>[0-9]{1,5})")
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:]+)\]|([^:]+))(?::[0-9]+)?")
@@ -71,7 +71,7 @@ class Server(socketserver.ThreadingTCPServer):
         self.token = None if _is_loopback(str(self.server_address[0])) else secrets.token_urlsafe(24)
         self._screen, self._drawing = Screen(preview.info), threading.Lock()
         self._picture, self._version, self._drawn = b"", -1, 0.0
-        self._slots = threading.BoundedSemaphore(MOST_CONNECTIONS)
+        self._slots = threading.BoundedSemaphore(MAX_CONNECTIONS)
         threading.Thread(target=self.serve_forever, args=(0.1,), name="server", daemon=True).start()
 
     @property
@@ -85,7 +85,7 @@ class Server(socketserver.ThreadingTCPServer):
         """A JPEG at least as new as `version`, and its own version. All viewers share one encoding."""
         with self._drawing:
             if version > self._version or time.perf_counter() > self._drawn + 0.5:
-                time.sleep(max(0.0, self._drawn + LEAST_PERIOD_SECONDS - time.perf_counter()))
+                time.sleep(max(0.0, self._drawn + MIN_PERIOD_SECONDS - time.perf_counter()))
                 self._drawn, self._version = time.perf_counter(), self.preview.wait(-1, 0) or version
                 natural = self.preview.natural_size()
                 image = self.preview.render(self._screen, min(natural, fitted(natural, LARGEST_PICTURE)), figures=False)

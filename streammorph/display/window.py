@@ -10,7 +10,7 @@ import time
 from ..core.errors import Error
 from ..media.screen import Screen
 from . import window_process
-from .preview import LEAST_PERIOD_SECONDS, Preview, fitted
+from .preview import MIN_PERIOD_SECONDS, Preview, fitted
 
 _SMALLEST_START, _LARGEST_START = (480, 360), (1280, 800)
 _START_SECONDS = 60.0
@@ -71,7 +71,7 @@ class Window:
                 self._images.write(window_process.HEADER.pack(image.shape[1], image.shape[0]))
                 self._images.write(image.data)
                 self._images.flush()
-                time.sleep(max(0.0, started + LEAST_PERIOD_SECONDS - time.perf_counter()))
+                time.sleep(max(0.0, started + MIN_PERIOD_SECONDS - time.perf_counter()))
 
     def _listen(self) -> None:
         preview = self._preview

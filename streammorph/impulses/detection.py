@@ -33,9 +33,9 @@ AREA = TILE_HEIGHT * TILE_WIDTH
 OUTLIER_FLOOR = 24
 """An impulse that is counted is at least this many 8-bit levels from its neighbours."""
 
-_LEAST_EXTREMES, _LEAST_OUTLIERS = 1e-4, 4e-4  # densities
+_MIN_EXTREMES, _MIN_OUTLIERS = 1e-4, 4e-4  # densities
 _DENSE = 0.01  # more isolated dots than any text has
-_MOST_SALT = 0.6
+_MAX_SALT = 0.6
 _SHOULDER, _BLANK = 24, 2  # 8-bit levels
 
 
@@ -94,7 +94,7 @@ class Detector:
 
     def extremes(self) -> Extremes | None:
         """Salt and pepper, at whatever exact levels near white and black they have."""
-        least = _LEAST_EXTREMES * AREA * len(self._counts)
+        least = _MIN_EXTREMES * AREA * len(self._counts)
         if self._counts[:, EXTREME].sum() < least:
             return None
         self._leave_out_bars()
@@ -134,13 +134,13 @@ class Detector:
         if hits.sum() <= 2 * shoulder:
             return None
         density = float(hits.sum() / chances.sum())
-        if density > _MOST_SALT or exposed.mean() < 0.05 * (1 - density) ** 8:  # the inside of an `o`, not chance
+        if density > _MAX_SALT or exposed.mean() < 0.05 * (1 - density) ** 8:  # the inside of an `o`, not chance
             return None
         if density < _DENSE:  # the dots of a text lie beside its letters
-            plain = self._plain_tiles()
-            if hits[plain].sum() < max(least / 2, 0.6 * density * chances[plain].sum(), 0.15 * hits.sum()):
+            smooth = self._smooth_tiles()
+            if hits[smooth].sum() < max(least / 2, 0.6 * density * chances[smooth].sum(), 0.15 * hits.sum()):
                 return None
-        elif self._has_two_tones():  # a spoilt scan, or else a halftone
+        elif self._has_two_tones():  # a degraded scan, or else a halftone
             expected = density * chances
             if np.square(hits - expected).sum() > 3 * expected.sum():
                 return None
@@ -156,7 +156,7 @@ class Detector:
             self._corners, self._counts = self._corners[inside], self._counts[inside]
             self._samples = self._samples[:, inside]
 
-    def _plain_tiles(self) -> Array:
+    def _smooth_tiles(self) -> Array:
         """Those without strokes or sharp texture."""
         return self._counts[:, STRONG] <= 2 * self._counts[:, ISOLATED] + 2
 
@@ -166,19 +166,19 @@ class Detector:
 
     def outliers(self) -> float:
         """The density of impulses of any value, judged where the picture is calm. 0 if they are not all over it."""
-        if self._counts[:, PROMINENT].sum() < _LEAST_OUTLIERS * AREA * len(self._counts) / 2:
+        if self._counts[:, PROMINENT].sum() < _MIN_OUTLIERS * AREA * len(self._counts) / 2:
             return 0.0
         self._leave_out_bars()
         counts = self._counts
         quartiles, strong, isolated, prominent = (
             counts[:, column] for column in (QUARTILE, STRONG, ISOLATED, PROMINENT)
         )
-        calm = (quartiles <= np.quantile(quartiles, 0.6)) & self._plain_tiles()
+        calm = (quartiles <= np.quantile(quartiles, 0.6)) & self._smooth_tiles()
         if np.count_nonzero(calm) < 0.15 * len(counts) or self._has_two_tones():
             return 0.0
         # Texture's specks grow rare with their contrast, and impulses do not.
         mean, hit = prominent[calm].mean(), np.count_nonzero(prominent[calm])
-        if mean < max(_LEAST_OUTLIERS * AREA * (1 + quartiles[calm].mean() / 2), 0.15 * isolated[calm].mean()):
+        if mean < max(_MIN_OUTLIERS * AREA * (1 + quartiles[calm].mean() / 2), 0.15 * isolated[calm].mean()):
             return 0.0
         if hit < max(min(4, len(counts) / 4), 0.65 * -np.expm1(-mean) * np.count_nonzero(calm)):
             return 0.0

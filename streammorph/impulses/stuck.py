@@ -17,7 +17,7 @@ CONFIRMATIONS = 4
 _FLOOR = 20  # 8-bit levels, as the next two
 _HOLD = 24
 _DRIFT = 16
-_MOST_WATCHED = 2048
+_MAX_WATCHED = 2048
 _MEMORY = 3 * CONFIRMATIONS
 _IDLE_FRAMES, _IDLE_INTERVAL = 8, 4  # after so many frames without a find, one frame in so many is searched
 
@@ -74,7 +74,7 @@ class StuckPixels:
         plane, level = padded_for_kernels(source), 1 << (depth - 8)
         found = self._found[: find_spikes(plane, round(max(_FLOOR, 5 * roughness) * level), self._found)]
         earlier, self._spikes = self._spikes, (found >> 1).astype(np.intp)
-        damaged = self._spikes[found & 1 == 1][:_MOST_WATCHED]
+        damaged = self._spikes[found & 1 == 1][:_MAX_WATCHED]
         if len(damaged):
             jumps, ranges = _standing(plane, damaged)
             damaged = damaged[jumps > 2 * _FLOOR * level + 2 * ranges]
@@ -94,7 +94,7 @@ class StuckPixels:
         return (rows[inside], columns[inside]), values
 
     def _admit(self, plane: Plane, positions: Array) -> None:
-        positions = positions[~_among(positions, np.sort(self._watched["at"]))][: _MOST_WATCHED - len(self._watched)]
+        positions = positions[~_among(positions, np.sort(self._watched["at"]))][: _MAX_WATCHED - len(self._watched)]
         if len(positions):
             new = np.zeros(len(positions), _WATCHED)
             new["at"], new["last"] = positions, _around(plane, positions, 9)

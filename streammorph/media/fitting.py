@@ -48,7 +48,7 @@ class Conformer:
 
 
 @dataclass(frozen=True)
-class Demands:
+class Constraints:
     """What an encoder and its container can take."""
 
     name: str
@@ -75,10 +75,10 @@ def nearest_format(name: str, formats: Sequence[str]) -> str:
 class Fitter:
     """Turns filtered frames into what an encoder takes. Most pass untouched."""
 
-    def __init__(self, first: Frame, info: VideoInfo, demands: Demands) -> None:
-        self._demands = demands
-        self.format = nearest_format(first.video.format.name, demands.formats)
-        if info.stored_format == "ya8" and "ya8" in demands.formats:
+    def __init__(self, first: Frame, info: VideoInfo, constraints: Constraints) -> None:
+        self._constraints = constraints
+        self.format = nearest_format(first.video.format.name, constraints.formats)
+        if info.stored_format == "ya8" and "ya8" in constraints.formats:
             self.format = "ya8"  # FFmpeg has no planar grey with alpha, so it is filtered as RGBA
         else:
             self._warn_of_format(first.video.format.name)
@@ -86,8 +86,10 @@ class Fitter:
         self._drops_alpha = first.picture.layout.alpha and not traits(self.format)[2]
         self._steps = self._plan_turn(info.orientation)
         self._stretch = Fraction(1)
-        if self.aspect and self.aspect != 1 and not demands.holds_aspect:
-            log.warning(f"{demands.name} cannot mark pixels as non-square, so the picture is stretched to its shape")
+        if self.aspect and self.aspect != 1 and not constraints.holds_aspect:
+            log.warning(
+                f"{constraints.name} cannot mark pixels as non-square, so the picture is stretched to its shape"
+            )
             self._stretch, self.aspect = self.aspect, Fraction(1)
         self._colour = self._plan_colour(first)
         if any(kind.startswith("DOVI") for kind in side_data_of(first.video)):
@@ -99,14 +101,14 @@ class Fitter:
         video = frame.video
         if self._drops_alpha and frame.picture.planes[-1].min() < frame.picture.layout.peak:
             self._drops_alpha = False
-            log.warning(f"{self._demands.name} cannot hold transparency; --codec ffv1 in .mkv, or .webm, can")
+            log.warning(f"{self._constraints.name} cannot hold transparency; --codec ffv1 in .mkv, or .webm, can")
         if self._steps:
             video = filtered(video, *self._steps)
         if self._stretch != 1:
             wider, taller = max(float(self._stretch), 1), max(float(1 / self._stretch), 1)
             size = 2 * round(video.width * wider / 2), 2 * round(video.height * taller / 2)
             video = convert(video, video.format.name, size)
-        if self._demands.even_size:
+        if self._constraints.even_size:
             video = self._pad(video)
         if self.format == "pal8":
             return to_palette(convert(video, "bgra", **self._colour))
@@ -117,7 +119,7 @@ class Fitter:
         return video
 
     def _plan_turn(self, orientation: Orientation) -> list[Step]:
-        if orientation.is_upright or self._demands.holds_rotation:
+        if orientation.is_upright or self._constraints.holds_rotation:
             return []
         if orientation.transpose and self.aspect:
             self.aspect = 1 / self.aspect
@@ -129,15 +131,15 @@ class Fitter:
     def _plan_colour(self, first: Frame) -> dict[str, Any]:
         layout, model = first.picture.layout, traits(self.format)[0]
         colour: dict[str, Any] = {}
-        if layout.model == "yuv" and (model == "rgb" or self._demands.full_range_only):
+        if layout.model == "yuv" and (model == "rgb" or self._constraints.full_range_only):
             colour["src_colorspace"] = _MATRIX_NAMES[layout.matrix]
-        if model == "yuv" and self._demands.full_range_only:
+        if model == "yuv" and self._constraints.full_range_only:
             colour |= {"dst_colorspace": "ITU601", "dst_color_range": ColorRange.JPEG}
         elif model == "yuv" and layout.model != "yuv":
             # The matrix that players assume for this size, since not all of them read the tag.
-            matrix = "ITU709" if first.picture.height >= 720 and self._demands.name != "Y4M" else "ITU601"
+            matrix = "ITU709" if first.picture.height >= 720 and self._constraints.name != "Y4M" else "ITU601"
             colour |= {"dst_colorspace": matrix, "dst_color_range": ColorRange.MPEG}
-        elif model == "gray" and self._demands.full_range_only and not layout.full_range:
+        elif model == "gray" and self._constraints.full_range_only and not layout.full_range:
             colour["dst_color_range"] = ColorRange.JPEG
         return colour
 
@@ -147,8 +149,8 @@ class Fitter:
         loses_colour = model != new_model and model != "gray" and new_model != "rgb"
         if new_depth < depth or coarser or loses_colour:
             change = f"{f'{depth}-bit RGB' if model == 'rgb' else name} becomes {self.format}"
-            keeper = ".png or .tif" if self._demands.full_range_only and model != "yuv" else "--codec ffv1 in .mkv"
-            log.warning(f"{change} for {self._demands.name}; {keeper} would keep it")
+            keeper = ".png or .tif" if self._constraints.full_range_only and model != "yuv" else "--codec ffv1 in .mkv"
+            log.warning(f"{change} for {self._constraints.name}; {keeper} would keep it")
 
     def _pad(self, video: av.VideoFrame) -> av.VideoFrame:
         target = av.VideoFormat(self.format)
@@ -159,7 +161,7 @@ class Fitter:
         if self._warns_of_padding:
             self._warns_of_padding = False
             sizes = f"{video.width}x{video.height} is padded to {width}x{height}"
-            log.warning(f"{self._demands.name} needs even sizes, so {sizes}")
+            log.warning(f"{self._constraints.name} needs even sizes, so {sizes}")
         return _extend(video, width, height)
 
 

@@ -83,7 +83,7 @@ class Frame:
     duration: Fraction
     arrived: float = field(default_factory=clock.perf_counter)
     packets: list[av.Packet] = field(default_factory=list)
-    """Sound and other tracks that were read since the frame before."""
+    """Audio and other tracks that were read since the frame before."""
 
     @classmethod
     def of(cls, video: av.VideoFrame, time: Fraction, duration: Fraction) -> "Frame":
@@ -102,10 +102,10 @@ class Frame:
 
     def copy(self) -> "Frame":
         """A frame to draw on. The pixels of a decoded frame may still be the decoder's references."""
-        twin = self.blank()
-        for target, source in zip(twin.picture.planes, self.picture.planes, strict=True):
+        copy = self.blank()
+        for target, source in zip(copy.picture.planes, self.picture.planes, strict=True):
             target[...] = source
-        return twin
+        return copy
 
     def _allocate(self) -> av.VideoFrame:
         video = av.VideoFrame(self.video.width, self.video.height, self.video.format.name)

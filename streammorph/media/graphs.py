@@ -8,7 +8,7 @@ import av.filter
 
 Step: TypeAlias = tuple[str, str]
 
-_MOST_GRAPHS = 6
+_MAX_GRAPHS = 6
 _of_this_thread = threading.local()
 
 
@@ -24,11 +24,11 @@ def _start(template: av.VideoFrame) -> tuple[av.filter.Graph, Any]:
 
 def filtered(video: av.VideoFrame, *steps: Step) -> av.VideoFrame:
     """The frame after a line of filters, each a name and its arguments."""
-    # A graph is kept for the next frame: it has a pool of buffers, and fresh memory is dearer than filling it.
+    # A graph is kept for the next frame: it has a pool of buffers, and fresh memory is costlier than filling it.
     key = video.width, video.height, video.format.name, video.colorspace, video.color_range, steps
     graphs: dict[object, av.filter.Graph] = vars(_of_this_thread).setdefault("graphs", {})
     if key not in graphs:
-        if len(graphs) >= _MOST_GRAPHS:
+        if len(graphs) >= _MAX_GRAPHS:
             graphs.clear()
         graph, source = _start(video)
         nodes = [graph.add(name, text or None) for name, text in [*steps, ("buffersink", "")]]

@@ -1,4 +1,4 @@
-"""Mends timestamps as they are read, so that everything later sees time that starts near 0 and always rises."""
+"""Repairs timestamps as they are read, so that everything later sees time that starts near 0 and always rises."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -60,25 +60,25 @@ class Splicer:
 
     def move(self, packet: av.Packet) -> None:
         index, tick = packet.stream_index, float(packet.time_base or 0)
-        stamp = packet.pts if packet.dts is None else packet.dts
-        if stamp is None or not tick:
+        timestamp = packet.pts if packet.dts is None else packet.dts
+        if timestamp is None or not tick:
             return
         offset = self._latest_offset
         if packet.stream.type in ("video", "audio"):
-            offset = self._offsets[index] = self._offset(index, stamp * tick)
-            self._expected[index] = stamp * tick + offset, (packet.duration or 0) * tick
+            offset = self._offsets[index] = self._offset(index, timestamp * tick)
+            self._expected[index] = timestamp * tick + offset, (packet.duration or 0) * tick
         shift_packet(packet, round(offset / tick))
 
-    def _offset(self, index: int, stamp: float) -> float:
+    def _offset(self, index: int, timestamp: float) -> float:
         if index not in self._expected:
             return self._latest_offset
         last, duration = self._expected[index]
-        step = stamp + self._offsets[index] - last
+        step = timestamp + self._offsets[index] - last
         if step >= -LONGEST_STEP_BACK and not (self._closes_gaps and step > duration + LONGEST_GAP):
             return self._offsets[index]
         # Streams stay in step by sharing the offset that the first of them needed.
-        if not -LONGEST_STEP_BACK < stamp + self._latest_offset - last < 2:
-            self._latest_offset = last + duration - stamp
+        if not -LONGEST_STEP_BACK < timestamp + self._latest_offset - last < 2:
+            self._latest_offset = last + duration - timestamp
         return self._latest_offset
 
 
@@ -90,8 +90,8 @@ def rising_times(
     step = period
     tied: list[av.VideoFrame] = []
     for video in videos:
-        stamp = video.best_effort_timestamp
-        time = None if stamp is None else stamp * time_base
+        timestamp = video.best_effort_timestamp
+        time = None if timestamp is None else timestamp * time_base
         if last is not None and time is not None and time <= last and len(tied) < LONGEST_TIE:
             tied.append(video)
             continue
@@ -103,7 +103,7 @@ def rising_times(
             tied.clear()
         if time is None or (last is not None and time <= last):
             time = Fraction(0) if last is None else last + step
-        last, step = time, video.duration * time_base if stamp is None and video.duration > 0 else period
+        last, step = time, video.duration * time_base if timestamp is None and video.duration > 0 else period
         yield video, time
     for count, waiting in enumerate(tied, 1):
         yield waiting, (last or Fraction(0)) + count * period

@@ -1,1 +1,1 @@
-"""How good a picture is, and how to spoil one on purpose: metrics, noise models and noise estimates."""
+"""How good a picture is, and how to degrade one on purpose: metrics and noise models."""

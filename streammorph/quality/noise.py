@@ -22,7 +22,7 @@ def _normal_quantiles() -> Plane:
 
 @dataclass(frozen=True)
 class _Site:
-    """A plane to spoil in place, and what its numbers mean."""
+    """A plane that takes noise in place, and what its numbers mean."""
 
     plane: Plane
     layout: Layout
@@ -80,7 +80,7 @@ def _impulse(site: _Site, density: float) -> None:
 _SIGMA = Number("sigma", 10.0, "the standard deviation, in 8-bit levels", 0, 255)
 _DENSITY = Number("density", 0.05, "the share of samples that are replaced", 0, 1)
 _SHARED = (
-    Letters("planes", "yuvrgb", "the planes to spoil", "yuvrgb"),
+    Letters("planes", "yuvrgb", "the planes to add noise to", "yuvrgb"),
     Integer("seed", None, "the same seed gives the same noise", 0, 2**32 - 1),
 )
 _MODELS: dict[str, tuple[Callable[[_Site, float], None], Number]] = {
@@ -114,16 +114,16 @@ class Noise:
         """Write the next frame's noisy version to `target`."""
         for written, read in zip(target.planes, source.planes, strict=True):
             written[...] = read
-        self._spoil(target, self._frames)
+        self._add_in_place(target, self._frames)
         self._frames += 1
 
     def apply(self, picture: Picture, index: int) -> Picture:
         """A noisy copy of the frame with that number."""
         noisy = picture.copy()
-        self._spoil(noisy, index)
+        self._add_in_place(noisy, index)
         return noisy
 
-    def _spoil(self, picture: Picture, frame: int) -> None:
+    def _add_in_place(self, picture: Picture, frame: int) -> None:
         layout = picture.layout
         for position, (name, values) in enumerate(self._models):
             model, amount = _MODELS[name]

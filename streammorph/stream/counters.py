@@ -40,7 +40,7 @@ class Percentiles:
         return 0.0
 
 
-class Tally:
+class Counters:
     """Counts delivered frames. Only the delivering thread adds to it."""
 
     def __init__(self) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..display.controls import Status
 from ..media.fitting import Conformer
 from ..media.frames import Frame, Sink
-from .counters import Tally
+from .counters import Counters
 from .feed import Job
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ class Delivery:
         paced: bool = False,
         gain: "Gain | None" = None,
     ) -> None:
-        self.tally = Tally()
+        self.counters = Counters()
         self.dropped, self.gain = 0, gain
         self._sinks, self._monitor, self._overlay, self._paced = sinks, monitor, overlay, paced
         # Frames of another size are scaled only now: the chain does better on noise that has not been smeared.
@@ -47,11 +47,11 @@ class Delivery:
             self._monitor.draw_overlay(frame.picture)
         for sink in self._sinks:
             sink.write(frame)
-        self.tally.add(frame.arrived, job.stages)
+        self.counters.add(frame.arrived, job.stages)
 
     def _status(self, job: Job) -> Status:
-        fps, latency, stages = self.tally.recent(job.before.arrived, job.stages)
-        return Status(job.pipeline, fps, latency, self.tally.frames + 1, self.dropped, stages, not stages, job.note)
+        fps, latency, stages = self.counters.recent(job.before.arrived, job.stages)
+        return Status(job.pipeline, fps, latency, self.counters.frames + 1, self.dropped, stages, not stages, job.note)
 
     def _wait_until_due(self, frame_time: float) -> None:
         """Plays a file at its own rate where the chain allows, without rushing after a pause."""

@@ -8,11 +8,11 @@ from ..core.errors import UsageError
 from ..core.picture import Layout
 
 
-def economised(chain: Chain, layout: Layout) -> Chain | None:
+def fallback_for(chain: Chain, layout: Layout) -> Chain | None:
     """The chain with smaller search windows or, when they are at their least, with chroma left alone."""
     calls = parse_chain(chain.text)
-    for economy in (_search_less, _luma_only) if layout.model == "yuv" else (_search_less,):
-        text = ",".join(economy(call).text for call in calls)
+    for reduce in (_search_less, _luma_only) if layout.model == "yuv" else (_search_less,):
+        text = ",".join(reduce(call).text for call in calls)
         if text != chain.text:
             return Chain(text, chain.threads, chain.strength)
     return None

@@ -32,7 +32,7 @@ class Job:
 
 
 class Feed:
-    """A source's frames, with noise added on purpose and their clean twins, where those were asked for."""
+    """A source's frames, with noise added on purpose and their references, where those were asked for."""
 
     def __init__(self, source: Source, noise: "Noise | None" = None, reference: FileSource | None = None) -> None:
         self.source, self._noise, self._reference = source, noise, reference
@@ -46,17 +46,17 @@ class Feed:
         frames = self.source.frames(stop)
         if self.is_scored:
             frames = map(Conformer(self.source.first).apply, frames)
-        twins = self._twins(stop)
+        references = self._references(stop)
         for frame in frames:
-            yield Job(frame, next(twins, None) if self._reference else frame.picture if self._noise else None)
+            yield Job(frame, next(references, None) if self._reference else frame.picture if self._noise else None)
 
-    def spoil(self, job: Job) -> None:
+    def add_noise(self, job: Job) -> None:
         """Add the noise. It is a step of its own, so that a live run spends nothing on frames that it drops."""
         if self._noise:
             clean, job.before = job.before, job.before.blank()
             self._noise.add(clean.picture, job.before.picture)
 
-    def _twins(self, stop: threading.Event) -> Iterator[Picture]:
+    def _references(self, stop: threading.Event) -> Iterator[Picture]:
         if self._reference:
             conformer = Conformer(self.source.first, warns=False)
             yield from (conformer.apply(frame).picture for frame in self._reference.frames(stop))

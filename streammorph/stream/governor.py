@@ -14,7 +14,7 @@ STEADY_SECONDS = 20.0
 
 
 class Governor:
-    """`costs` are the chains' rough times for a frame, dearest first; only their ratios matter."""
+    """`costs` are the chains' rough times for a frame, costliest first; only their ratios matter."""
 
     def __init__(self, target_fps: float, costs: Sequence[float]) -> None:
         self.level = 0

@@ -11,17 +11,17 @@ from ..media.write.safe_output import despite_interrupts
 from .delivery import Delivery
 from .feed import Feed, Job
 from .queues import Channel
-from .steering import Steering
+from .switching import ChainSwitcher
 
 QUEUE_BYTES = 32 << 20
 LONGEST_QUEUE = 8
 POLL_SECONDS = 0.1
-PATIENCE_SECONDS = 2.0
+TIMEOUT_SECONDS = 2.0
 
 
 class Loop:
-    def __init__(self, feed: Feed, steering: Steering, delivery: Delivery, controls: Controls) -> None:
-        self._feed, self._steering, self._delivery, self._controls = feed, steering, delivery, controls
+    def __init__(self, feed: Feed, switcher: ChainSwitcher, delivery: Delivery, controls: Controls) -> None:
+        self._feed, self._switcher, self._delivery, self._controls = feed, switcher, delivery, controls
         self._live = feed.source.info.live
         frame_bytes = sum(plane.nbytes for plane in feed.source.first.picture.planes)
         size = 1 if self._live else min(max(QUEUE_BYTES // frame_bytes, 1), LONGEST_QUEUE)
@@ -56,12 +56,12 @@ class Loop:
             self.failure = self.failure or error
         self._halt()
         for thread in threads:
-            self._join(thread, PATIENCE_SECONDS if may_stall and thread is threads[-1] else None)
+            self._join(thread, TIMEOUT_SECONDS if may_stall and thread is threads[-1] else None)
 
-    def _join(self, thread: threading.Thread, patience: float | None) -> None:
+    def _join(self, thread: threading.Thread, timeout: float | None) -> None:
         # Ctrl-C must not close a codec that a thread is still inside, and an interrupted `join` takes it for ended.
         if thread.is_alive():
-            interrupt = despite_interrupts(lambda: thread.join(patience))
+            interrupt = despite_interrupts(lambda: thread.join(timeout))
             self.failure, self.is_stuck = self.failure or interrupt, thread.is_alive()
 
     def _halt(self) -> None:
@@ -85,7 +85,7 @@ class Loop:
                 break
             self.frames_read += 1
             if not self._live:
-                self._feed.spoil(job)
+                self._feed.add_noise(job)
             elif stale := self._read.take_back():
                 job.before.packets[:0] = stale.before.packets
                 self._delivery.dropped += 1
@@ -100,9 +100,9 @@ class Loop:
                 break
             job.after = job.before.blank()
             future = [later.before.picture for later in following]
-            job.pipeline = self._steering.chain.name
-            job.stages = self._steering.process(job.before.picture, job.after.picture, future)
-            job.note = self._steering.note
+            job.pipeline = self._switcher.chain.name
+            job.stages = self._switcher.process(job.before.picture, job.after.picture, future)
+            job.note = self._switcher.note
             self._filtered.put(job)
             if self._live:
                 self._filtered.wait_for_room()  # before the next frame is chosen, so that it is the newest
@@ -112,9 +112,9 @@ class Loop:
         window: deque[Job] = deque()
         for job in self._read:
             if self._live:
-                self._feed.spoil(job)
+                self._feed.add_noise(job)
             window.append(job)
-            while len(window) > (0 if self._live else self._steering.chain.lookahead):
+            while len(window) > (0 if self._live else self._switcher.chain.lookahead):
                 yield list(window)
                 window.popleft()
         while window:

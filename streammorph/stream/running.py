@@ -20,10 +20,10 @@ from ..media.write.encoders import Encoding
 from ..media.write.safe_output import SafeOutput, check_target, writing
 from .counters import Report
 from .delivery import Delivery
-from .ends import Outputs
 from .feed import Feed
 from .loop import Loop
-from .steering import Steering
+from .sinks import Sinks
+from .switching import ChainSwitcher
 
 if TYPE_CHECKING:
     from ..display.monitor import Monitor
@@ -66,7 +66,7 @@ def run(
     given = Input(input, start=start, duration=duration, frames=frames, stream=stream, live=live, size=size, fps=fps)
     clean = None if reference is None else os.fspath(reference)
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
-    outputs = Outputs(output, inputs, Encoding(codec, crf, encoder_options or {}), overwrite)
+    outputs = Sinks(output, inputs, Encoding(codec, crf, encoder_options or {}), overwrite)
     chain, noise, controls = _chain("auto" if chain is None else chain), _noise(add_noise), Controls()
     _check_viewers(show, serve)
     with contextlib.ExitStack() as stack:
@@ -79,11 +79,11 @@ def run(
         if show or serve is not None or overlay:
             monitor = stack.enter_context(contextlib.closing(_monitor(feed, controls, show, serve)))
         stack.enter_context(outputs.opened(source))
-        steering = stack.enter_context(contextlib.closing(_steering(chain, controls, source, target, bool(monitor))))
+        switcher = stack.enter_context(contextlib.closing(_switcher(chain, controls, source, target, bool(monitor))))
         is_watched = (show or serve is not None) and not outputs.names
         paced = not source.info.live and (is_watched or outputs.has_camera)
         delivery = Delivery(source.first, outputs.sinks, monitor, overlay, paced, _gain(feed))
-        loop = Loop(feed, steering, delivery, controls)
+        loop = Loop(feed, switcher, delivery, controls)
         compiling: list[float] = []
         with event.install_timer("numba:compiler_lock", compiling.append):
             loop.run(_ticker(progress, delivery, source), outputs.may_stall)
@@ -95,13 +95,13 @@ def run(
             outputs.close(Outcome.INTERRUPTED if is_cut_short else loop.outcome)
         except KeyboardInterrupt as interrupt:
             loop.failure = loop.failure or interrupt
-        frames_in, waited = (loop.frames_read, 0.0) if source.info.live else (delivery.tally.frames, sum(compiling))
-        result = delivery.tally.report(frames_in, steering.weights, waited)
+        frames_in, waited = (loop.frames_read, 0.0) if source.info.live else (delivery.counters.frames, sum(compiling))
+        result = delivery.counters.report(frames_in, switcher.weights, waited)
         result.update(input=source.info.name, outputs=outputs.locations, chain=chain.text)
         if delivery.gain:
             result["psnr"] = Report(delivery.gain.psnr())
         if target:
-            result["target_fps"] = Report(fps=float(target), chain=steering.chain.text, **steering.steps)
+            result["target_fps"] = Report(fps=float(target), chain=switcher.chain.text, **switcher.steps)
         if report is not None and loop.outcome is not Outcome.FAILED:
             _write_report(report_file, result)
     if loop.failure:
@@ -156,15 +156,15 @@ def _monitor(feed: Feed, controls: Controls, show: bool, serve: str | int | None
     return monitor
 
 
-def _steering(
+def _switcher(
     chain: Chain, controls: Controls, source: Source, target: Fraction | None, is_monitored: bool
-) -> Steering:
+) -> ChainSwitcher:
     picture = source.first.picture
     if not source.info.live:
         # The overlay's first figures must not include the loading of kernels.
-        return Steering(chain, controls, picture if is_monitored else None)
+        return ChainSwitcher(chain, controls, picture if is_monitored else None)
     log.info(f"preparing {chain.name} for {picture.width}x{picture.height} before the capture starts")
-    return Steering(chain, controls, picture, float(target) if target else None)
+    return ChainSwitcher(chain, controls, picture, float(target) if target else None)
 
 
 def _ticker(
@@ -172,11 +172,11 @@ def _ticker(
 ) -> Callable[[], None] | None:
     if progress is None:
         return None
-    return lambda: progress(delivery.tally.frames + delivery.dropped, source.info.expected_frames)
+    return lambda: progress(delivery.counters.frames + delivery.dropped, source.info.expected_frames)
 
 
 def _reserve(
-    stack: contextlib.ExitStack, name: str, inputs: Sequence[str], outputs: Outputs, overwrite: bool
+    stack: contextlib.ExitStack, name: str, inputs: Sequence[str], outputs: Sinks, overwrite: bool
 ) -> SafeOutput | None:
     """The report's file is made first, so that a wrong name does not come to light after hours of work."""
     check_target(name, inputs, overwrite or name.lower().endswith(".json"))

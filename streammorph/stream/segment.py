@@ -19,7 +19,7 @@ from ..media.write.joining import SegmentSink
 from .delivery import Delivery
 from .feed import Feed, Job
 from .loop import Loop
-from .steering import Steering
+from .switching import ChainSwitcher
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def _digest(frame: Frame) -> str:
     return digest.hexdigest()
 
 
-class _Stretch(Feed):
+class _SegmentFeed(Feed):
     """Ends with the frames that the chain wants to see past the last one written."""
 
     def __init__(self, source: FileSource, segment: Segment, lookahead: int) -> None:
@@ -94,12 +94,12 @@ def run_segment(
     part, controls = Part(max(segment.lead_in or Fraction(0), Fraction(0)), keep_times=True), Controls()
     with (
         FileSource(input, part, as_stored=True) as source,
-        contextlib.closing(Steering(chain, controls, None)) as steering,
+        contextlib.closing(ChainSwitcher(chain, controls, None)) as switcher,
     ):
-        stretch = _Stretch(source, segment, chain.lookahead)
+        feed = _SegmentFeed(source, segment, chain.lookahead)
         window, outcome = _Window(SegmentSink(output, source, extension, encoding), segment), Outcome.FAILED
         try:
-            loop = Loop(stretch, steering, Delivery(source.first, [window]), controls)
+            loop = Loop(feed, switcher, Delivery(source.first, [window]), controls)
             loop.run(lambda: progress(window.frames, segment.frames))
             if loop.failure:
                 raise loop.failure
@@ -108,4 +108,4 @@ def run_segment(
             outcome = Outcome.COMPLETE
         finally:
             window.close(outcome)
-        return Seams(stretch.start, stretch.end), stretch.is_damaged
+        return Seams(feed.start, feed.end), feed.is_damaged

@@ -8,7 +8,7 @@ from PIL import Image
 import streammorph as sm
 from streammorph.analysis import noise_statistics
 from streammorph.cli.main import main
-from tests.scenes import photograph, spoilt
+from tests.scenes import degraded, photograph
 
 SAMPLES = Path(__file__).parents[2] / "samples"
 
@@ -71,7 +71,7 @@ def test_shapes_join_the_json_and_the_plot(analyze, tmp_path):
 
 @pytest.mark.parametrize("size", [1, 200])
 def test_a_still(analyze, tmp_path, size):
-    Image.fromarray(spoilt(photograph(), "gaussian=20")[:size, :size]).save(tmp_path / "$still$.png")
+    Image.fromarray(degraded(photograph(), "gaussian=20")[:size, :size]).save(tmp_path / "$still$.png")
     plane = analyze(tmp_path / "$still$.png", "--json", "--plot", tmp_path / "plot.png")["planes"]["y"]
     assert (plane["sigma"], plane["renewal"]) == (pytest.approx(20 * (size > 1), rel=0.15), None)
     assert "1 frame\n" in analyze(tmp_path / "$still$.png")

@@ -22,14 +22,14 @@ def frames(tmp_path):
     return tmp_path
 
 
-def survey(capsys, *words):
+def shapes_of(capsys, *words):
     assert main(["analyze", "--json", *map(str, words)]) == 0
     return json.loads(capsys.readouterr().out)["shapes"]
 
 
 @pytest.mark.parametrize(("name", "options"), [("%d.png", []), ("dark%d.png", ["--invert"])])
 def test_each_frame_has_its_objects_and_its_curve(frames, capsys, name, options):
-    shapes = survey(capsys, frames / name, "--objects", "--granulometry", "--max-radius", 6, *options)
+    shapes = shapes_of(capsys, frames / name, "--objects", "--granulometry", "--max-radius", 6, *options)
     assert [frame["areas"] for frame in shapes["per_frame"]] == [[49] * discs + [1] for discs in (1, 2, 3)]
     assert [frame["count"] for frame in shapes["per_frame"]] == [2, 3, 4]
     assert shapes["count"] == {"min": 2, "mean": 3, "max": 4} and shapes["grain_radius"] == 4
@@ -42,7 +42,7 @@ def test_each_frame_has_its_objects_and_its_curve(frames, capsys, name, options)
     [(["--min-area", 2], [1, 2, 3]), (["-f", "opening"], [1, 2, 3]), (["--level", 230], [0, 0, 0])],
 )
 def test_options_choose_what_counts(frames, capsys, options, counts):
-    shapes = survey(capsys, frames / "%d.png", "--objects", *options)
+    shapes = shapes_of(capsys, frames / "%d.png", "--objects", *options)
     assert [frame["count"] for frame in shapes["per_frame"]] == counts
 
 

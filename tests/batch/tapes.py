@@ -11,9 +11,9 @@ LOSSLESS = ("--codec", "ffv1")
 _OPEN_GOP = {"g": "10", "bf": "3", "x264-params": "open-gop=1:scenecut=0:b-adapt=0"}
 _UNEVEN = [number + 6 * (number // 7) for number in range(FRAMES)]
 KINDS = {
-    "open-gop.mp4": {"codec": "libx264", "options": _OPEN_GOP, "sound": "aac"},
-    "open-gop.ts": {"codec": "mpeg2video", "options": {"g": "12", "bf": "2"}, "sound": "aac"},
-    "variable-rate.mkv": {"codec": "libx264", "options": _OPEN_GOP, "times": _UNEVEN, "sound": "flac"},
+    "open-gop.mp4": {"codec": "libx264", "options": _OPEN_GOP, "audio": "aac"},
+    "open-gop.ts": {"codec": "mpeg2video", "options": {"g": "12", "bf": "2"}, "audio": "aac"},
+    "variable-rate.mkv": {"codec": "libx264", "options": _OPEN_GOP, "times": _UNEVEN, "audio": "flac"},
     "variable-rate.mov": {"codec": "libx264", "options": _OPEN_GOP, "times": _UNEVEN, "rate": 30},
 }
 

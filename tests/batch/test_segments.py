@@ -44,7 +44,7 @@ def test_by_default_a_time_lapse_is_not_cut_finer_than_its_lead_ins_are_worth():
         ("open-gop.mp4", "avi", "mpeg4"),
     ],
 )
-def test_lossy_segments_join_with_every_time_and_the_sound_intact(batch, name, extension, codec):
+def test_lossy_segments_join_with_every_time_and_the_audio_intact(batch, name, extension, codec):
     tapes.write(name)
     (file,) = batch("--segment", "2", "--format", extension, "--codec", codec)["files"]
     assert file["segments"] > 1
@@ -88,14 +88,14 @@ def test_a_seek_that_gives_other_frames_is_noticed(batch, monkeypatch):
     tapes.write("open-gop.mp4")
     frames = segment.FileSource.frames
 
-    def spoilt_after_a_seek(source, stop):
+    def altered_after_a_seek(source, stop):
         for frame in frames(source, stop):
             if source.part.start:
                 frame = frame.copy()
                 frame.picture.planes[0][0, 0] ^= 1
             yield frame
 
-    monkeypatch.setattr(segment.FileSource, "frames", spoilt_after_a_seek)
+    monkeypatch.setattr(segment.FileSource, "frames", altered_after_a_seek)
     summary = batch(*tapes.LOSSLESS, "--segment", "2")
     assert "where decoding starts" in summary["messages"]
     tapes.assert_as_run(summary["files"][0], codec="ffv1")

@@ -40,7 +40,7 @@ def browser(need, tmp_path):
         yield driver
 
 
-def test_the_page_shows_the_picture_and_steers_the_run(browser, launch, grey_clip, until):
+def test_the_page_shows_the_picture_and_controls_the_run(browser, launch, grey_clip, until):
     name = "<b>&amp;.mkv"
     grey_clip(frames=1500, rate=5, name=name)
     noise = "salt_pepper=density=0.3:planes=y"

@@ -12,7 +12,7 @@ pytestmark = pytest.mark.usefixtures("narrow_bands")
 SHAPES = [(3, 5), (19, 67), (33, 32)]
 
 
-def spoilt(rng, shape, depth, density=0.1):
+def degraded(rng, shape, depth, density=0.1):
     """Grainy shading with a white area and a black line, under impulses of both kinds."""
     image = np.add.outer(np.arange(shape[0]) * 2, np.arange(shape[1])) + rng.normal(60, 2, shape)
     image[4:12, 6:20], image[shape[0] // 2 + 4 : shape[0] // 2 + 5] = 255, 0
@@ -39,7 +39,7 @@ def result_of(kernel, shape, *arguments):
 
 @pytest.mark.parametrize("depth", [8, 10, 16])
 def test_the_tile_statistics_equal_their_reference(rng, depth):
-    plane, corners = spoilt(rng, (21, 67), depth), np.array([[1, 1], [12, 34], [5, 17]], np.int32)
+    plane, corners = degraded(rng, (21, 67), depth), np.array([[1, 1], [12, 34], [5, 17]], np.int32)
     samples, counts = np.zeros((3, 3, 256), np.uint16), np.zeros((3, 5), np.int32)
     detection_kernels.tile_statistics(plane, corners, depth - 8, 12, samples, np.zeros((24, 32), np.uint16), counts)
     assert counts.tolist() == [reference.tile_counts(plane, y, x, depth - 8, 12) for y, x in corners]
@@ -51,7 +51,7 @@ def test_the_tile_statistics_equal_their_reference(rng, depth):
 @pytest.mark.parametrize("depth", [8, 16])
 @pytest.mark.parametrize("shape", [(10, 64), (11, 65), (17, 151)])
 def test_spikes_equal_their_reference(rng, depth, shape):
-    plane, found, floor = spoilt(rng, shape, depth), np.zeros(999, np.int32), 5 << depth - 8
+    plane, found, floor = degraded(rng, shape, depth), np.zeros(999, np.int32), 5 << depth - 8
     expected = reference.spikes(plane, floor)
     np.testing.assert_array_equal(found[: detection_kernels.find_spikes(plane, floor, found)], expected)
     assert detection_kernels.find_spikes(plane, floor, found[:3]) == 3 < len(expected)
@@ -60,7 +60,7 @@ def test_spikes_equal_their_reference(rng, depth, shape):
 @pytest.mark.parametrize("depth", [8, 10, 16])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_each_step_of_a_repair_equals_its_reference(rng, depth, shape):
-    plane, gain, peak = spoilt(rng, shape, depth, 0.25), 16 - depth, 2**depth - 1
+    plane, gain, peak = degraded(rng, shape, depth, 0.25), 16 - depth, 2**depth - 1
     original, needs = padded(plane, OUTSIDE), (7, 11, 18, 9)
 
     def checked(expected, kernel, *arguments):
@@ -121,7 +121,7 @@ def test_the_refill_equals_its_reference(rng, shape, threads):
 @pytest.mark.parametrize("shape", [(1, 1), (1, 70), (70, 2), (37, 101)])
 @pytest.mark.parametrize("kind", ["auto", "salt_pepper", "random"])
 def test_the_stage_takes_any_size_and_any_threads(rng, depth, shape, kind):
-    image = spoilt(rng, shape, depth)
+    image = degraded(rng, shape, depth)
     alone, *others = (sm.filters.impulse(image, kind=kind, threads=threads) for threads in (1, 2, 5))
     for other in others:
         np.testing.assert_array_equal(other, alone)

@@ -7,7 +7,7 @@ from skimage import data
 
 import streammorph as sm
 from streammorph.core.picture import Layout
-from tests.scenes import page, photograph, picture, spoilt
+from tests.scenes import degraded, page, photograph, picture
 
 psnr = sm.metrics.psnr
 
@@ -15,7 +15,7 @@ psnr = sm.metrics.psnr
 @pytest.mark.parametrize(("density", "least"), [(0.001, 58), (0.05, 45), (0.3, 37), (0.6, 33), (0.9, 27)])
 def test_salt_and_pepper_goes_and_nothing_else_changes(density, least):
     clean = photograph()
-    noisy = spoilt(clean, f"salt_pepper={density}")
+    noisy = degraded(clean, f"salt_pepper={density}")
     result = sm.Chain.load("impulse")(noisy)
     assert psnr(clean, result) > least
     np.testing.assert_array_equal(result[noisy == clean], clean[noisy == clean])
@@ -43,25 +43,25 @@ def test_extremes_of_every_range_and_depth(rng, depth, full_range, levels):
 
 def test_an_array_of_ten_bits_is_recognised():
     clean = photograph().astype(np.uint16) * 4
-    result = sm.filters.impulse(spoilt(clean, "salt_pepper=0.2", layout=Layout("gray", 10)))
+    result = sm.filters.impulse(degraded(clean, "salt_pepper=0.2", layout=Layout("gray", 10)))
     assert np.std(result - clean.astype(float)) < 12
 
 
 @pytest.mark.parametrize(("density", "least"), [(0.01, 44), (0.1, 35), (0.4, 28)])
 def test_random_impulses_go(density, least):
     clean = photograph()
-    assert psnr(clean, sm.filters.impulse(spoilt(clean, f"impulse={density}"))) > least
+    assert psnr(clean, sm.filters.impulse(degraded(clean, f"impulse={density}"))) > least
 
 
 def test_bars_do_not_hide_the_impulses_between_them():
     clean = photograph()
-    framed = np.pad(spoilt(clean, "impulse=0.1"), [(0, 0), (400, 400)], constant_values=16)
+    framed = np.pad(degraded(clean, "impulse=0.1"), [(0, 0), (400, 400)], constant_values=16)
     assert psnr(clean, sm.filters.impulse(framed)[:, 400:-400]) > 33
 
 
 def test_impulses_that_compression_smeared_go():
     clean, stored = photograph(), io.BytesIO()
-    Image.fromarray(spoilt(clean, "salt_pepper=0.03")).save(stored, "JPEG", quality=90)
+    Image.fromarray(degraded(clean, "salt_pepper=0.03")).save(stored, "JPEG", quality=90)
     smeared = np.array(Image.open(stored))
     assert psnr(clean, sm.filters.impulse(smeared)) > psnr(clean, smeared) + 10
 
@@ -71,7 +71,7 @@ def test_areas_text_and_lines_survive(noise):
     clean = photograph()
     clean[10:50, 10:90], clean[10:50, 100:180], clean[70], clean[:, 300] = 255, 0, 0, 255
     clean[100:160, :280][page(0, 255)[:60, :280] > 0] = 255
-    noisy = spoilt(clean, noise)
+    noisy = degraded(clean, noise)
     result = sm.filters.impulse(noisy)
     for part in np.s_[10:50, 10:180], np.s_[70], np.s_[:, 300], np.s_[100:160, :280]:
         intact = np.isin(clean[part], (0, 255)) & (noisy[part] == clean[part])
@@ -83,7 +83,7 @@ UNDAMAGED = {
     "photograph": photograph,
     "grass": data.grass,
     "stars": lambda: data.hubble_deep_field()[:300, :400],
-    "clipped grain": lambda: spoilt(data.camera(), "gaussian=30"),
+    "clipped grain": lambda: degraded(data.camera(), "gaussian=30"),
     "halftone": lambda: np.array(Image.fromarray(data.camera()).convert("1").convert("L")),
     "white": lambda: np.full((40, 70), 255, np.uint8),
 }
@@ -105,7 +105,7 @@ def test_a_page_keeps_its_dots(look):
 def test_stuck_pixels_go_and_come_back_when_they_work_again(noise):
     at, chain = ([0, 40, 100, 180, 255], [50, 0, 200, 310, 383]), sm.Chain("impulse")
     for frame in range(30):
-        noisy = spoilt(photograph(frame), noise, frame)
+        noisy = degraded(photograph(frame), noise, frame)
         if frame < 20:
             noisy[at] = 255, 0, 255, 0, 255
         result = chain(noisy)
@@ -119,7 +119,7 @@ def test_a_burst_in_one_frame_is_caught_and_leaves_no_trace():
     chain, clean = sm.Chain("impulse"), photograph()
     for _ in range(13):
         chain(clean)
-    assert psnr(clean, chain(spoilt(clean, "salt_pepper=0.05"))) > 45
+    assert psnr(clean, chain(degraded(clean, "salt_pepper=0.05"))) > 45
     np.testing.assert_array_equal(chain(clean), clean)
 
 

@@ -103,8 +103,8 @@ def test_an_existing_output_needs_overwrite(command, clip):
 def test_the_input_is_never_an_output(command, clip, link, option):
     content = Path(clip).read_bytes()
     if link:
-        link(clip, "twin.mkv")
-    status, message = command(clip, option, "twin.mkv" if link else f"./{clip}", "-y", "-f", "copy")
+        link(clip, "link.mkv")
+    status, message = command(clip, option, "link.mkv" if link else f"./{clip}", "-y", "-f", "copy")
     assert (status, Path(clip).read_bytes()) == (1, content)
     assert "is also the input" in message
 

@@ -244,8 +244,8 @@ def test_a_change_in_mid_stream_is_scaled_to_the_first_and_history_starts_anew(w
     assert "scaled to the first, 64x48" in warnings()[0]
     sm.run("b.h264", "alone.y4m")
     alone = [convert(frame, "yuv420p", (64, 48)) for frame in clips.read("alone.y4m").frames]
-    for frame, twin in zip(clips.read("out.y4m").frames[6:], alone, strict=True):
-        assert np.array_equal(clips.samples_of(frame)[0], clips.samples_of(twin)[0])
+    for frame, expected in zip(clips.read("out.y4m").frames[6:], alone, strict=True):
+        assert np.array_equal(clips.samples_of(frame)[0], clips.samples_of(expected)[0])
 
 
 def test_lost_pages_and_tags_of_a_still_are_named(warnings):

@@ -56,8 +56,8 @@ def test_variable_rate_keeps_each_time(copy, target):
 
 
 @pytest.mark.parametrize("target", ["out.mp4", "out.mkv"])
-def test_ntsc_rate_keeps_its_times_and_the_sound_in_step(copy, target):
-    clips.write("in.mp4", clips.scenes(40), "libx264", rate=Fraction(30000, 1001), sound="aac")
+def test_ntsc_rate_keeps_its_times_and_the_audio_in_step(copy, target):
+    clips.write("in.mp4", clips.scenes(40), "libx264", rate=Fraction(30000, 1001), audio="aac")
     assert copy("in.mp4", target).times == pytest.approx(clips.read("in.mp4").times, abs=0.0011)
     assert clips.packets_of(target, "audio") == clips.packets_of("in.mp4", "audio")
 
@@ -113,17 +113,17 @@ def test_the_encoder_chooses_its_own_frame_types(copy):
     ],
 )
 def test_a_part_is_exact_to_the_frame_and_the_sample(copy, part, first, count):
-    clips.write("in.mov", clips.scenes(75, (32, 16)), "libx264", options=B_FRAMES, sound="pcm_s16le")
+    clips.write("in.mov", clips.scenes(75, (32, 16)), "libx264", options=B_FRAMES, audio="pcm_s16le")
     result = copy("in.mov", codec="ffv1", **part)
     assert result.samples == clips.read("in.mov").samples[first : first + count]
     assert result.times == pytest.approx(np.arange(count) / 25)
-    begins, rate, samples = clips.sound_of("out.mkv")
+    begins, rate, samples = clips.audio_of("out.mkv")
     assert begins == 0
     assert np.array_equal(samples, np.arange(first * rate // 25, (first + count) * rate // 25))
 
 
-def test_compressed_sound_is_cut_to_the_nearest_packet(copy):
-    clips.write("in.mkv", clips.scenes(75, (32, 16)), sound="libopus")
+def test_compressed_audio_is_cut_to_the_nearest_packet(copy):
+    clips.write("in.mkv", clips.scenes(75, (32, 16)), audio="libopus")
     copy("in.mkv", start=1.4, duration=0.8)
     times = [time for time, _ in clips.packets_of("out.mkv", "audio")]
     assert (times[0], times[-1] + 0.02) == pytest.approx((0, 0.8), abs=0.02)

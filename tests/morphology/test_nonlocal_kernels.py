@@ -3,7 +3,7 @@ import pytest
 
 import streammorph as sm
 from streammorph.morphology.engine import fused
-from streammorph.morphology.engine.row_means import LEAST_WORD_DECAY, WORD_HALVING
+from streammorph.morphology.engine.row_means import MIN_WORD_DECAY, WORD_HALVING
 from streammorph.morphology.engine.small_patches import LARGEST_DIVISOR, division_by
 from tests.morphology import reference
 
@@ -36,7 +36,7 @@ def test_operators_equal_their_references(rng, dtype, shape, patch, search, thre
     )
     for sigma in 0.5, 9, 30:
         decay = 16**2 / (scale * patch**2 * sigma**2)
-        if dtype == np.uint8 and decay >= LEAST_WORD_DECAY:
+        if dtype == np.uint8 and decay >= MIN_WORD_DECAY:
             decay = round(decay * WORD_HALVING) / WORD_HALVING
         mean = reference.nonlocal_mean(image, weights, decay)
         np.testing.assert_allclose(sm.filters.nl_means(image, sigma=sigma, **values), mean, atol=0.5 + 0.05 * scale)

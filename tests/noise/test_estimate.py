@@ -8,7 +8,7 @@ from streammorph.core.picture import Layout
 from streammorph.media.frames import Frame
 from streammorph.noise.level import estimate_sigma
 from streammorph.noise.tracker import NoiseTracker
-from tests.scenes import GREY, page, photograph, picture, spoilt
+from tests.scenes import GREY, degraded, page, photograph, picture
 
 
 def scene(frame=0):
@@ -22,7 +22,7 @@ def followed(frames):
 
 
 def grainy(noise, count=6):
-    return [spoilt(scene(frame), noise, frame) for frame in range(count)]
+    return [degraded(scene(frame), noise, frame) for frame in range(count)]
 
 
 @pytest.mark.parametrize("sigma", [4, 10, 25])
@@ -33,7 +33,7 @@ def test_white_noise_is_read_steadily_and_at_every_scale(sigma):
 
 
 def test_one_frame_reads_the_same_at_every_depth():
-    noisy = spoilt(scene(), "gaussian=15")
+    noisy = degraded(scene(), "gaussian=15")
     assert estimate_sigma(noisy, GREY) == pytest.approx(15, rel=0.15)
     deep = estimate_sigma(noisy.astype(np.uint16) * 4, Layout("gray", 10, full_range=False))
     assert deep == pytest.approx(estimate_sigma(noisy, GREY), rel=0.02)
@@ -41,7 +41,7 @@ def test_one_frame_reads_the_same_at_every_depth():
 
 def test_a_change_of_gain_is_followed_within_six_frames():
     sigmas = [5] * 10 + [15] * 10 + [5] * 10
-    found = followed(spoilt(scene(frame), f"gaussian={sigma}", frame) for frame, sigma in enumerate(sigmas))
+    found = followed(degraded(scene(frame), f"gaussian={sigma}", frame) for frame, sigma in enumerate(sigmas))
     assert [found[frame].sigma for frame in (9, 16, 26)] == pytest.approx([5, 15, 5], rel=0.12)
 
 
@@ -54,13 +54,13 @@ def test_correlated_noise_is_not_read_from_the_finest_scale_alone(rng):
 
 def test_noise_that_grows_with_brightness():
     ramp = np.tile(np.linspace(10, 220, 384).astype(np.uint8), (256, 1))
-    noise = followed(spoilt(ramp, "speckle=20", frame) for frame in range(6))[-1]
+    noise = followed(degraded(ramp, "speckle=20", frame) for frame in range(6))[-1]
     assert noise.by_brightness[2:6] == pytest.approx([20 * level / 255 for level in range(80, 177, 32)], rel=0.15)
 
 
 def test_an_area_that_a_codec_froze_makes_no_dip():
     ramp = np.tile(np.linspace(30, 220, 384).astype(np.uint8), (256, 1))
-    frames = [spoilt(ramp, "gaussian=8", frame) for frame in range(6)]
+    frames = [degraded(ramp, "gaussian=8", frame) for frame in range(6)]
     for frame in frames:
         frame[:, 136:200] = frames[0][:, 136:200]
     assert min(followed(frames)[-1].by_brightness) > 7

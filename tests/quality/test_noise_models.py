@@ -44,10 +44,12 @@ def test_noise_depends_on_the_seed_and_the_frame_alone():
         assert np.array_equal(Noise(text).apply(clean, frame).planes[0], target.planes[0]) == same
 
 
-@pytest.mark.parametrize(("text", "spoiled"), [("gaussian", "yuv"), ("shot=planes=uv", "uv"), ("shot=0,speckle=0", "")])
-def test_only_chosen_planes_change_and_never_alpha(text, spoiled):
+@pytest.mark.parametrize(
+    ("text", "degraded"), [("gaussian", "yuv"), ("shot=planes=uv", "uv"), ("shot=0,speckle=0", "")]
+)
+def test_only_chosen_planes_change_and_never_alpha(text, degraded):
     noisy = Noise(text).apply(flat(100, Layout("yuv", alpha=True, full_range=False)), 0)
-    assert "".join(name for name, plane in zip("yuva", noisy.planes, strict=True) if (plane != 100).any()) == spoiled
+    assert "".join(name for name, plane in zip("yuva", noisy.planes, strict=True) if (plane != 100).any()) == degraded
 
 
 @pytest.mark.parametrize(

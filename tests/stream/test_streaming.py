@@ -20,7 +20,7 @@ from streammorph.media.read.reader import FileSource
 from streammorph.media.timeline import Part
 from streammorph.stream import governor
 from streammorph.stream.counters import Percentiles
-from streammorph.stream.fallbacks import economised
+from streammorph.stream.fallbacks import fallback_for
 from tests import clips
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
@@ -84,7 +84,7 @@ def test_progress_shows_the_rate_and_the_time_left(monkeypatch, capsys, is_termi
 
 
 def test_a_file_drops_nothing_and_few_frames_are_alive_at_once(monkeypatch):
-    clips.write("in.mkv", clips.scenes(120, (16, 16)), rate=1000, sound="pcm_s16le")
+    clips.write("in.mkv", clips.scenes(120, (16, 16)), rate=1000, audio="pcm_s16le")
     alive, counts, ticks, real = weakref.WeakSet(), [], [], Frame.blank
 
     def counting(frame):
@@ -104,8 +104,8 @@ def test_a_file_drops_nothing_and_few_frames_are_alive_at_once(monkeypatch):
 
 
 @pytest.mark.parametrize(("target", "codec"), [("out.mkv", "ffv1"), ("out.mov", "png")])
-def test_a_live_run_drops_old_frames_and_keeps_true_time_and_all_the_sound(target, codec):
-    source = clips.read(clips.write("in.mkv", clips.random_frames("gray", 50), rate=100, sound="pcm_s16le"))
+def test_a_live_run_drops_old_frames_and_keeps_true_time_and_all_the_audio(target, codec):
+    source = clips.read(clips.write("in.mkv", clips.random_frames("gray", 50), rate=100, audio="pcm_s16le"))
     report = sm.run("in.mkv", target, SlowChain("copy", 0.06), live=True, codec=codec)
     result = clips.read(target)
     assert report.dropped > 0
@@ -113,7 +113,7 @@ def test_a_live_run_drops_old_frames_and_keeps_true_time_and_all_the_sound(targe
     numbers = [source.samples.index(samples) for samples in result.samples]
     assert np.diff(result.times) == pytest.approx(np.diff(numbers) / 100)
     assert numbers[-1] == 49  # the newest frame wins
-    assert np.array_equal(clips.sound_of(target)[2], clips.sound_of("in.mkv")[2])
+    assert np.array_equal(clips.audio_of(target)[2], clips.audio_of("in.mkv")[2])
 
 
 def test_a_live_y4m_recording_keeps_time_by_repeating_frames():
@@ -152,20 +152,20 @@ def test_target_fps_steps_down_and_says_so(monkeypatch, caplog):
 
 def test_cheaper_settings_shrink_the_search_and_then_leave_chroma_alone():
     chain, texts = sm.Chain("nl_means=search=11"), []
-    while chain := economised(chain, Layout("yuv")):
+    while chain := fallback_for(chain, Layout("yuv")):
         texts.append(chain.text)
     assert texts == ["nl_means=search=5", "nl_means=search=3", "nl_means=search=3:planes=y"]
-    assert economised(sm.Chain("erosion"), Layout("rgb")) is None
+    assert fallback_for(sm.Chain("erosion"), Layout("rgb")) is None
 
 
 def levels_under(load, seconds, costs=(4, 2, 1)):
     """The level at each frame of a run at 25 frames a second. `load(now, level)` is a share of a frame's time."""
-    steering, now, levels = governor.Governor(25, costs), 0.0, []
+    control, now, levels = governor.Governor(25, costs), 0.0, []
     while now < seconds:
-        taken = load(now, steering.level) / 25
+        taken = load(now, control.level) / 25
         now += max(taken, 1 / 25)
-        steering.observe(taken, now)
-        levels.append(steering.level)
+        control.observe(taken, now)
+        levels.append(control.level)
     return np.array(levels)
 
 

@@ -11,7 +11,7 @@ import threading
 from dataclasses import replace
 from typing import Any
 
-from ...analysis.shape_statistics import ShapeSurvey, add_shape_options, survey_from
+from ...analysis.shape_statistics import ShapeStatistics, add_shape_options, survey_from
 from ...core.errors import Error
 from ...core.plots import check_plot, saved_figure
 from ..file_options import add_part_options
@@ -51,7 +51,7 @@ def execute(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _measure(arguments: argparse.Namespace, shapes: ShapeSurvey | None) -> dict[str, Any]:
+def _measure(arguments: argparse.Namespace, shapes: ShapeStatistics | None) -> dict[str, Any]:
     from tqdm import tqdm
 
     from ...analysis.noise_report import findings
@@ -82,7 +82,7 @@ def _measure(arguments: argparse.Namespace, shapes: ShapeSurvey | None) -> dict[
         return findings(source.info.name, source.first.picture, statistics)
 
 
-def _print_json(result: dict[str, Any], shapes: ShapeSurvey | None) -> None:
+def _print_json(result: dict[str, Any], shapes: ShapeStatistics | None) -> None:
     text = json.dumps(result, indent=2)
     if shapes:  # its rows come from a file, so they are never all in memory
         sys.stdout.write(text.removesuffix("\n}") + ',\n  "shapes": ')

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 log = logging.getLogger("streammorph")
 
 SUMMARY_VERSION = 1
-MOST_JOBS = 1024
+MAX_JOBS = 1024
 _STATUSES = {"written": "written", "skipped": "already finished", "failed": "failed", "pending": "still to do"}
 
 
@@ -85,8 +85,8 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
     from ...media.write.containers import KINDS
     from ...media.write.encoders import Encoding
 
-    if arguments.jobs is not None and not 1 <= arguments.jobs <= MOST_JOBS:
-        raise UsageError(f"--jobs must be from 1 to {MOST_JOBS}")
+    if arguments.jobs is not None and not 1 <= arguments.jobs <= MAX_JOBS:
+        raise UsageError(f"--jobs must be from 1 to {MAX_JOBS}")
     folder = arguments.output
     if folder in ("", "-") or "://" in folder or (os.path.exists(folder) and not os.path.isdir(folder)):
         raise UsageError("-o must name a folder; to write one file, use 'streammorph run'")

@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--show", action="store_true", help="open a window (the default for a live source with no output)")
     add("--serve", metavar="[HOST:]PORT", help="show the picture in a browser")
     add("--overlay", action="store_true", help="draw the figures into OUTPUT")
-    add("--add-noise", metavar="SPEC", help="spoil the input on purpose, such as gaussian=sigma=10")
+    add("--add-noise", metavar="SPEC", help="add noise to the input, such as gaussian=sigma=10")
     add("--reference", metavar="FILE", help="the clean video to score against")
 
 

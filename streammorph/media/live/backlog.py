@@ -8,7 +8,7 @@ import av
 
 log = logging.getLogger("streammorph")
 
-_MOST_LAG_SECONDS = 1.0
+_MAX_LAG_SECONDS = 1.0
 _WEIGHT_OF_WAITING = 20  # a reader that has to wait is not behind, whatever rate the stream states
 _KEYFRAME_SECONDS = 10.0  # some streams mark none
 
@@ -24,8 +24,8 @@ class Backlog:
         for packet in packets:
             given = time.perf_counter()
             lag = max(0.0, lag - _WEIGHT_OF_WAITING * (given - asked))
-            if lag > _MOST_LAG_SECONDS:
-                lag, skips_until = _MOST_LAG_SECONDS, given + _KEYFRAME_SECONDS
+            if lag > _MAX_LAG_SECONDS:
+                lag, skips_until = _MAX_LAG_SECONDS, given + _KEYFRAME_SECONDS
                 self._warn()
             if given >= skips_until or (packet.is_keyframe and not lag):
                 skips_until = 0.0

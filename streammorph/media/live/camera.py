@@ -15,12 +15,12 @@ import av
 from av.container import InputContainer
 
 from ...core.errors import Error, UsageError, quoted
-from . import camera_v4l2 as v4l2
+from . import camera_v4l2
 from .camera_v4l2 import Mode
 
 log = logging.getLogger("streammorph")
 
-USUAL_SIZE, USUAL_RATE = (1280, 720), Fraction(30)
+DEFAULT_SIZE, DEFAULT_RATE = (1280, 720), Fraction(30)
 _BACK_ENDS = {"darwin": "avfoundation", "win32": "dshow"}
 _DEVICE = re.compile(r"/dev/(video\d+|v4l/.+)")
 _SEE_LIST = "`streammorph cameras` lists those there are"
@@ -68,9 +68,9 @@ def list_cameras() -> list[Listing]:
 def _describe(number: int) -> Listing:
     names = f"camera:{number}", f"/dev/video{number}"
     try:
-        with v4l2.opened(names[1]) as descriptor:
-            found = v4l2.identify(descriptor)
-            return Listing(*names, found.name, found.captures, found.accepts_frames, v4l2.modes(descriptor))
+        with camera_v4l2.opened(names[1]) as descriptor:
+            found = camera_v4l2.identify(descriptor)
+            return Listing(*names, found.name, found.captures, found.accepts_frames, camera_v4l2.modes(descriptor))
     except OSError as error:
         return Listing(*names, "unknown", problem=cause_of(error))
 
@@ -89,13 +89,13 @@ def choose_mode(modes: Sequence[Mode], size: tuple[int, int] | None, rate: Fract
     if not fitting:
         sizes = ", ".join("{}x{}".format(*offered) for offered in sorted({mode.size for mode in modes}))
         raise UsageError(f"the camera has no such size; choose --size from {sizes}")
-    wanted = rate or USUAL_RATE
+    wanted = rate or DEFAULT_RATE
     formats = [mode.format for mode in fitting]
 
     def rank(mode: Mode) -> tuple[float, ...]:
         offered = mode.rate or wanted
         shortfall = max(0.0, 0.99 - offered / wanted)  # 29.97 will do for 30
-        distance = abs(math.log(math.prod(mode.size) / math.prod(USUAL_SIZE)))
+        distance = abs(math.log(math.prod(mode.size) / math.prod(DEFAULT_SIZE)))
         return shortfall, distance, round(abs(offered - wanted)), formats.index(mode.format)
 
     return min(fitting, key=rank)
@@ -113,7 +113,7 @@ class Camera:
             self._options = self._v4l2_options(size, rate)
         elif self._format == "avfoundation":
             # Its default of 29.97 frames a second is one that Apple's cameras refuse.
-            self._address, self._options = f"{number}:none", _options(size, rate or USUAL_RATE)
+            self._address, self._options = f"{number}:none", _options(size, rate or DEFAULT_RATE)
         else:
             # DirectShow takes the first format that has the size and the rate, which may be MJPEG.
             devices = {found.input: found.device for found in list_cameras()}
@@ -123,10 +123,10 @@ class Camera:
 
     def _v4l2_options(self, size: tuple[int, int] | None, rate: Fraction | None) -> dict[str, str]:
         try:
-            with v4l2.opened(self._address) as descriptor:
-                if not v4l2.identify(descriptor).captures:
+            with camera_v4l2.opened(self._address) as descriptor:
+                if not camera_v4l2.identify(descriptor).captures:
                     raise OSError(errno.ENOTTY, os.strerror(errno.ENOTTY))
-                modes = v4l2.modes(descriptor, size, rate)
+                modes = camera_v4l2.modes(descriptor, size, rate)
         except OSError as error:
             raise Error(f"cannot read {self.name}: {cause_of(error)}") from None
         if not modes:  # capture cards list none

@@ -7,7 +7,7 @@ import os
 from ...core.errors import Error
 from ..frames import Frame, Outcome, Source
 from ..screen import Screen, shown_size
-from . import camera_v4l2 as v4l2
+from . import camera_v4l2
 from .camera import cause_of, is_device_path
 
 log = logging.getLogger("streammorph")
@@ -37,9 +37,9 @@ class VirtualCamera:
         width, height = shown_size(source.first.picture, source.info)
         wanted = width + width % 2, height + height % 2
         try:
-            if not v4l2.identify(self._descriptor).accepts_frames:
+            if not camera_v4l2.identify(self._descriptor).accepts_frames:
                 raise Error(f"{self._name} is not a virtual camera, or another program is feeding it; {_MAKE_ONE}")
-            size, pixel_format = v4l2.set_output(self._descriptor, wanted, source.info.rate)
+            size, pixel_format = camera_v4l2.set_output(self._descriptor, wanted, source.info.rate)
         except OSError as error:
             raise self._failure(error) from None
         if pixel_format != "yuv420p":

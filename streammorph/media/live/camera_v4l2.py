@@ -12,7 +12,7 @@ from fractions import Fraction
 _CAPTURE, _OUTPUT = 1, 2
 _DISCRETE, _PROGRESSIVE, _SMPTE170M = 1, 1, 1
 _HAS_DEVICE_CAPABILITIES = 1 << 31
-_USUAL_SIZES = [(640, 480), (1280, 720), (1920, 1080)]
+_DEFAULT_SIZES = [(640, 480), (1280, 720), (1920, 1080)]
 
 # In the order of preference. The names are those of FFmpeg's `input_format`.
 FORMATS = {
@@ -87,7 +87,7 @@ def _sizes(descriptor: int, code: bytes, wanted: tuple[int, int] | None) -> list
             sizes.append((numbers[0], numbers[1]))
         else:
             narrowest, widest, _, lowest, highest, _ = numbers
-            tried = [wanted] if wanted else _USUAL_SIZES
+            tried = [wanted] if wanted else _DEFAULT_SIZES
             sizes += [(w, h) for w, h in tried if narrowest <= w <= widest and lowest <= h <= highest]
     return sizes
 

@@ -23,7 +23,7 @@ log = logging.getLogger("streammorph")
 FIRST_FRAME_SECONDS = 30.0
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 4.0
 _POLL_SECONDS = 0.05
-_USUAL_RATE = Fraction(30)
+_DEFAULT_RATE = Fraction(30)
 # FFmpeg makes up times for these, at 25 frames a second.
 _UNTIMED_FORMATS = {"mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc"}
 # These come some seconds at a time, and must be played out evenly.
@@ -43,7 +43,7 @@ class Device(Protocol):
 @dataclass(frozen=True)
 class _Arrival:
     frame: Frame
-    stamp: float | None
+    timestamp: float | None
     connection: int
 
 
@@ -85,7 +85,7 @@ class Capture:
             if arrival.connection != connection:
                 connection = arrival.connection
                 clock.reconnected()
-            arrival.frame.time = clock.time_of(arrival.stamp, arrival.frame.arrived)
+            arrival.frame.time = clock.time_of(arrival.timestamp, arrival.frame.arrived)
             yield arrival.frame
 
     def close(self) -> None:
@@ -174,7 +174,7 @@ class Capture:
         aspect = fraction(container.streams.video[0].sample_aspect_ratio)
         self.info = VideoInfo(self._device.name, rate, TICK, True, None, aspect, Orientation.of(video))
         if container.streams.audio and not self.is_file:
-            log.warning("the sound of a live stream is left out")
+            log.warning("the audio of a live stream is left out")
 
     def _decode(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
         period = float(1 / _rate_of(stream))
@@ -202,4 +202,4 @@ class Capture:
 
 def _rate_of(stream: av.VideoStream) -> Fraction:
     rates = map(fraction, (stream.average_rate, stream.guessed_rate))
-    return next((rate for rate in rates if rate and rate <= 1000), _USUAL_RATE)
+    return next((rate for rate in rates if rate and rate <= 1000), _DEFAULT_RATE)

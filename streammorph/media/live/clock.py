@@ -1,32 +1,32 @@
-"""Times for live frames: as even as the sender's stamps, and as true as the wall clock."""
+"""Times for live frames: as even as the sender's timestamps, and as true as the wall clock."""
 
 from fractions import Fraction
 
 TICK = Fraction(1, 90000)
-_MOST_EARLY = 0.25
-_MOST_LATE = 5.0
-_LEAST_STEP = 0.002  # Matroska counts in milliseconds
+_MAX_EARLY = 0.25
+_MAX_LATE = 5.0
+_MIN_STEP = 0.002  # Matroska counts in milliseconds
 
 
 class LiveClock:
-    """Follows the sender's stamps while they agree with the times of arrival, and the arrivals where they do not."""
+    """Follows the sender's timestamps while they agree with the times of arrival, and those where they do not."""
 
     def __init__(self) -> None:
         self._origin: float | None = None
-        self._stamp: float | None = None
-        self._time = -_LEAST_STEP
+        self._timestamp: float | None = None
+        self._time = -_MIN_STEP
 
-    def time_of(self, stamp: float | None, arrived: float) -> Fraction:
-        """Seconds since the first frame, strictly rising. A stamp of None also breaks with the stamps before it."""
+    def time_of(self, timestamp: float | None, arrived: float) -> Fraction:
+        """Seconds since the first frame, strictly rising. A timestamp of None also breaks with those before it."""
         if self._origin is None:
             self._origin = arrived
         elapsed = time = arrived - self._origin
-        if stamp is not None and self._stamp is not None and stamp > self._stamp:
-            by_stamp = self._time + stamp - self._stamp
-            if by_stamp > elapsed - _MOST_LATE:
-                time = min(by_stamp, elapsed + _MOST_EARLY)
-        self._stamp, self._time = stamp, max(time, self._time + _LEAST_STEP)
+        if timestamp is not None and self._timestamp is not None and timestamp > self._timestamp:
+            by_timestamp = self._time + timestamp - self._timestamp
+            if by_timestamp > elapsed - _MAX_LATE:
+                time = min(by_timestamp, elapsed + _MAX_EARLY)
+        self._timestamp, self._time = timestamp, max(time, self._time + _MIN_STEP)
         return round(self._time / TICK) * TICK
 
     def reconnected(self) -> None:
-        self._stamp = None
+        self._timestamp = None

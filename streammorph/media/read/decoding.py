@@ -12,11 +12,11 @@ from ..frames import fraction
 from ..timeline import Splicer, time_base_of
 from .opening import is_cover, open_decoder
 
-MOST_READ_ERRORS = 20
+MAX_READ_ERRORS = 20
 
 
 def origin_of(container: InputContainer, stream: av.VideoStream) -> Fraction:
-    """The time in the container that becomes 0. Sound may start before it: that is its encoder's run-up."""
+    """The time in the container that becomes 0. Audio may start before it: that is its encoder's priming."""
     origin = Fraction(max(container.start_time or 0, 0), av.time_base)
     if stream.start_time is None:
         return origin
@@ -100,18 +100,18 @@ class Decoding:
             elif packet.size:
                 splicer.move(packet)
                 read_to = (packet.pos or 0) + packet.size
-                stamp = packet.dts if packet.pts is None else packet.pts
-                if stamp is not None and packet.time_base:
+                timestamp = packet.dts if packet.pts is None else packet.pts
+                if timestamp is not None and packet.time_base:
                     tick = float(packet.time_base)
-                    self.earliest = min(self.earliest, stamp * tick)
-                    self.furthest = max(self.furthest, (stamp + (packet.duration or 0)) * tick)
+                    self.earliest = min(self.earliest, timestamp * tick)
+                    self.furthest = max(self.furthest, (timestamp + (packet.duration or 0)) * tick)
                 yield packet
         self.reached_end = True
         # FFmpeg drops the half of a Y4M frame without a word.
         self.damaged += self.container.format.name == "yuv4mpegpipe" and 0 < read_to < (self.container.size or 0)
 
     def _demux(self) -> Iterator[av.Packet]:
-        for _ in range(MOST_READ_ERRORS):
+        for _ in range(MAX_READ_ERRORS):
             try:
                 yield from self.container.demux()
                 return

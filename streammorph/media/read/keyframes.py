@@ -15,9 +15,9 @@ from ..timeline import LONGEST_GAP, LONGEST_STEP_BACK, time_base_of
 from .decoding import origin_of
 from .opening import choose_video, open_container
 
-USUAL_SECONDS = Fraction(60)
+DEFAULT_SECONDS = Fraction(60)
 LEAD_INS_PER_SEGMENT = 8
-FEWEST_FRAMES = 16
+MIN_FRAMES = 16
 """In a segment. Encoders give the packets of a shorter one other decoding times."""
 
 
@@ -41,8 +41,8 @@ def plan_segments(name: str, seconds: Fraction | None, lead_in_frames: int) -> l
 
     Without `seconds` they last a minute, or longer where frames are so few that the lead-ins would be costly.
     """
-    fewest_frames = FEWEST_FRAMES if seconds else max(FEWEST_FRAMES, LEAD_INS_PER_SEGMENT * lead_in_frames)
-    seconds = seconds or USUAL_SECONDS
+    fewest_frames = MIN_FRAMES if seconds else max(MIN_FRAMES, LEAD_INS_PER_SEGMENT * lead_in_frames)
+    seconds = seconds or DEFAULT_SECONDS
     with open_container(name) as container:
         stream = choose_video(container, name)
         if container.duration and container.duration / av.time_base < 1.5 * seconds:
@@ -51,8 +51,8 @@ def plan_segments(name: str, seconds: Fraction | None, lead_in_frames: int) -> l
             return []  # a raw stream, whose length is not known either
         tick = time_base_of(stream)
         shift = round(-origin_of(container, stream) / tick)
-        stamps, keys = _survey(container, stream)
-    order = np.sort(stamps)
+        timestamps, keys = _scan_packets(container, stream)
+    order = np.sort(timestamps)
     count = round(int(order[-1] - order[0]) * tick / seconds) if len(order) else 0
     count = min(count, len(order) // fewest_frames)
     if count < 2:
@@ -76,9 +76,9 @@ def _has(container: InputContainer, flag: Any) -> bool:
     return bool(container.format.flags & flag.value)
 
 
-def _survey(container: InputContainer, stream: av.VideoStream) -> tuple["array[int]", "array[int]"]:
+def _scan_packets(container: InputContainer, stream: av.VideoStream) -> tuple["array[int]", "array[int]"]:
     """The times of all frames, and of the keyframes."""
-    stamps, keys, tick, last = array("q"), array("q"), float(time_base_of(stream)), None
+    timestamps, keys, tick, last = array("q"), array("q"), float(time_base_of(stream)), None
     closes_gaps = _has(container, av.format.Flags.ts_discont)
     try:
         for packet in container.demux(stream):
@@ -86,17 +86,17 @@ def _survey(container: InputContainer, stream: av.VideoStream) -> tuple["array[i
                 continue
             if packet.pts is None:
                 raise UncuttableError("its frames have no times")
-            stamp = packet.pts if packet.dts is None else packet.dts
-            step = 0 if last is None else (stamp - last) * tick
+            timestamp = packet.pts if packet.dts is None else packet.dts
+            step = 0 if last is None else (timestamp - last) * tick
             if step < -LONGEST_STEP_BACK or (closes_gaps and step > LONGEST_GAP):
                 raise UncuttableError("its clock jumps")
-            last = None if packet.dts is None else stamp
-            stamps.append(packet.pts)
+            last = None if packet.dts is None else timestamp
+            timestamps.append(packet.pts)
             if packet.is_keyframe:
                 keys.append(packet.pts)
     except av.FFmpegError:
         raise UncuttableError("it is damaged") from None
-    return stamps, keys
+    return timestamps, keys
 
 
 def _choose(keys: list[int], frames: int, count: int) -> list[int]:
@@ -106,7 +106,7 @@ def _choose(keys: list[int], frames: int, count: int) -> list[int]:
         ideal = frames * part // count
         after = bisect_left(keys, ideal)
         near = keys[max(after - 1, 0) : after + 1]
-        usable = [key for key in near if cuts[-1] + FEWEST_FRAMES <= key <= frames - FEWEST_FRAMES]
+        usable = [key for key in near if cuts[-1] + MIN_FRAMES <= key <= frames - MIN_FRAMES]
         if usable and abs(cuts[-1] - ideal) > abs((best := min(usable, key=lambda key: abs(key - ideal))) - ideal):
             cuts.append(best)
     return cuts[1:]

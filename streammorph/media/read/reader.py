@@ -26,7 +26,7 @@ Timed: TypeAlias = tuple[av.VideoFrame, Fraction]
 
 WHOLE = Part()
 SEEK_MARGINS = (1, 12, 60)
-"""Seconds to go back before a start, in turn: sound is stored ahead of its frames, and some seeks overshoot."""
+"""Seconds to go back before a start, in turn: audio is stored ahead of its frames, and some seeks overshoot."""
 LONGEST_SKEW = 10
 """Seconds that a track may lie behind the video in a file."""
 

@@ -9,7 +9,7 @@ log = logging.getLogger("streammorph")
 
 _STILLS = (".tif", ".tiff", ".jpg", ".jpeg", ".png", ".webp")
 # The camera's make and model, the date, the author, the copyright, and the tables of exposure and place.
-_TELLING_TAGS = {0x010F, 0x0110, 0x0132, 0x013B, 0x8298, 0x8769, 0x8825}
+_DESCRIPTIVE_TAGS = {0x010F, 0x0110, 0x0132, 0x013B, 0x8298, 0x8769, 0x8825}
 
 
 def warn_of_still_losses(path: str, name: str) -> None:
@@ -22,5 +22,5 @@ def warn_of_still_losses(path: str, name: str) -> None:
         if image.format == "TIFF" and (pages := getattr(image, "n_frames", 1)) > 1:
             log.warning(f"{name} has {pages} pages, and only the first is read; save them as numbered images")
         # Asking a PNG for tags that it does not have at its start would decode it.
-        if (image.format != "PNG" or "exif" in image.info) and _TELLING_TAGS & set(image.getexif()):
+        if (image.format != "PNG" or "exif" in image.info) and _DESCRIPTIVE_TAGS & set(image.getexif()):
             log.warning(f"the EXIF tags of {name}, such as its date and camera, are not kept")

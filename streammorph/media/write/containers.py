@@ -7,7 +7,7 @@ from pathlib import PurePath
 from ...core.errors import UsageError, unknown
 
 _PCM = ("pcm_s16le", "pcm_s24le", "pcm_s32le", "pcm_f32le", "pcm_u8", "pcm_alaw", "pcm_mulaw")
-_MP4_SOUND = ("aac", "mp3", "mp2", "ac3", "eac3", "alac", "dts")
+_MP4_AUDIO = ("aac", "mp3", "mp2", "ac3", "eac3", "alac", "dts")
 
 
 @dataclass(frozen=True)
@@ -17,9 +17,9 @@ class Kind:
     codecs: tuple[str, ...]
     """The default encoder, then others worth suggesting."""
     only_these: bool = False
-    sound: tuple[str, ...] | None = ()
-    """The sound that is copied: what players expect there, which is less than FFmpeg would write. None is all."""
-    sound_encoder: str | None = None
+    audio: tuple[str, ...] | None = ()
+    """The audio that is copied: what players expect there, which is less than FFmpeg would write. None is all."""
+    audio_encoder: str | None = None
     holds_rotation: bool = False
     holds_chapters: bool = False
     fixed_rate: bool = False
@@ -33,8 +33,8 @@ _MP4 = Kind(
     "mp4",
     ("libx264", "libx265", "libsvtav1", "libvpx-vp9", "mpeg4", "libx264rgb", "mjpeg", "mpeg2video"),
     only_these=True,
-    sound=(*_MP4_SOUND, "opus", "flac"),
-    sound_encoder="aac",
+    audio=(*_MP4_AUDIO, "opus", "flac"),
+    audio_encoder="aac",
     holds_rotation=True,
     holds_chapters=True,
     live_options=_FRAGMENTS,
@@ -43,8 +43,8 @@ _TRANSPORT = Kind(
     "mpegts",
     ("libx264", "libx265", "mpeg2video", "mpeg4"),
     only_these=True,
-    sound=("aac", "aac_latm", "mp3", "mp2", "ac3", "eac3", "dts", "opus"),
-    sound_encoder="aac",
+    audio=("aac", "aac_latm", "mp3", "mp2", "ac3", "eac3", "dts", "opus"),
+    audio_encoder="aac",
 )
 
 
@@ -58,8 +58,8 @@ KINDS = {
     ".mov": Kind(
         "mov",
         ("libx264", "libx265", "prores_ks", "png", "mjpeg"),
-        sound=(*_MP4_SOUND, *_PCM, "pcm_s16be", "pcm_s24be", "pcm_s32be", "pcm_f32be"),
-        sound_encoder="aac",
+        audio=(*_MP4_AUDIO, *_PCM, "pcm_s16be", "pcm_s24be", "pcm_s32be", "pcm_f32be"),
+        audio_encoder="aac",
         holds_rotation=True,
         holds_chapters=True,
         live_options=_FRAGMENTS,
@@ -67,8 +67,8 @@ KINDS = {
     ".mkv": Kind(
         "matroska",
         ("libx264", "libx265", "ffv1", "libsvtav1", "libvpx-vp9"),
-        sound=None,
-        sound_encoder="flac",
+        audio=None,
+        audio_encoder="flac",
         holds_chapters=True,
         live_options=_CLUSTERS,
     ),
@@ -76,23 +76,23 @@ KINDS = {
         "webm",
         ("libvpx-vp9", "libsvtav1", "libvpx"),
         only_these=True,
-        sound=("opus", "vorbis"),
-        sound_encoder="libopus",
+        audio=("opus", "vorbis"),
+        audio_encoder="libopus",
         holds_chapters=True,
         live_options=_CLUSTERS,
     ),
     ".avi": Kind(
         "avi",
         ("libx264", "mpeg4", "mjpeg", "ffv1"),
-        sound=("mp3", "mp2", "ac3", "aac", "dts", "adpcm_ms", "adpcm_ima_wav", "wmav2", *_PCM),
-        sound_encoder="pcm_s16le",
+        audio=("mp3", "mp2", "ac3", "aac", "dts", "adpcm_ms", "adpcm_ima_wav", "wmav2", *_PCM),
+        audio_encoder="pcm_s16le",
         fixed_rate=True,
     ),
     ".ts": _TRANSPORT,
     ".m2ts": _TRANSPORT,
     ".mts": _TRANSPORT,
-    ".nut": Kind("nut", ("ffv1", "libx264", "rawvideo"), sound=None, sound_encoder="flac", holds_chapters=True),
-    ".flv": Kind("flv", ("libx264",), only_these=True, sound=("aac", "mp3"), sound_encoder="aac"),
+    ".nut": Kind("nut", ("ffv1", "libx264", "rawvideo"), audio=None, audio_encoder="flac", holds_chapters=True),
+    ".flv": Kind("flv", ("libx264",), only_these=True, audio=("aac", "mp3"), audio_encoder="aac"),
     ".h264": Kind("h264", ("libx264",), only_these=True),
     ".ivf": Kind("ivf", ("libvpx-vp9", "libsvtav1", "libvpx"), only_these=True),
     ".gif": Kind("gif", ("gif",), only_these=True),

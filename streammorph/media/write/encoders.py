@@ -14,7 +14,7 @@ from av.video.reformatter import ColorRange
 
 from ...core.errors import Error, UsageError, quoted, unknown
 from ..fields import PROGRESSIVE, field_order
-from ..fitting import Demands, Fitter
+from ..fitting import Constraints, Fitter
 from ..frames import COLOUR_TAGS, Frame, VideoInfo
 from ..pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, traits
 from ..side_data import side_data_of
@@ -146,7 +146,7 @@ class Encoder:
         self._kind, self._info, self._encoding = KINDS[extension], info, encoding
         self.codec = codec = encoding.codec_for(extension)
         forced = encoding.options.get("pix_fmt")
-        demands = Demands(
+        constraints = Constraints(
             codec,
             [forced] if forced else _usable_formats(codec, extension, first),
             even_size=codec not in _ANY_SIZE,
@@ -154,7 +154,7 @@ class Encoder:
             holds_aspect=codec in _STORES_ASPECT or self._kind.muxer in ("mp4", "mov", "avi", "nut"),
             full_range_only=codec == "mjpeg" or self._kind.muxer == "image",
         )
-        self._fitter = Fitter(first, info, demands)
+        self._fitter = Fitter(first, info, constraints)
         counts_frames = self._kind.fixed_rate or codec in ("mpeg1video", "mpeg2video")
         self.time_base = 1 / info.rate if counts_frames else info.time_base
         if codec == "gif":
@@ -162,7 +162,7 @@ class Encoder:
         elif codec == "mpeg4" and self.time_base.denominator > 65535:
             self.time_base = Fraction(1, 60000)
         self._frames = 0
-        self._last_stamp: int | None = None
+        self._last_timestamp: int | None = None
         self._durations: dict[int, int] = {}
 
     def open(self, context: av.VideoCodecContext) -> None:
@@ -193,7 +193,7 @@ class Encoder:
 
     def encode(self, frame: Frame | None) -> list[av.Packet]:
         """The packets that are ready; all that remain for None."""
-        packets = self._context.encode(None if frame is None else self._stamp(frame))
+        packets = self._context.encode(None if frame is None else self._timestamp(frame))
         self._frames += frame is not None
         for packet in packets:
             if self.codec == "libx265" and self._frames <= 2:
@@ -202,14 +202,14 @@ class Encoder:
             packet.duration = self._durations.pop(packet.pts or 0, 0)
         return packets
 
-    def _stamp(self, frame: Frame) -> av.VideoFrame:
+    def _timestamp(self, frame: Frame) -> av.VideoFrame:
         video = self._fitter.apply(frame)
-        stamp = round(frame.time / self.time_base)
-        if self._last_stamp is not None:
-            stamp = max(stamp, self._last_stamp + 1)
-        video.pts = self._last_stamp = stamp
+        timestamp = round(frame.time / self.time_base)
+        if self._last_timestamp is not None:
+            timestamp = max(timestamp, self._last_timestamp + 1)
+        video.pts = self._last_timestamp = timestamp
         video.time_base, video.pict_type = self.time_base, av.video.frame.PictureType.NONE
-        video.duration = self._durations[stamp] = max(round(frame.duration / self.time_base), 1)
+        video.duration = self._durations[timestamp] = max(round(frame.duration / self.time_base), 1)
         return video
 
     def _tag_colour(self, context: av.VideoCodecContext, video: av.VideoFrame) -> None:

@@ -14,7 +14,7 @@ from typing import Any
 import av
 
 from ..frames import Frame, Outcome
-from ..read.keyframes import FEWEST_FRAMES, UncuttableError
+from ..read.keyframes import MIN_FRAMES, UncuttableError
 from ..read.reader import FileSource
 from .containers import KINDS
 from .encoders import Encoder, Encoding
@@ -103,15 +103,15 @@ class _Joiner(ContainerSink):
         shown: list[Any] = []
         for segment in segments:
             packets = self._read(segment)
-            head: list[Any] = list(itertools.islice(packets, FEWEST_FRAMES))
+            head: list[Any] = list(itertools.islice(packets, MIN_FRAMES))
             first = min(packet.pts for packet in head)
             early = [packet for packet in head if packet.dts < first]
             if shown and (first <= shown[-1] or len(early) > len(shown)):
                 raise UncuttableError("the times of its segments overlap")
-            for packet, stamp in zip(reversed(early), reversed(shown), strict=False):
-                packet.dts = stamp
+            for packet, timestamp in zip(reversed(early), reversed(shown), strict=False):
+                packet.dts = timestamp
             for packet in itertools.chain(head, packets):
-                shown = sorted([*shown, packet.pts or 0])[-FEWEST_FRAMES:]
+                shown = sorted([*shown, packet.pts or 0])[-MIN_FRAMES:]
                 yield packet
 
     def _read(self, segment: Path) -> Iterator[av.Packet]:

@@ -9,9 +9,9 @@ from typing import Any
 import av
 
 from ..timeline import shift_packet, time_base_of
-from .sound import SoundConverter
+from .audio import AudioConverter
 
-LONGEST_RUN_UP = Fraction(1, 20)
+LONGEST_PRIMING = Fraction(1, 20)
 
 
 def codec_of(stream: Any) -> str:
@@ -22,16 +22,16 @@ class Track:
     """Holds a track's packets back until the video has got as far, since a run may end anywhere."""
 
     def __init__(
-        self, source: Any, target: Any, converter: SoundConverter | None, shift: Fraction, edits: bool
+        self, source: Any, target: Any, converter: AudioConverter | None, shift: Fraction, edits: bool
     ) -> None:
         """`edits` says that the output has an edit list, which hides what comes before time 0."""
         self._target, self._converter = target, converter
         self._time_base, self._type = time_base_of(source), source.type
         self._shift = round(shift / self._time_base)
         self._before_start = shift > 0
-        self._earliest = -math.inf if edits or self._type != "audio" else -LONGEST_RUN_UP / self._time_base
+        self._earliest = -math.inf if edits or self._type != "audio" else -LONGEST_PRIMING / self._time_base
         self._waiting: deque[av.Packet] = deque()
-        self._next_stamp = 0
+        self._next_timestamp = 0
         self._last_written: int | None = None
         self._sample_bytes = 0
         if re.fullmatch(r"pcm_([suf]\d+([lb]e)?|alaw|mulaw)", codec_of(source)):
@@ -41,17 +41,17 @@ class Track:
     def add(self, packet: av.Packet) -> None:
         shift_packet(packet, -self._shift)
         if packet.dts is None and self._type != "video":
-            packet.dts = self._next_stamp if packet.pts is None else packet.pts
+            packet.dts = self._next_timestamp if packet.pts is None else packet.pts
         if packet.pts is None:
             packet.pts = packet.dts
-        self._next_stamp = (packet.pts or 0) + (packet.duration or 0)
+        self._next_timestamp = (packet.pts or 0) + (packet.duration or 0)
         if self._before_start:
             if self._type == "video":
                 self._before_start = not packet.is_keyframe or (packet.pts or 0) < 0
                 self._waiting += [] if self._before_start else [packet]
             else:
                 self._waiting += self._within(packet, 0, None)
-        elif self._next_stamp >= self._earliest:
+        elif self._next_timestamp >= self._earliest:
             self._waiting.append(packet)
 
     def release(self, time: Fraction | None, last: bool = False) -> list[av.Packet]:
@@ -74,7 +74,7 @@ class Track:
         return start + (1 if self._type == "subtitle" else packet.duration or 1)
 
     def _within(self, packet: av.Packet, start: int | None, end: int | None) -> list[av.Packet]:
-        """The part of a packet between two times. Compressed sound is kept or dropped whole, whichever is nearer."""
+        """The part of a packet between two times. Compressed audio is kept or dropped whole, whichever is nearer."""
         head, length = packet.pts or 0, packet.duration or 0
         first = head if start is None else max(head, start)
         last = head + length if end is None else min(head + length, end)
@@ -84,7 +84,9 @@ class Track:
             return [packet] if 2 * (last - first) > length else []
         if self._sample_bytes:
             samples = packet.size // self._sample_bytes
-            begin, stop = (round(samples * (stamp - head) / length) * self._sample_bytes for stamp in (first, last))
+            begin, stop = (
+                round(samples * (timestamp - head) / length) * self._sample_bytes for timestamp in (first, last)
+            )
             whole, packet = packet, av.Packet(bytes(packet)[begin:stop])
             packet.time_base, packet.is_keyframe = whole.time_base, True
         packet.pts = packet.dts = first
@@ -96,10 +98,10 @@ class Track:
         if packet.dts is None:
             return
         scale = self._time_base / time_base_of(self._target)
-        stamp = int(packet.dts * scale + Fraction(1, 2))
-        if self._last_written is not None and stamp < self._last_written + (self._type != "subtitle"):
-            stamp = self._last_written + 1
+        timestamp = int(packet.dts * scale + Fraction(1, 2))
+        if self._last_written is not None and timestamp < self._last_written + (self._type != "subtitle"):
+            timestamp = self._last_written + 1
             packet.duration = round((packet.duration or 0) * scale)
-            packet.pts = max(round((packet.pts or 0) * scale), stamp)
-            packet.dts, packet.time_base = stamp, time_base_of(self._target)
-        self._last_written = stamp
+            packet.pts = max(round((packet.pts or 0) * scale), timestamp)
+            packet.dts, packet.time_base = timestamp, time_base_of(self._target)
+        self._last_written = timestamp

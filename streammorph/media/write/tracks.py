@@ -1,4 +1,4 @@
-"""Everything in a file but the filtered video: sound, subtitles, other video, cover art, chapters and tags."""
+"""Everything in a file but the filtered video: audio, subtitles, other video, cover art, chapters and tags."""
 
 import io
 import logging
@@ -12,8 +12,8 @@ from av.container import OutputContainer
 
 from ..read.opening import ANY_TAGS, is_cover
 from ..read.reader import FileSource
+from .audio import AudioConverter
 from .containers import KINDS
-from .sound import SoundConverter
 from .track import Track, codec_of
 
 log = logging.getLogger("streammorph")
@@ -37,7 +37,7 @@ def _fresh(tags: Mapping[str, str]) -> dict[str, str]:
 def _label(stream: Any) -> str:
     if is_cover(stream):
         return "cover art"
-    kind = {"audio": "sound"}.get(stream.type, stream.type)
+    kind = stream.type
     return f"{kind} track {stream.index}" + (f" ({codec_of(stream)})" if stream.codec_context else "")
 
 
@@ -103,11 +103,11 @@ class Tracks:
         converter = None
         if self._can_copy(stream):
             target = self._output.add_stream_from_template(stream, opaque=True)
-        elif stream.type == "audio" and self._kind.sound_encoder and _can_decode(stream):
+        elif stream.type == "audio" and self._kind.audio_encoder and _can_decode(stream):
             log.warning(
-                f"{self._extension} cannot hold {_label(stream)}; it is converted to {self._kind.sound_encoder}"
+                f"{self._extension} cannot hold {_label(stream)}; it is converted to {self._kind.audio_encoder}"
             )
-            converter = SoundConverter(stream, self._output, self._kind.sound_encoder)
+            converter = AudioConverter(stream, self._output, self._kind.audio_encoder)
             target = converter.stream
         else:
             return False
@@ -125,11 +125,11 @@ class Tracks:
 
     def _can_copy(self, stream: Any) -> bool:
         kind, codec = self._kind, codec_of(stream)
-        if stream.codec_context is None or kind.sound_encoder is None:
+        if stream.codec_context is None or kind.audio_encoder is None:
             return False
-        if stream.type == "audio" and kind.sound is not None:
+        if stream.type == "audio" and kind.audio is not None:
             lacks_header = codec == "aac" and kind.muxer == "avi" and not stream.codec_context.extradata
-            if codec not in kind.sound or lacks_header:
+            if codec not in kind.audio or lacks_header:
                 return False
         elif kind.muxer == "mpegts" and codec not in ("h264", "hevc", "mpeg2video", "dvb_subtitle"):
             return False  # it would be written as private data, which nothing plays

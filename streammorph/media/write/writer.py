@@ -63,7 +63,7 @@ def create_container(output: SafeOutput, extension: str, live: bool = False) -> 
     if kind.muxer in ("mp4", "mov"):
         options["movflags"] = "+faststart" if output.is_file else "+frag_keyframe+delay_moov+skip_trailer"
     if kind.muxer in ("matroska", "webm"):
-        options["avoid_negative_ts"] = "disabled"  # or the run-up of the sound would delay every frame
+        options["avoid_negative_ts"] = "disabled"  # or the priming of the audio would delay every frame
     if live:
         options["max_interleave_delta"] = "500000"
         options |= kind.live_options if output.is_file else {}

@@ -5,7 +5,7 @@ import os
 from fractions import Fraction
 
 from ..fields import PROGRESSIVE, TOP_FIRST, field_order
-from ..fitting import Demands, Fitter
+from ..fitting import Constraints, Fitter
 from ..frames import Frame, Outcome, Source
 from ..pixels import is_full_range, layout_of, picture_of
 from ..read.opening import widen_pipe
@@ -26,7 +26,7 @@ class Y4mSink:
         self._name, self._info = "standard output" if name == "-" else name, source.info
         # Few programs read Y4M with alpha, so only a source in exactly that format gets it.
         formats = [key for key in _FORMATS if key != "yuva444p" or key == source.first.video.format.name]
-        self._fitter = Fitter(source.first, source.info, Demands("Y4M", formats))
+        self._fitter = Fitter(source.first, source.info, Constraints("Y4M", formats))
         self._output = None if name == "-" else SafeOutput(name, overwrite, recording=source.info.live)
         with writing(self._name):
             self._file = os.fdopen(os.dup(1), "wb") if self._output is None else self._output.path.open("wb")

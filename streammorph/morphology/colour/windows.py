@@ -12,7 +12,7 @@ from ..footprints import Footprint
 from .keys import LANES
 from .window_kernels import GROUP, Ring, Window
 
-MOST_CELLS_WITHOUT_TABLES = 13
+MAX_CELLS_WITHOUT_TABLES = 13
 RING_BYTES = 1 << 19
 """A larger ring would leave the cache, so the picture is then made in strips, of `MIN_STRIP` columns or more."""
 MIN_STRIP = 512
@@ -42,7 +42,7 @@ def _blocks(footprint: Footprint) -> list[_Block]:
 def _table_sizes(blocks: list[_Block]) -> list[tuple[int, int]]:
     """Heights and widths that double until two tables cover the largest block's side."""
     sizes = [(1, 1)]
-    if sum(block.height * block.width for block in blocks) > MOST_CELLS_WITHOUT_TABLES:
+    if sum(block.height * block.width for block in blocks) > MAX_CELLS_WITHOUT_TABLES:
         height, width = blocks[0].height, max(block.width for block in blocks)
         while 2 * sizes[-1][1] < width:
             sizes.append((1, 2 * sizes[-1][1]))

@@ -19,7 +19,7 @@ from .steps import WeightRequest
 
 MAX_BYTES = 3 << 29  # the default window on 8K 4:2:0 at 16 bits fits
 _H_SQUARED_PER_SIGMA = 2.5  # for each pixel of the patch
-_LEAST_SIGMA = 0.05
+_MIN_SIGMA = 0.05
 SLAB_ROWS = 128
 
 Supply = Callable[[int, int, int], Iterable[tuple[Distances, int, int]]]
@@ -95,7 +95,7 @@ class _Scale:
 
     def __init__(self, plane: Plane, request: WeightRequest, setup: Setup, context: Context) -> None:
         self.context, self._setup, given = context, setup, _own_sigma(request, setup)
-        self._sigma = given or max(estimate_sigma(plane, setup.layout) * setup.strength, _LEAST_SIGMA)
+        self._sigma = given or max(estimate_sigma(plane, setup.layout) * setup.strength, _MIN_SIGMA)
         if request.h:
             self._h_squared = request.h**2 * max(setup.strength, 1e-3)
         else:
@@ -112,9 +112,9 @@ class _Scale:
 
 def _own_sigma(request: WeightRequest, setup: Setup) -> float | None:
     if request.sigma is not None:
-        return max(request.sigma * setup.strength, _LEAST_SIGMA)
+        return max(request.sigma * setup.strength, _MIN_SIGMA)
     if request.h is not None:
-        return max(request.h**2 / (_H_SQUARED_PER_SIGMA * request.patch**2) * setup.strength, _LEAST_SIGMA)
+        return max(request.h**2 / (_H_SQUARED_PER_SIGMA * request.patch**2) * setup.strength, _MIN_SIGMA)
     return None
 
 

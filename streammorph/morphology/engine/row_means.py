@@ -16,7 +16,7 @@ _ONE = 127 << 23  # the bits of the float 1.0; each 1 << 23 less halves it
 _HALVING = (1 << 23) / np.log(2)
 _LARGEST_EXPONENT = 40.0
 WORD_HALVING = _HALVING / (1 << 16)
-LEAST_WORD_DECAY = 0.07  # from here on, the largest distance gives a weight too small to matter
+MIN_WORD_DECAY = 0.07  # from here on, the largest distance gives a weight too small to matter
 _BIAS, _BIAS_BITS = 32768, 0x47000000  # in this float, the second byte counts in ones
 
 
@@ -81,7 +81,7 @@ def _in_words(out: Array, width: int, pool: Array, rows: Array, job: Job, decay:
 @row_step
 def weighted_mean(out: Array, width: int, pool: Array, rows: Array, job: Job) -> None:
     decay = min(job.distances.decay, _LARGEST_EXPONENT)
-    if np.iinfo(pool.dtype).bits == 8 and decay >= LEAST_WORD_DECAY:
+    if np.iinfo(pool.dtype).bits == 8 and decay >= MIN_WORD_DECAY:
         _in_words(out, width, pool, rows, job, decay)
     else:
         _in_floats(out, width, pool, rows, job, decay)

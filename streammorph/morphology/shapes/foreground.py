@@ -56,7 +56,7 @@ def split(canvas: Canvas, plane: Plane, layout: Layout, level: float | None, inv
     return canvas.complement(bitmap, "packed") if invert else bitmap, cut
 
 
-def brightness_planes(picture: Picture) -> Sequence[Plane]:
+def planes_for_luma(picture: Picture) -> Sequence[Plane]:
     return picture.planes[: 3 if picture.layout.model == "rgb" else 1]
 
 

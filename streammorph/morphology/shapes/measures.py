@@ -9,7 +9,7 @@ from ...jit.kernel import Array
 from ..flat import operator_stage
 from ..footprints import Footprint, shaped
 from .canvas import Canvas
-from .foreground import brightness_planes, luma, split
+from .foreground import luma, planes_for_luma, split
 
 
 class FlatOperator:
@@ -53,13 +53,13 @@ class ShapeMeter:
 
     def objects(self, picture: Picture, level: float | None, connectivity: int) -> tuple[Array, float]:
         """The area of each object in reading order, and the threshold in 8-bit levels, which by default is Otsu's."""
-        plane = luma(self._canvas, brightness_planes(picture))
+        plane = luma(self._canvas, planes_for_luma(picture))
         bitmap, cut = split(self._canvas, plane, self._layout, level, self._invert)
         return self._canvas.components(bitmap, connectivity).areas(), cut / self._layout.scale
 
     def granulometry(self, picture: Picture, radius: int) -> Array:
         """The mean, in 8-bit levels, after an opening by each disk up to `radius`."""
-        plane = luma(self._canvas, brightness_planes(picture))
+        plane = luma(self._canvas, planes_for_luma(picture))
         if self._invert:
             inverse = self._canvas.buffer("inverse", plane.shape, plane.dtype.type)
             plane = np.bitwise_xor(plane, plane.dtype.type(self._layout.peak), out=inverse)

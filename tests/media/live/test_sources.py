@@ -87,18 +87,18 @@ def test_an_existing_file_is_not_a_camera(tmp_path, monkeypatch):
     assert not is_live("camera:0")
 
 
-def clock_times(stamps, arrivals):
+def clock_times(timestamps, arrivals):
     clock = LiveClock()
-    return np.array([float(clock.time_of(*pair)) for pair in zip(stamps, arrivals, strict=True)])
+    return np.array([float(clock.time_of(*pair)) for pair in zip(timestamps, arrivals, strict=True)])
 
 
 def test_the_clock_evens_out_jitter(rng):
-    stamps = np.arange(100) / 25
-    assert clock_times(stamps + 7000, stamps + rng.uniform(0, 0.03, 100)) == pytest.approx(stamps, abs=1e-4)
+    timestamps = np.arange(100) / 25
+    assert clock_times(timestamps + 7000, timestamps + rng.uniform(0, 0.03, 100)) == pytest.approx(timestamps, abs=1e-4)
 
 
 @pytest.mark.parametrize("jump", [-500, 500])
-def test_the_clock_ignores_a_jump_in_the_stamps(jump):
+def test_the_clock_ignores_a_jump_in_the_timestamps(jump):
     arrivals = np.arange(100) / 25
     times = clock_times(arrivals + jump * (arrivals > 2), arrivals)
     assert times == pytest.approx(arrivals, abs=0.26) and np.all(np.diff(times) > 0)

@@ -39,8 +39,8 @@ def cover(container):
     return clips.encode(stream, [picture])
 
 
-def test_sound_subtitles_chapters_and_tags_are_copied_untouched(copy, warnings):
-    clips.write("in.mkv", sound="flac", extras=subtitles_and_chapters)
+def test_audio_subtitles_chapters_and_tags_are_copied_untouched(copy, warnings):
+    clips.write("in.mkv", audio="flac", extras=subtitles_and_chapters)
     assert copy("in.mkv").tags["title"] == "Holiday"
     for kind in ("audio", "subtitles"):
         assert clips.packets_of("out.mkv", kind) == clips.packets_of("in.mkv", kind)
@@ -57,17 +57,17 @@ def test_a_part_moves_subtitles_and_chapters_with_it(copy):
 
 
 def test_a_track_that_the_container_cannot_hold_is_left_out_with_a_warning(copy, warnings):
-    clips.write("in.mkv", sound="aac", extras=subtitles_and_chapters)
+    clips.write("in.mkv", audio="aac", extras=subtitles_and_chapters)
     assert copy("in.mkv", "out.mp4").codecs == ["h264", "aac"]
     assert chapters_of("out.mp4") == [("Day 1", 0), ("Day 2", 0.12)]
     assert warnings() == ["left out, since .mp4 cannot hold it: subtitle track 2 (subrip)"]
 
 
 @pytest.mark.parametrize(("target", "codec"), [("out.mp4", "aac"), ("out.webm", "opus"), ("out.mov", "pcm_alaw")])
-def test_sound_is_converted_only_where_the_container_cannot_hold_it(copy, warnings, target, codec):
-    clips.write("in.avi", clips.scenes(25), sound="pcm_alaw")
+def test_audio_is_converted_only_where_the_container_cannot_hold_it(copy, warnings, target, codec):
+    clips.write("in.avi", clips.scenes(25), audio="pcm_alaw")
     assert copy("in.avi", target).codecs[1] == codec
-    begins, rate, samples = clips.sound_of(target)
+    begins, rate, samples = clips.audio_of(target)
     assert (begins, len(samples) / rate) == pytest.approx((0, 1), abs=0.03)
     assert len(warnings()) == (codec != "pcm_alaw")
 
@@ -81,24 +81,24 @@ def test_cover_art_is_kept_and_not_filtered(target):
 
 def test_only_cover_art_is_refused(command):
     with av.open("in.mp3", "w") as container:
-        sound = container.add_stream("libmp3lame", 8000, layout="mono")
+        audio = container.add_stream("libmp3lame", 8000, layout="mono")
         packets = cover(container)
         silence = av.AudioFrame.from_ndarray(np.zeros((1, 4000), np.int16), "s16", "mono")
         silence.sample_rate = 8000
-        container.mux([*packets, *sound.encode(silence), *sound.encode(None)])
+        container.mux([*packets, *audio.encode(silence), *audio.encode(None)])
     assert command("in.mp3", "-o", "out.mp4") == (1, "error: in.mp3 has no video, only cover art\n")
 
 
 def test_the_main_video_is_filtered_and_another_can_be_chosen():
-    def sound_and_thumbnail(container):
+    def audio_and_thumbnail(container):
         container.add_stream("pcm_s16le", 8000)
         frames = list(clips.scenes(size=(32, 16)))
         stream = clips.add_video(container, frames[0])
         container.metadata["title"] = "Two views"
         return clips.encode(stream, frames)
 
-    sound_and_thumbnail.comes_first = True
-    clips.write("in.mkv", extras=sound_and_thumbnail)
+    audio_and_thumbnail.comes_first = True
+    clips.write("in.mkv", extras=audio_and_thumbnail)
     for stream, changed in ((None, 1), (0, 0)):
         sm.run("in.mkv", "out.mkv", "erosion", codec="ffv1", stream=stream, overwrite=True)
         result, source = clips.read("out.mkv"), clips.read("in.mkv", changed)

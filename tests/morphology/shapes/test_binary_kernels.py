@@ -147,7 +147,7 @@ def test_skeleton_equals_its_reference_and_rebuilds_the_set(rng, values, structu
 def test_thinning_wakes_the_parts_that_a_long_front_reaches():
     mask = np.zeros((34, 530), bool)
     mask[2:32, 495:527] = mask[20:23, 460:] = True
-    near = slice(455, None)  # the twin is slow, and the rest is empty
+    near = slice(455, None)  # the reference is slow, and the rest is empty
     lines = sm.filters.thin(mask)
     same(lines[:, near], reference.thin(mask[:, near], 8))
     same(sm.filters.prune(lines, length=20)[:, near], reference.prune(lines[:, near], 20, 8))

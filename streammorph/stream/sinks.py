@@ -11,7 +11,7 @@ from ..media.write.encoders import Encoding
 from ..media.write.writer import check_output, open_output
 
 
-class Outputs:
+class Sinks:
     """Checks names when it is made, and opens them later."""
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Sound that a container cannot hold as it is, encoded anew."""
+"""Audio that a container cannot hold as it is, encoded anew."""
 
 import contextlib
 from fractions import Fraction
@@ -14,7 +14,7 @@ _BITS_PER_CHANNEL = 96_000
 _LONGEST_DRIFT = 0.05
 
 
-class SoundConverter:
+class AudioConverter:
     def __init__(self, source: av.AudioStream, output: OutputContainer, codec: str) -> None:
         self._decoder = source.codec_context
         rate, channels = self._decoder.sample_rate, self._decoder.layout.nb_channels
@@ -38,22 +38,22 @@ class SoundConverter:
         with contextlib.suppress(av.FFmpegError):  # a damaged packet leaves a gap
             decoded = self._decoder.decode(packet)
         packets = []
-        for sound in decoded:
-            if packet is not None and sound.pts is not None:
-                packets += self._catch_up(round(sound.pts * time_base_of(packet) * self._rate))
-            packets += self._encode(self._resample(sound))
+        for frame in decoded:
+            if packet is not None and frame.pts is not None:
+                packets += self._catch_up(round(frame.pts * time_base_of(packet) * self._rate))
+            packets += self._encode(self._resample(frame))
         if packet is None:
             packets += self._encode(self._resampler.resample(None) if self._resampler else [])
             packets += self.stream.encode(None)
         return packets
 
-    def _resample(self, sound: av.AudioFrame) -> list[av.AudioFrame]:
-        shape = sound.format.name, sound.layout.name, sound.sample_rate
+    def _resample(self, frame: av.AudioFrame) -> list[av.AudioFrame]:
+        shape = frame.format.name, frame.layout.name, frame.sample_rate
         if self._resampler is None or shape != self._shape:
             self._resampler = av.AudioResampler(self._encoder.format, self._encoder.layout, self._rate)
             self._shape = shape
-        sound.pts = None
-        return self._resampler.resample(sound)
+        frame.pts = None
+        return self._resampler.resample(frame)
 
     def _catch_up(self, due: int) -> list[av.Packet]:
         """Fill a gap with silence, so that what follows stays in step."""
@@ -70,10 +70,10 @@ class SoundConverter:
                 packets += self._encode([silence])
         return packets
 
-    def _encode(self, sounds: list[av.AudioFrame]) -> list[av.Packet]:
+    def _encode(self, frames: list[av.AudioFrame]) -> list[av.Packet]:
         packets = []
-        for sound in sounds:
-            sound.pts, sound.time_base = self._position or 0, Fraction(1, self._rate)
-            self._position = (self._position or 0) + sound.samples
-            packets += self.stream.encode(sound)
+        for frame in frames:
+            frame.pts, frame.time_base = self._position or 0, Fraction(1, self._rate)
+            self._position = (self._position or 0) + frame.samples
+            packets += self.stream.encode(frame)
         return packets

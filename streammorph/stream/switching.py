@@ -10,21 +10,21 @@ from ..core.errors import Error
 from ..core.picture import Picture
 from ..display.controls import Controls
 from .counters import StageTimes
-from .fallbacks import economised
+from .fallbacks import fallback_for
 from .governor import Governor
 
 log = logging.getLogger("streammorph")
 
-MOST_LEVELS = 6
+MAX_LEVELS = 6
 
 
-class Ladder:
+class FallbackChains:
     """A chain and, for a target rate, the cheaper ones below it: all compiled for pictures like `model`."""
 
     def __init__(self, chain: Chain, model: Picture, target_fps: float | None) -> None:
         self.chains = [chain]
-        while target_fps and len(self.chains) < MOST_LEVELS:
-            cheaper = self.chains[-1].cheaper() or economised(self.chains[-1], model.layout)
+        while target_fps and len(self.chains) < MAX_LEVELS:
+            cheaper = self.chains[-1].cheaper() or fallback_for(self.chains[-1], model.layout)
             if cheaper is None:
                 break
             self.chains.append(cheaper)
@@ -57,16 +57,16 @@ def _cost(chain: Chain, model: Picture) -> float:
     return min(seconds[1:])  # the first has no history to work with
 
 
-class Steering:
+class ChainSwitcher:
     """Used by the filtering thread alone. With a `model`, everything is compiled before the first frame."""
 
     def __init__(
         self, chain: Chain, controls: Controls, model: Picture | None, target_fps: float | None = None
     ) -> None:
         self._own, self._controls, self._target_fps = chain, controls, target_fps
-        self._ladder = None if model is None else Ladder(chain, model, target_fps)
+        self._fallbacks = None if model is None else FallbackChains(chain, model, target_fps)
         self._loader = ThreadPoolExecutor(1, "streammorph-compile")
-        self._loading: Future[Ladder] | None = None
+        self._loading: Future[FallbackChains] | None = None
         self._asked: str | None = None
         self._problem = ""
         self._last_used: Chain | None = None
@@ -76,11 +76,11 @@ class Steering:
 
     @property
     def chain(self) -> Chain:
-        return self._ladder.current if self._ladder else self._own
+        return self._fallbacks.current if self._fallbacks else self._own
 
     @property
     def note(self) -> str:
-        governor = self._ladder and self._ladder.governor
+        governor = self._fallbacks and self._fallbacks.governor
         if self._loading:
             return f"preparing {self._asked}"
         if governor and governor.is_behind:
@@ -112,10 +112,10 @@ class Steering:
         self._loader.shutdown()
         if self._loading and not self._loading.exception():
             self._loading.result().close()
-        (self._ladder or self._own).close()
+        (self._fallbacks or self._own).close()
 
     def _govern(self, started: float) -> None:
-        if self._ladder and (governor := self._ladder.governor):
+        if self._fallbacks and (governor := self._fallbacks.governor):
             now, level = time.perf_counter(), governor.level
             governor.observe(now - started, now)
             if governor.level > level:
@@ -132,21 +132,21 @@ class Steering:
         if self._loading and self._loading.done():
             loading, self._loading = self._loading, None
             try:
-                ladder = loading.result()
+                fallbacks = loading.result()
             except Error as error:
                 self._problem = str(error)
             else:
-                (self._ladder or self._own).close()
-                self._ladder, self._problem = ladder, ""
+                (self._fallbacks or self._own).close()
+                self._fallbacks, self._problem = fallbacks, ""
         if self._loading is None and (name := self._controls.pipeline) is not None and name != self._asked:
             self._asked = name
             self._loading = self._loader.submit(self._load, name, picture)
 
-    def _load(self, name: str, model: Picture) -> Ladder:
+    def _load(self, name: str, model: Picture) -> FallbackChains:
         own = self._own
         is_own = name in ("", own.name)
         # The run's own chain may be at work, and preparing it would hold up the frames.
-        if is_own and self._ladder and own not in self._ladder.chains:
-            return Ladder(own, model, self._target_fps)
+        if is_own and self._fallbacks and own not in self._fallbacks.chains:
+            return FallbackChains(own, model, self._target_fps)
         chain = Chain(own.text, own.threads, own.strength) if is_own else Chain.load(name, own.threads, own.strength)
-        return Ladder(chain, model, self._target_fps)
+        return FallbackChains(chain, model, self._target_fps)
