@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..core.errors import UsageError
@@ -51,7 +52,7 @@ class Chain:
         settings = read_values("chain", _SETTINGS, {"threads": threads, "strength": strength})
         self.threads: int = settings.get("threads") or min(usable_cores(), MAX_THREADS)
         self.strength: float = settings.get("strength", 1.0)
-        calls = self._pipeline.calls
+        self.calls = calls = self._pipeline.calls
         self.lookahead = max(call.filter.lookahead(call.values) for call in calls)
         self.warmup = sum(call.filter.warmup(call.values) for call in calls)
         self.statistics = Statistics([StageTime(call.filter.name) for call in calls])
@@ -68,7 +69,7 @@ class Chain:
 
     @property
     def text(self) -> str:
-        return ",".join(call.text for call in self._pipeline.calls)
+        return ",".join(call.text for call in self.calls)
 
     @property
     def name(self) -> str:
@@ -79,7 +80,11 @@ class Chain:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy, or a chain sent to another process, starts without history."""
-        return Chain, (self.text, self.threads, self.strength)
+        labels = {key: getattr(self._pipeline, key) for key in ("name", "description", "cheaper")}
+        return Chain, (self.text, self.threads, self.strength), labels
+
+    def __setstate__(self, labels: dict[str, Any]) -> None:
+        self._pipeline = replace(self._pipeline, **labels)
 
     def __call__(self, image: Plane, out: Plane | None = None) -> Plane:
         """Filter an (H, W) or (H, W, C) array of uint8, uint16 or bool: grey or RGB, with or without alpha."""
@@ -150,7 +155,14 @@ class Chain:
     def _plan(self, picture: Picture) -> Plan:
         layout, shapes = _kind(picture)
         setup = Setup(layout, shapes, tuple(range(len(shapes))), self._workers, self.strength)
-        return Plan(plan_passes(self._pipeline.calls, setup), setup)
+        return Plan(plan_passes(self.calls, setup), setup)
+
+
+def as_chain(chain: Chain | str) -> Chain:
+    """From a `Chain`, a bundled pipeline's name or chain text."""
+    if isinstance(chain, Chain):
+        return chain
+    return Chain.load(chain) if chain in pipeline_names() else Chain(chain)
 
 
 def _kind(picture: Picture) -> tuple[Any, ...]:

@@ -21,10 +21,14 @@ class Call:
 
     @classmethod
     def checked(cls, name: str, given: Values) -> "Call":
-        found = find_filter(name)
-        call = cls(found, read_values(name, found.all_parameters, given))
+        return cls(find_filter(name), {}).changed(given)
+
+    def changed(self, given: Values) -> "Call":
+        """The call with these values too. Raises UsageError if its filter does not allow them."""
+        name = self.filter.name
+        call = Call(self.filter, {**self.given, **read_values(name, self.filter.all_parameters, given)})
         try:
-            found.check(call.values)
+            self.filter.check(call.values)
         except UsageError as error:
             raise UsageError(f"{name}: {str(error).removeprefix(f'{name}: ')}") from None
         return call

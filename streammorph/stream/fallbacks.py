@@ -1,20 +1,18 @@
 """Cheaper settings for a chain whose pipeline names none."""
 
-import dataclasses
-
 from ..chain import Chain
-from ..chain.stages import Call, parse_chain
+from ..chain.pipelines import Pipeline
+from ..chain.stages import Call
 from ..core.errors import UsageError
 from ..core.picture import Layout
 
 
 def fallback_for(chain: Chain, layout: Layout) -> Chain | None:
     """The chain with smaller search windows or, when they are at their least, with chroma left alone."""
-    calls = parse_chain(chain.text)
     for reduce in (_search_less, _luma_only) if layout.model == "yuv" else (_search_less,):
-        text = ",".join(reduce(call).text for call in calls)
-        if text != chain.text:
-            return Chain(text, chain.threads, chain.strength)
+        calls = tuple(map(reduce, chain.calls))
+        if calls != chain.calls:
+            return Chain(Pipeline("", calls), chain.threads, chain.strength)
     return None
 
 
@@ -29,9 +27,7 @@ def _luma_only(call: Call) -> Call:
 
 def _changed(call: Call, **values: object) -> Call:
     """The call with other values, if its filter allows them."""
-    changed = dataclasses.replace(call, given={**call.given, **values})
     try:
-        parse_chain(changed.text)
+        return call.changed(values)
     except UsageError:
         return call
-    return changed

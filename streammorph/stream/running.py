@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from numba.core import event
 
-from ..chain import Chain, pipeline_names
+from ..chain import Chain, as_chain, pipeline_names
 from ..core.errors import UsageError
 from ..display.controls import Controls
 from ..media.frames import Outcome, Source
@@ -67,7 +67,7 @@ def run(
     clean = None if reference is None else os.fspath(reference)
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
     outputs = Sinks(output, inputs, Encoding(codec, crf, encoder_options or {}), overwrite)
-    chain, noise, controls = _chain("auto" if chain is None else chain), _noise(add_noise), Controls()
+    chain, noise, controls = as_chain("auto" if chain is None else chain), _noise(add_noise), Controls()
     _check_viewers(show, serve)
     with contextlib.ExitStack() as stack:
         report_file = None if report is None else _reserve(stack, os.fspath(report), inputs, outputs, overwrite)
@@ -109,12 +109,6 @@ def run(
             log.info(f"stopped after {result.frames_out} frames, which are in {' and '.join(outputs.locations)}")
         raise loop.failure
     return result
-
-
-def _chain(chain: Chain | str) -> Chain:
-    if isinstance(chain, Chain):
-        return chain
-    return Chain.load(chain) if chain in pipeline_names() else Chain(chain)
 
 
 def _noise(text: str | None) -> "Noise | None":

@@ -1,5 +1,6 @@
 """Which chain filters the next frame: the one that was asked for, one that a viewer chose, a cheaper one, or none."""
 
+import copy
 import logging
 import time
 from collections.abc import Sequence
@@ -148,5 +149,5 @@ class ChainSwitcher:
         # The run's own chain may be at work, and preparing it would hold up the frames.
         if is_own and self._fallbacks and own not in self._fallbacks.chains:
             return FallbackChains(own, model, self._target_fps)
-        chain = Chain(own.text, own.threads, own.strength) if is_own else Chain.load(name, own.threads, own.strength)
+        chain = copy.copy(own) if is_own else Chain.load(name, own.threads, own.strength)
         return FallbackChains(chain, model, self._target_fps)

@@ -1,8 +1,7 @@
-"""The report, progress, the drop policy and --target-fps."""
+"""The report, the drop policy and --target-fps."""
 
 import gc
 import json
-import sys
 import threading
 import time
 import weakref
@@ -12,7 +11,6 @@ import numpy as np
 import pytest
 
 import streammorph as sm
-from streammorph.cli import progress
 from streammorph.core.picture import Layout
 from streammorph.media.frames import Frame
 from streammorph.media.live import part
@@ -66,21 +64,6 @@ def test_a_chain_gives_the_same_result_in_a_second_run(clip):
     for name in ("first.y4m", "second.y4m"):
         sm.run("noise.mkv", name, chain)
     assert Path("first.y4m").read_bytes() == Path("second.y4m").read_bytes()
-
-
-@pytest.mark.parametrize("is_terminal", [True, False])
-def test_progress_shows_the_rate_and_the_time_left(monkeypatch, capsys, is_terminal):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
-    monkeypatch.setattr(progress, "DELAY_SECONDS", 0)
-    monkeypatch.setattr(progress, "LOG_INTERVAL_SECONDS", 0)
-    bar = progress.FrameProgress()
-    for done in (0, 10, 20):
-        time.sleep(0.06)  # the bar is not drawn more often
-        bar(done, 50)
-    bar.close()
-    shown = capsys.readouterr().err
-    assert "20/50 frames" in shown and "frames/s" in shown and "left" in shown
-    assert ("\r" in shown) == is_terminal
 
 
 def test_a_file_drops_nothing_and_few_frames_are_alive_at_once(monkeypatch):
@@ -156,6 +139,7 @@ def test_cheaper_settings_shrink_the_search_and_then_leave_chroma_alone():
         texts.append(chain.text)
     assert texts == ["nl_means=search=5", "nl_means=search=3", "nl_means=search=3:planes=y"]
     assert fallback_for(sm.Chain("erosion"), Layout("rgb")) is None
+    assert fallback_for(sm.Chain("hit_or_miss=x1x"), Layout("yuv")).text == "hit_or_miss=pattern=x1x:planes=y"
 
 
 def levels_under(load, seconds, costs=(4, 2, 1)):

@@ -11,7 +11,7 @@ import os
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,7 +19,7 @@ from ...core.errors import UsageError, counted, unknown
 from ...core.plots import printable
 from .. import file_options
 from ..chain_options import add_chain_options, chain_from
-from ..progress import LOG_INTERVAL_SECONDS
+from ..progress import TASKS, Progress
 from ..signals import Terminated, ending_cleanly
 
 if TYPE_CHECKING:
@@ -110,29 +110,9 @@ def _dispatch(entries: Sequence["Entry"], scratch: Path, arguments: argparse.Nam
         pool = LocalPool(arguments.jobs or max(usable_cores() // (arguments.threads or 1), 1))
     else:
         pool = DaskPool(arguments.scheduler, arguments.jobs)
-    with contextlib.closing(pool), _progress_bar(sum(entry.work is not None for entry in entries)) as progress:
-        Dispatcher(entries, pool, scratch).run(progress)
-
-
-@contextlib.contextmanager
-def _progress_bar(files: int) -> Iterator[Callable[[float, int], None]]:
-    from tqdm import tqdm
-
-    def show(share: float, files_done: int) -> None:
-        bar.set_description_str(f"{files_done}/{files} files", refresh=False)
-        bar.update(max(share - bar.n, 0))
-
-    with tqdm(
-        total=1.0 + 1e-9,
-        desc=f"0/{files} files",
-        bar_format="{percentage:3.0f}%|{bar}| {desc}, {elapsed} spent, {remaining} left",
-        mininterval=0.2 if sys.stderr.isatty() else LOG_INTERVAL_SECONDS,
-        miniters=0,
-        smoothing=0,
-        dynamic_ncols=True,
-        leave=False,
-    ) as bar:
-        yield show
+    files = sum(entry.work is not None for entry in entries)
+    with contextlib.closing(pool), Progress(TASKS) as progress:
+        Dispatcher(entries, pool, scratch).run(lambda share, done: progress(share, 1, f"{done}/{files} files"))
 
 
 def _summarise(entries: Sequence["Entry"], ignored: int, seconds: float, arguments: argparse.Namespace) -> None:

@@ -6,6 +6,8 @@ They go to the cache, which STREAMMORPH_CACHE_DIR can move, and which may be rea
 import argparse
 import time
 
+from ..progress import TASKS, Progress
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -15,8 +17,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from tqdm import tqdm
-
     from ...bench.precompile import compile_steps, writable_cache
     from ...chain import Chain
 
@@ -26,7 +26,9 @@ def execute(arguments: argparse.Namespace) -> int:
             chains.append(cheaper)
     folder, start = writable_cache(), time.perf_counter()
     steps = compile_steps(chains, [arguments.depth] if arguments.depth else [8, 16])
-    for step in tqdm(steps, bar_format="{l_bar}{bar}| {elapsed}", disable=None, leave=False):
-        step()
+    with Progress(TASKS) as progress:
+        for done, step in enumerate(steps):
+            progress(done, len(steps), f"{done}/{len(steps)} steps")
+            step()
     print(f"the kernels are ready in {folder} ({time.perf_counter() - start:.1f} s)")
     return 0

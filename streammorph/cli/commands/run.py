@@ -4,7 +4,6 @@ For example: streammorph run noisy.mp4 -o clean.mp4, or streammorph run camera:0
 """
 
 import argparse
-import contextlib
 import logging
 import os
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 from ...core.errors import UsageError, counted
 from .. import file_options
 from ..chain_options import add_chain_options, chain_from
-from ..progress import FrameProgress
+from ..progress import Progress
 from ..signals import Terminated, ending_cleanly
 
 log = logging.getLogger("streammorph")
@@ -77,7 +76,7 @@ def _run(arguments: argparse.Namespace) -> Any:
         raise UsageError("standard output is a terminal; pipe '-o -' into a player or an encoder")
     options = {name: getattr(arguments, name) for name in _PASSED_ON}
     options["encoder_options"] = dict(arguments.encoder_options)
-    with contextlib.closing(FrameProgress()) as progress:
+    with Progress() as progress:
         return run(arguments.input, arguments.output, chain, progress=progress, **options)
 
 

@@ -37,8 +37,7 @@ def _fresh(tags: Mapping[str, str]) -> dict[str, str]:
 def _label(stream: Any) -> str:
     if is_cover(stream):
         return "cover art"
-    kind = stream.type
-    return f"{kind} track {stream.index}" + (f" ({codec_of(stream)})" if stream.codec_context else "")
+    return f"{stream.type} track {stream.index}" + (f" ({codec_of(stream)})" if stream.codec_context else "")
 
 
 def warn_of_lost_tracks(source: object, extension: str) -> None:

@@ -7,7 +7,7 @@ from functools import lru_cache
 from ...core.picture import Layout, Picture, Plane
 from ...core.stage import Context, Setup, Stage
 from .nonlocal_weights import PassingWeights, WeightStore
-from .row_program import RowProgram
+from .row_program import program_for
 from .schedule import Schedule
 from .steps import Recipe, Step, blank, offset
 
@@ -58,7 +58,7 @@ class FusedStage(Stage):
     def __init__(self, members: Sequence[Member], setup: Setup, shared: WeightStore | None = None) -> None:
         self._setup, self._request = setup, members[0][0].weights
         self._programs = {
-            plane: RowProgram(schedule, width, setup.layout)
+            plane: program_for(schedule, width, setup.layout)
             for plane, (_, width) in enumerate(setup.shapes)
             if (schedule := schedule_for(members, setup, plane))
         }

@@ -1,13 +1,15 @@
 """Turns a schedule into the tables and memory that a kernel needs, and runs it over a plane in bands."""
 
+from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from ...core.picture import Layout, Plane
 from ...core.workers import Workers
 from ...jit.buffers import aligned_zeros, round_up
+from ...jit.kernel import Kernel
 from ...jit.simd import VECTOR_BYTES
 from . import cascade, rows
 from .nonlocal_weights import Supply
@@ -45,42 +47,82 @@ def _pool(count: int, left: int, right: int, dtype: np.dtype[Any]) -> tuple[Plan
     return aligned_zeros((count * stride + 2 * lanes,), dtype), lanes + left + stride * np.arange(count, dtype=np.int64)
 
 
-class RowProgram:
+class Program:
     """A schedule with the memory to run it on planes of one width and type."""
+
+    _kernel: ClassVar[Kernel]
 
     def __init__(self, schedule: Schedule, width: int, layout: Layout) -> None:
         self.schedule, self._width, self._layout = schedule, width, layout
+        self._tables = self._new_tables()
         self._memory: dict[int, tuple[Plane, ...]] = {}
-        self._no_distances = rows.no_distances(layout.dtype)
         self._entry: Any = None
-        if schedule.is_cascade:
-            tasks = schedule.tasks
-            routines = [task.step.in_cascade.address(layout.dtype) for task in tasks if task.step.in_cascade]
-            neutrals = [_outside(task, layout.peak) for task in tasks[:-1]]
-            self._tables: tuple[Any, ...] = np.array(routines, np.int64), np.array(neutrals, np.int64)
-        else:
-            self._tables = _tables(schedule, layout)
 
     def run(self, source: Plane, target: Plane, workers: Workers, supply: Supply | None = None) -> None:
-        kernel = cascade.run_cascade if self.schedule.is_cascade else rows.run_rows
-
         def band(worker: int, plane: int, top: int, bottom: int) -> None:
             if worker not in self._memory:
                 self._memory[worker] = self._new_memory()
-            parts = supply(worker, top, bottom) if supply else [(self._no_distances, top, bottom)]
-            for distances, start, stop in parts:
-                further = () if self.schedule.is_cascade else (distances,)
-                arguments = source, target, self._tables, self._memory[worker], *further, (start, stop)
-                self._entry = self._entry or kernel.entry_point(arguments)
+            for further in self._calls(worker, top, bottom, supply):
+                arguments = source, target, self._tables, self._memory[worker], *further
+                self._entry = self._entry or self._kernel.entry_point(arguments)
                 self._entry(*arguments)
 
         workers.bands(band, [source.shape])
 
+    def _new_tables(self) -> tuple[Any, ...]:
+        raise NotImplementedError
+
     def _new_memory(self) -> tuple[Plane, ...]:
-        tasks, ages, dtype = self.schedule.tasks, self.schedule.ages, self._layout.dtype
-        if self.schedule.is_cascade:
-            return _pool(cascade.BLOCK + 2 * (len(tasks) - 1), 0, self._width, dtype)
+        """For one worker."""
+        raise NotImplementedError
+
+    def _calls(self, worker: int, top: int, bottom: int, supply: Supply | None) -> Iterable[tuple[Any, ...]]:
+        """The kernel's last arguments, for each call that a band takes."""
+        raise NotImplementedError
+
+
+class RowProgram(Program):
+    """Runs any schedule."""
+
+    _kernel = rows.run_rows
+
+    def __init__(self, schedule: Schedule, width: int, layout: Layout) -> None:
+        super().__init__(schedule, width, layout)
+        self._no_distances = rows.no_distances(layout.dtype)
+
+    def _new_tables(self) -> tuple[Any, ...]:
+        return _tables(self.schedule, self._layout)
+
+    def _new_memory(self) -> tuple[Plane, ...]:
+        tasks, ages = self.schedule.tasks, self.schedule.ages
         left, right = max(task.left for task in tasks), max(task.right for task in tasks)
-        pool, places = _pool(sum(ages) + len(ages), left, self._width + right, dtype)
+        pool, places = _pool(sum(ages) + len(ages), left, self._width + right, self._layout.dtype)
         history = np.zeros((len(tasks) + 1) << max(ages).bit_length(), np.int64)
         return pool, places, np.empty_like(places), history, np.zeros(max(len(task.taps) for task in tasks), np.int64)
+
+    def _calls(self, worker: int, top: int, bottom: int, supply: Supply | None) -> Iterable[tuple[Any, ...]]:
+        # Lazily, since each slab of weights takes the memory of the last.
+        slabs = supply(worker, top, bottom) if supply else [(self._no_distances, top, bottom)]
+        return ((distances, (start, stop)) for distances, start, stop in slabs)
+
+
+class CascadeProgram(Program):
+    """Runs a straight sequence of 3×3 steps, none of which is nonlocal."""
+
+    _kernel = cascade.run_cascade
+
+    def _new_tables(self) -> tuple[Any, ...]:
+        tasks, layout = self.schedule.tasks, self._layout
+        routines = [task.step.in_cascade.address(layout.dtype) for task in tasks if task.step.in_cascade]
+        neutrals = [_outside(task, layout.peak) for task in tasks[:-1]]
+        return np.array(routines, np.int64), np.array(neutrals, np.int64)
+
+    def _new_memory(self) -> tuple[Plane, ...]:
+        return _pool(cascade.BLOCK + 2 * (len(self.schedule.tasks) - 1), 0, self._width, self._layout.dtype)
+
+    def _calls(self, worker: int, top: int, bottom: int, supply: Supply | None) -> Iterable[tuple[Any, ...]]:
+        return [((top, bottom),)]
+
+
+def program_for(schedule: Schedule, width: int, layout: Layout) -> Program:
+    return (CascadeProgram if schedule.is_cascade else RowProgram)(schedule, width, layout)
