@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable
 KERNEL_TESTS := $(sort $(shell find tests -name 'test_*kernels.py'))
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint stub clean
 
 demo: $(VENV)/.installed
 	mkdir -p out
@@ -23,6 +23,9 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+
+stub: $(VENV)/.installed
+	$(BIN)/python -m scripts.make_stub
 
 clean:
 	rm -rf $(VENV) out

@@ -5,12 +5,26 @@ from typing import TYPE_CHECKING, Any
 from .core.errors import Error, UsageError
 from .version import __version__
 
-__all__ = ["Chain", "Error", "UsageError", "__version__", "filters", "metrics", "run"]
+__all__ = [
+    "Chain",
+    "Error",
+    "Frame",
+    "UsageError",
+    "__version__",
+    "analyze",
+    "compare",
+    "filters",
+    "frames",
+    "metrics",
+    "run",
+]
 
 if TYPE_CHECKING:
     from . import filters, metrics
+    from .analysis.analyzer import analyze
+    from .analysis.comparison import compare
     from .chain import Chain
-    from .stream import run
+    from .stream import Frame, frames, run
 else:
 
     def __getattr__(name: str) -> Any:
@@ -25,6 +39,14 @@ else:
                 from .chain import Chain as member
             case "run":
                 from .stream import run as member
+            case "frames":
+                from .stream import frames as member
+            case "Frame":
+                from .stream import Frame as member
+            case "analyze":
+                from .analysis.analyzer import analyze as member
+            case "compare":
+                from .analysis.comparison import compare as member
             case _:
                 raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
         return member

@@ -10,6 +10,19 @@ MAX_PLOTTED_FRAMES = 2048
 _AREA_EDGES = np.unique(np.round(2 ** np.arange(0, np.log2(MAX_PIXELS) + 1, 0.25)))
 
 
+def text_lines(figures: dict[str, Any]) -> list[str]:
+    lines = []
+    if count := figures.get("count"):
+        spread = f" a frame (from {count['min']} to {count['max']})" * (figures["frames"] > 1)
+        size = f", with a mean area of {figures['mean_area']:.1f} pixels" if figures["mean_area"] else ""
+        lines.append(f"objects: {round(count['mean'], 1):.10g}{spread}{size}")
+    if "grain_radius" in figures:
+        radius, largest = figures["grain_radius"], len(figures["granulometry"]) - 1
+        found = f"none of a radius below {largest}" if radius is None else f"most have a radius of {radius}, by volume"
+        lines.append(f"grains: {found}")
+    return lines
+
+
 class ShapeSummary:
     def __init__(self) -> None:
         self.frames = 0
@@ -46,20 +59,6 @@ class ShapeSummary:
             figures["granulometry"] = (self._curves / self.frames).round(5).tolist()
             figures["grain_radius"] = int(losses.argmax()) if losses.any() else None
         return figures
-
-    def lines(self) -> list[str]:
-        figures, lines = self.figures(), []
-        if "count" in figures:
-            spread = f" a frame (from {self._fewest} to {self._most})" * (self.frames > 1)
-            size = f", with a mean area of {figures['mean_area']:.1f} pixels" if self._objects else ""
-            lines.append(f"objects: {round(figures['count']['mean'], 1):.10g}{spread}{size}")
-        if "grain_radius" in figures:
-            radius, largest = figures["grain_radius"], len(figures["granulometry"]) - 1
-            found = (
-                f"none of a radius below {largest}" if radius is None else f"most have a radius of {radius}, by volume"
-            )
-            lines.append(f"grains: {found}")
-        return lines
 
     def draw(self, figure: Any) -> None:
         """Fill a matplotlib figure, or a part of one, with a row for objects and one for grains."""

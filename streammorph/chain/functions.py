@@ -9,7 +9,7 @@ from ..core.picture import Plane
 from ..core.stage import Filter
 from ..morphology.shapes import functions
 from .chain import Chain
-from .describe import describe_filter
+from .describe import docstring
 from .pipelines import Pipeline
 from .registry import all_filters
 from .stages import Call
@@ -28,7 +28,7 @@ def _function(declared: Filter) -> Callable[..., Plane]:
     keywords = [Parameter(name, Parameter.KEYWORD_ONLY, default=default) for name, default in defaults.items()]
     apply.__dict__["__signature__"] = Signature([Parameter("image", Parameter.POSITIONAL_OR_KEYWORD), *keywords])
     apply.__name__ = apply.__qualname__ = declared.name
-    apply.__module__, apply.__doc__ = "streammorph.filters", describe_filter(declared)
+    apply.__module__, apply.__doc__ = "streammorph.filters", docstring(declared)
     return apply
 
 

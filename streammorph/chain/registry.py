@@ -1,25 +1,26 @@
 """Every filter, by name."""
 
 from functools import cache
+from inspect import ismodule
 
-from .. import denoise, impulses
 from ..core.errors import UsageError, unknown
 from ..core.stage import Filter, Stage
-from ..morphology import colour, double_operator, flat, nonlocal_family, shapes, soft
 from ..morphology.engine.steps import Recipe
+from . import families
 
 AnyFilter = Filter[Stage | Recipe]
 
-# Help and docs list the families in this order, under these headings.
-FAMILIES: dict[str, tuple[AnyFilter, ...]] = {
-    "Denoising": impulses.FILTERS + denoise.FILTERS,
-    "Classic morphology": flat.FILTERS,
-    "Double-operator filters and their baselines": double_operator.FILTERS,
-    "Soft morphology": soft.FILTERS,
-    "Nonlocal morphology": nonlocal_family.FILTERS,
-    "Colour morphology": colour.FILTERS,
-    "Shapes and reconstruction": shapes.FILTERS,
-}
+
+def _by_heading() -> dict[str, tuple[AnyFilter, ...]]:
+    sections: dict[str, tuple[AnyFilter, ...]] = {}
+    heading = ""
+    for module in filter(ismodule, vars(families).values()):
+        heading = getattr(module, "HEADING", heading)
+        sections[heading] = (*sections.get(heading, ()), *module.FILTERS)
+    return sections
+
+
+FAMILIES = _by_heading()
 _OTHER_NAMES = {"erode": "erosion", "dilate": "dilation", "open": "opening", "close": "closing"}
 
 

@@ -26,6 +26,11 @@ class Parameter:
         """The values that it takes, in words."""
         raise NotImplementedError
 
+    @property
+    def annotation(self) -> str:
+        """The type of those values, as Python spells it."""
+        raise NotImplementedError
+
     def convert(self, given: Any) -> Any:
         """The value from text or from a Python object. Raises ValueError if it is not allowed."""
         raise NotImplementedError
@@ -43,6 +48,10 @@ class Number(Parameter):
     @property
     def allowed(self) -> str:
         return f"a number from {self.low:g} to {self.high:g}"
+
+    @property
+    def annotation(self) -> str:
+        return "float"
 
     def convert(self, given: Any) -> Any:
         if isinstance(given, bool) or not isinstance(given, str | Real):
@@ -64,6 +73,10 @@ class Integer(Number):
     def allowed(self) -> str:
         return f"{'an odd' if self.odd else 'a whole'} number from {self.low} to {self.high}"
 
+    @property
+    def annotation(self) -> str:
+        return "int"
+
     def convert(self, given: Any) -> int:
         value = super().convert(given)
         if not value.is_integer() or (self.odd and value % 2 == 0):
@@ -81,6 +94,10 @@ class Choice(Parameter):
     def allowed(self) -> str:
         return f"{', '.join(map(str, self.options[:-1]))} or {self.options[-1]}"
 
+    @property
+    def annotation(self) -> str:
+        return f"Literal[{', '.join(map(repr, self.options))}]"
+
     def convert(self, given: Any) -> Any:
         return self.options[[str(option) for option in self.options].index(str(given).strip().lower())]
 
@@ -90,6 +107,10 @@ class Switch(Parameter):
     @property
     def allowed(self) -> str:
         return "true or false"
+
+    @property
+    def annotation(self) -> str:
+        return "bool"
 
     def convert(self, given: Any) -> bool:
         return ("false", "true", "0", "1", "no", "yes", "off", "on").index(str(given).strip().lower()) % 2 == 1
@@ -107,6 +128,10 @@ class Letters(Parameter):
     @property
     def allowed(self) -> str:
         return f"letters from {self.alphabet}"
+
+    @property
+    def annotation(self) -> str:
+        return "str"
 
     def convert(self, given: Any) -> str:
         letters = set(given.strip().lower()) if isinstance(given, str) else set()
@@ -130,6 +155,10 @@ class Grid(Parameter):
     def allowed(self) -> str:
         cells = ", ".join(self.symbols) if self.symbols else "whole numbers from -255 to 255"
         return f"a grid with odd sides up to {self.largest_side}, in rows of {cells} joined by '/'"
+
+    @property
+    def annotation(self) -> str:
+        return "ArrayLike"
 
     def convert(self, given: Any) -> tuple[tuple[int, ...], ...]:
         rows = given.strip().split("/") if isinstance(given, str) else given

@@ -101,6 +101,7 @@ def _written(target: Plane, plane: Plane) -> Plane:
     return target
 
 
+HEADING = "Denoising"
 FILTERS = (
     Filter(
         "impulse",

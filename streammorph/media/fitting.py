@@ -13,12 +13,10 @@ from av.video.reformatter import ColorRange
 
 from .frames import COLOUR_TAGS, Frame, Orientation, VideoInfo
 from .graphs import Step, filtered, to_palette
-from .pixels import convert, layout_of, picture_of, planar_format, subsampling, traits
+from .pixels import MATRIX_NAMES, convert, layout_of, picture_of, planar_format, subsampling, traits
 from .side_data import side_data_of
 
 log = logging.getLogger("streammorph")
-
-_MATRIX_NAMES = {"bt601": "ITU601", "bt709": "ITU709", "bt2020": "BT2020"}
 
 
 def _describe(video: av.VideoFrame) -> str:
@@ -42,7 +40,7 @@ class Conformer:
             log.warning(f"the video {change}; all frames are scaled to the first, {_describe(model)}")
         colour: dict[str, Any] = {"dst_color_range": ColorRange.JPEG if wanted.full_range else ColorRange.MPEG}
         if layout.model != wanted.model == "yuv":
-            colour["dst_colorspace"] = _MATRIX_NAMES[wanted.matrix]
+            colour["dst_colorspace"] = MATRIX_NAMES[wanted.matrix]
         scaled = convert(video, model.format.name, (model.width, model.height), **colour)
         return dataclasses.replace(frame, video=scaled, picture=picture_of(scaled, wanted))
 
@@ -132,7 +130,7 @@ class Fitter:
         layout, model = first.picture.layout, traits(self.format)[0]
         colour: dict[str, Any] = {}
         if layout.model == "yuv" and (model == "rgb" or self._constraints.full_range_only):
-            colour["src_colorspace"] = _MATRIX_NAMES[layout.matrix]
+            colour["src_colorspace"] = MATRIX_NAMES[layout.matrix]
         if model == "yuv" and self._constraints.full_range_only:
             colour |= {"dst_colorspace": "ITU601", "dst_color_range": ColorRange.JPEG}
         elif model == "yuv" and layout.model != "yuv":

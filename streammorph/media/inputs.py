@@ -5,6 +5,7 @@ import itertools
 import math
 import numbers
 import os
+from collections.abc import Callable
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -17,6 +18,8 @@ from .timeline import Part
 
 Name: TypeAlias = str | os.PathLike[str]
 Number: TypeAlias = float | Fraction
+OnProgress: TypeAlias = Callable[[int, int | None], object]
+"""Takes the frames done, and the frames expected if that is known."""
 
 _opened = itertools.count()
 

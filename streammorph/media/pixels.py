@@ -13,6 +13,7 @@ from ..core.picture import Layout, Picture, Plane
 
 RGB_MATRIX, UNSPECIFIED = 0, 2
 EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+MATRIX_NAMES: dict[str, Any] = {"bt601": "ITU601", "bt709": "ITU709", "bt2020": "BT2020"}
 
 _PLANAR = re.compile(r"(gray|gbra?p|yuv[aj]?4\d\dp)((9|1\d)le)?")
 _MATRICES: dict[int, Literal["bt601", "bt709", "bt2020"]] = {1: "bt709", 7: "bt709", 9: "bt2020", 10: "bt2020"}
@@ -74,14 +75,14 @@ def convert(video: av.VideoFrame, name: str, size: tuple[int, int] | None = None
         return video
     full = is_full_range(video)
     stays_full = full or name.startswith("yuvj") or traits(name)[0] == "rgb"
-    ranges = {"src_color_range": _range(full), "dst_color_range": _range(stays_full)}
+    ranges = {"src_color_range": levels_of(full), "dst_color_range": levels_of(stays_full)}
     converted = video.reformat(width, height, name, interpolation=EXACT, threads=1, **(ranges | colour))
     if traits(name)[0] == "rgb":
         converted.colorspace = RGB_MATRIX
     return converted
 
 
-def _range(full: bool) -> ColorRange:
+def levels_of(full: bool) -> ColorRange:
     return ColorRange.JPEG if full else ColorRange.MPEG
 
 

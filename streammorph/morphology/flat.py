@@ -50,6 +50,7 @@ _FLAT = Family(
     lambda values: (small_footprint if values["heights"] else footprint_from)(values),
 )
 
+HEADING = "Classic morphology"
 FILTERS = (
     Filter("copy", "changes nothing", (), lambda values, setup: Recipe(lambda image, shape: image, "copy")),
     *_FLAT.members("the least value under the footprint", "the greatest value under the reflected footprint"),

@@ -44,6 +44,7 @@ _NONLOCAL = Family(
 )
 _AVERAGING = replace(_NONLOCAL, pair=lambda values, shape, scale: _window({ERODE: weighted_mean}, values["search"]))
 
+HEADING = "Nonlocal morphology"
 FILTERS = (
     *_NONLOCAL.members(
         "the least of the window's values, each raised by its patch distance",

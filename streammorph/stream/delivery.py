@@ -32,6 +32,9 @@ class Delivery:
         self._conformers = Conformer(first), Conformer(first, warns=False)
         self._clock: tuple[float, float] | None = None
 
+    def count_drop(self) -> None:
+        self.dropped += 1
+
     def deliver(self, job: Job) -> None:
         assert job.after is not None
         frame = self._conformers[0].apply(job.after)

@@ -2,33 +2,28 @@
 
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from ..display.controls import Controls
 from ..media.frames import Outcome
 from ..media.write.safe_output import despite_interrupts
 from .delivery import Delivery
 from .feed import Feed, Job
+from .input_queue import InputQueue
 from .queues import Channel
 from .switching import ChainSwitcher
 
-QUEUE_BYTES = 32 << 20
-LONGEST_QUEUE = 8
 POLL_SECONDS = 0.1
 TIMEOUT_SECONDS = 2.0
 
 
 class Loop:
     def __init__(self, feed: Feed, switcher: ChainSwitcher, delivery: Delivery, controls: Controls) -> None:
-        self._feed, self._switcher, self._delivery, self._controls = feed, switcher, delivery, controls
+        self._switcher, self._delivery, self._controls = switcher, delivery, controls
         self._live = feed.source.info.live
-        frame_bytes = sum(plane.nbytes for plane in feed.source.first.picture.planes)
-        size = 1 if self._live else min(max(QUEUE_BYTES // frame_bytes, 1), LONGEST_QUEUE)
-        self._read: Channel[Job] = Channel(size)
-        self._filtered: Channel[Job] = Channel(size)
+        self.input = InputQueue(feed, delivery.count_drop)
+        self._filtered: Channel[Job] = Channel(self.input.size)
         self._stop, self._delivered = threading.Event(), threading.Event()
-        self.frames_read = 0
         self.failure: BaseException | None = None
         """The first error of any thread, or the interrupt that ended the run."""
         self.is_stuck = False
@@ -40,7 +35,7 @@ class Loop:
             return Outcome.COMPLETE
         return Outcome.INTERRUPTED if isinstance(self.failure, KeyboardInterrupt) else Outcome.FAILED
 
-    def run(self, on_tick: Callable[[], None] | None = None, may_stall: bool = False) -> None:
+    def run(self, on_tick: Callable[[], object] | None = None, may_stall: bool = False) -> None:
         """Returns once the threads have ended. A sink that `may_stall`, such as a pipe, is not waited for for ever."""
         threads = [
             threading.Thread(target=self._guard, args=(work,), name=f"streammorph{work.__name__}", daemon=True)
@@ -66,7 +61,7 @@ class Loop:
 
     def _halt(self) -> None:
         self._stop.set()
-        self._read.close(discard=True)
+        self.input.close(discard=True)
         self._filtered.close(discard=True)
 
     def _guard(self, work: Callable[[], None]) -> None:
@@ -80,20 +75,10 @@ class Loop:
             self._delivered.set()
 
     def _read_frames(self) -> None:
-        for job in self._feed.jobs(self._stop):
-            if self._stop.is_set():
-                break
-            self.frames_read += 1
-            if not self._live:
-                self._feed.add_noise(job)
-            elif stale := self._read.take_back():
-                job.before.packets[:0] = stale.before.packets
-                self._delivery.dropped += 1
-            self._read.put(job)
-        self._read.close()
+        self.input.fill(self._stop)
 
     def _filter_frames(self) -> None:
-        for job, *following in self._with_lookahead():
+        for job, *following in self.input.with_lookahead(lambda: self._switcher.chain.lookahead):
             while self._controls.paused and not self._live and not self._stop.is_set():
                 time.sleep(POLL_SECONDS / 4)
             if self._stop.is_set():
@@ -107,19 +92,6 @@ class Loop:
             if self._live:
                 self._filtered.wait_for_room()  # before the next frame is chosen, so that it is the newest
         self._filtered.close()
-
-    def _with_lookahead(self) -> Iterator[list[Job]]:
-        window: deque[Job] = deque()
-        for job in self._read:
-            if self._live:
-                self._feed.add_noise(job)
-            window.append(job)
-            while len(window) > (0 if self._live else self._switcher.chain.lookahead):
-                yield list(window)
-                window.popleft()
-        while window:
-            yield list(window)
-            window.popleft()
 
     def _deliver_frames(self) -> None:
         for job in self._filtered:

@@ -14,7 +14,7 @@ from ..chain import Chain, as_chain, pipeline_names
 from ..core.errors import UsageError
 from ..display.controls import Controls
 from ..media.frames import Outcome, Source
-from ..media.inputs import Input, Name, Number, checked_rate
+from ..media.inputs import Input, Name, Number, OnProgress, checked_rate
 from ..media.read.reader import FileSource
 from ..media.write.encoders import Encoding
 from ..media.write.safe_output import SafeOutput, check_target, writing
@@ -56,7 +56,7 @@ def run(
     add_noise: str | None = None,
     reference: Name | None = None,
     report: Name | None = None,
-    progress: Callable[[int, int | None], None] | None = None,
+    progress: OnProgress | None = None,
 ) -> Report:
     """Filter a video, as `streammorph run` does; each argument is the option of that name. `docs/files.md` has more.
 
@@ -95,7 +95,9 @@ def run(
             outputs.close(Outcome.INTERRUPTED if is_cut_short else loop.outcome)
         except KeyboardInterrupt as interrupt:
             loop.failure = loop.failure or interrupt
-        frames_in, waited = (loop.frames_read, 0.0) if source.info.live else (delivery.counters.frames, sum(compiling))
+        frames_in, waited = (
+            (loop.input.frames_read, 0.0) if source.info.live else (delivery.counters.frames, sum(compiling))
+        )
         result = delivery.counters.report(frames_in, switcher.weights, waited)
         result.update(input=source.info.name, outputs=outputs.locations, chain=chain.text)
         if delivery.gain:
@@ -161,9 +163,7 @@ def _switcher(
     return ChainSwitcher(chain, controls, picture, float(target) if target else None)
 
 
-def _ticker(
-    progress: Callable[[int, int | None], None] | None, delivery: Delivery, source: Source
-) -> Callable[[], None] | None:
+def _ticker(progress: OnProgress | None, delivery: Delivery, source: Source) -> Callable[[], object] | None:
     if progress is None:
         return None
     return lambda: progress(delivery.counters.frames + delivery.dropped, source.info.expected_frames)

@@ -96,3 +96,24 @@ def test_bad_input_gets_one_line(capsys, words, status, message):
     assert main(["analyze", *map(str, words)]) == status
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({}, []),
+        ({"objects": True, "min_area": 9, "chain": "opening"}, ["--objects", "--min-area", 9, "-f", "opening"]),
+        ({"granulometry": True, "max_radius": 2, "invert": True}, ["--granulometry", "--max-radius", 2, "--invert"]),
+    ],
+)
+def test_the_function_returns_what_the_command_prints(analyze, options, words):
+    ticks = []
+    result = sm.analyze(SAMPLES / "noisy.mp4", frames=3, progress=lambda *tick: ticks.append(tick), **options)
+    assert result == analyze(SAMPLES / "noisy.mp4", "--frames", 3, "--json", *words)
+    assert ticks == [(1, 3), (2, 3), (3, 3)]
+    assert ("shapes" in result) == bool(options)
+
+
+def test_a_level_of_zero_counts_as_given():
+    with pytest.raises(sm.UsageError, match="serves --objects"):
+        sm.analyze(SAMPLES / "noisy.mp4", level=0)

@@ -7,6 +7,7 @@ import pytest
 from PIL import Image
 from skimage import metrics as peer
 
+import streammorph as sm
 from streammorph.cli.main import main
 
 SAMPLES = Path(__file__).parents[2] / "samples"
@@ -91,3 +92,9 @@ def test_wrong_calls(still, capsys):
     ]:
         assert main(["compare", *arguments]) == status
         assert words in capsys.readouterr().err
+
+
+def test_the_function_returns_what_the_command_prints(compare):
+    printed = compare(CLEAN, NOISY)
+    assert sm.compare(CLEAN, NOISY) == printed
+    assert sm.compare(CLEAN, NOISY, per_frame=False) == printed | {"per_frame": []}

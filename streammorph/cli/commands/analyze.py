@@ -6,18 +6,18 @@ A file is read to its end, and a camera or a stream for 100 frames, unless --fra
 import argparse
 import contextlib
 import json
+import shutil
 import sys
-import threading
-from dataclasses import replace
-from typing import Any
+import tempfile
+from typing import IO, Any
 
-from ...analysis.shape_statistics import ShapeStatistics, add_shape_options, survey_from
-from ...core.errors import Error
-from ...core.plots import check_plot, saved_figure
 from ..file_options import add_part_options
+from ..progress import Progress
 
-LIVE_FRAMES = 100
-_ROW_INCHES = 3
+_PASSED_ON = (
+    *("start", "duration", "frames", "stream", "plot"),
+    *("objects", "granulometry", "level", "invert", "min_area", "connectivity", "max_radius"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,66 +26,52 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print JSON, with the figures over time")
     add("--plot", metavar="FILE.png", help="plot the noise over time, by brightness and by scale")
     add_part_options(parser)
-    add_shape_options(parser)
+    _add_shape_options(parser)
+
+
+def _add_shape_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("shapes, measured on the luma of every frame")
+    add = group.add_argument
+    add("--objects", action="store_true", help="count the bright objects, and give their areas in pixels")
+    add("--granulometry", action="store_true", help="give the mean level after openings by disks of growing radius")
+    add("--level", metavar="N", help="objects are brighter than this, in 8-bit levels (default: Otsu's threshold)")
+    add("--invert", action="store_true", help="measure dark things on a bright ground")
+    add("--min-area", metavar="N", help="leave out objects of fewer pixels (default: 1)")
+    add("--connectivity", metavar="4|8", help="8 if pixels that touch at a corner are joined (the default)")
+    add("--max-radius", metavar="N", help="the largest disk of the granulometry (default: 20)")
+    add = group.add_mutually_exclusive_group().add_argument
+    add("-f", "--filters", metavar="CHAIN", help="filter the frames before their shapes are measured")
+    add("-p", "--pipeline", help="the same, by a bundled pipeline's name or a TOML file")
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from ...analysis import noise_report
+    from ...analysis.analyzer import analyze, text
+    from ...chain import Chain
 
-    if arguments.plot:
-        check_plot(arguments.plot, [arguments.input])
-    shapes = survey_from(arguments)
-    with contextlib.closing(shapes) if shapes else contextlib.nullcontext():
-        result = _measure(arguments, shapes)
-        if arguments.json:
-            _print_json(result, shapes)
+    options = {name: getattr(arguments, name) for name in _PASSED_ON}
+    if arguments.filters is not None or arguments.pipeline is not None:
+        options["chain"] = Chain.load(arguments.pipeline) if arguments.filters is None else Chain(arguments.filters)
+    # Each frame's shapes wait in a file, so that memory does not grow with the video.
+    spools = arguments.json and (arguments.objects or arguments.granulometry)
+    with tempfile.TemporaryFile("w+") if spools else contextlib.nullcontext() as spool:
+
+        def keep(row: dict[str, Any]) -> None:
+            if spool:
+                spool.write(f"{',' * bool(row['frame'])}\n{json.dumps(row)}")
+
+        with Progress() as progress:
+            result = analyze(arguments.input, on_shapes=keep, progress=progress, **options)
+        if spool:
+            _print_with_shapes(result, spool)
         else:
-            print(*noise_report.text_lines(result), *(["", *shapes.lines()] if shapes else []), sep="\n")
-        if arguments.plot:
-            rows = [noise_report.PLOT_ROWS, *([shapes.plot_rows] if shapes else [])]
-            with saved_figure(arguments.plot, (10, _ROW_INCHES * sum(rows) + 0.5)) as figure:
-                parts = figure.subfigures(len(rows), squeeze=False, height_ratios=rows)[:, 0]
-                noise_report.draw(parts[0], result)
-                if shapes:
-                    shapes.draw(parts[1])
+            print(json.dumps(result, indent=2) if arguments.json else text(result))
     return 0
 
 
-def _measure(arguments: argparse.Namespace, shapes: ShapeStatistics | None) -> dict[str, Any]:
-    from tqdm import tqdm
-
-    from ...analysis.noise_report import findings
-    from ...analysis.noise_statistics import NoiseStatistics
-    from ...core.workers import Workers, usable_cores
-    from ...media.inputs import Input
-    from ...media.live.sources import is_live
-
-    given = Input(
-        arguments.input, **{key: getattr(arguments, key) for key in ("start", "duration", "frames", "stream")}
-    )
-    part = given.part
-    if is_live(arguments.input) and part.duration is None and part.frames is None:
-        given.part = part = replace(part, frames=LIVE_FRAMES)
-    with contextlib.ExitStack() as stack:
-        source = given.open()
-        stack.callback(source.close)
-        statistics = NoiseStatistics(stack.enter_context(contextlib.closing(Workers(usable_cores()))))
-        total = source.info.expected_frames or part.frames
-        for frame in tqdm(
-            source.frames(threading.Event()), total=total, unit="frame", leave=False, disable=None, delay=1
-        ):
-            statistics.add(frame.picture, float(frame.time))
-            if shapes:
-                shapes.add(frame.picture, float(frame.time))
-        if not statistics.frames:
-            raise Error(f"no frame came from {source.info.name} in the part that was asked for")
-        return findings(source.info.name, source.first.picture, statistics)
-
-
-def _print_json(result: dict[str, Any], shapes: ShapeStatistics | None) -> None:
-    text = json.dumps(result, indent=2)
-    if shapes:  # its rows come from a file, so they are never all in memory
-        sys.stdout.write(text.removesuffix("\n}") + ',\n  "shapes": ')
-        shapes.write_json(sys.stdout)
-        text = "\n}"
-    print(text)
+def _print_with_shapes(result: dict[str, Any], rows: IO[str]) -> None:
+    shapes = json.dumps(result.pop("shapes"))  # it ends with `per_frame`, which is empty
+    head = json.dumps(result, indent=2).removesuffix("\n}")
+    sys.stdout.write(f'{head},\n  "shapes": {shapes.removesuffix("]}")}')
+    rows.seek(0)
+    shutil.copyfileobj(rows, sys.stdout)
+    print("\n]}\n}")

@@ -21,6 +21,7 @@ _SUMMARIES = {
     **SUMMARIES,
 }
 
+HEADING = "Colour morphology"
 FILTERS = tuple(
     Filter(f"color_{name}", _SUMMARIES[name], _PARAMETERS, partial(ColourStage, turns), footprint_from)
     for name, turns in SEQUENCES.items()

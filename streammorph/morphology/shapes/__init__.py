@@ -79,6 +79,7 @@ def _check_pattern(values: Values) -> None:
         raise UsageError("the pattern asks for nothing; set at least one cell to 0 or 1")
 
 
+HEADING = "Shapes and reconstruction"
 FILTERS = (
     Filter(
         "threshold",

@@ -97,6 +97,19 @@ def _geodesic(name: str, marker: Plane, mask: Plane, **given: Any) -> Plane:
 def geodesic_dilation(marker: Plane, mask: Plane, size: int = 1, *, connectivity: int = 8) -> Plane:
     """Dilate `marker` by one pixel and cut it back to `mask`, `size` times. The marker must not exceed the mask.
 
+    Parameters
+    ----------
+    marker
+        An (H, W) array of uint8, uint16 or bool.
+    mask
+        The upper limit, an array like `marker`.
+    size
+        The number of steps.
+    connectivity
+        8 if pixels that touch at a corner are joined, else 4.
+
+    Examples
+    --------
     >>> geodesic_dilation(np.array([[7, 0, 0, 0]], np.uint8), np.array([[9, 5, 9, 9]], np.uint8), 2)
     array([[7, 5, 5, 0]], dtype=uint8)
     """
@@ -104,13 +117,38 @@ def geodesic_dilation(marker: Plane, mask: Plane, size: int = 1, *, connectivity
 
 
 def geodesic_erosion(marker: Plane, mask: Plane, size: int = 1, *, connectivity: int = 8) -> Plane:
-    """Erode `marker` by one pixel and raise it back to `mask`, `size` times. The mask must not exceed the marker."""
+    """Erode `marker` by one pixel and raise it back to `mask`, `size` times. The mask must not exceed the marker.
+
+    Parameters
+    ----------
+    marker
+        An (H, W) array of uint8, uint16 or bool.
+    mask
+        The lower limit, an array like `marker`.
+    size
+        The number of steps.
+    connectivity
+        8 if pixels that touch at a corner are joined, else 4.
+    """
     return _geodesic("erosion", marker, mask, size=size, connectivity=connectivity)
 
 
 def reconstruction(marker: Plane, mask: Plane, method: str = "dilation", *, connectivity: int = 8) -> Plane:
     """Geodesic dilation, or erosion, repeated until nothing changes. The time is proportional to the pixels.
 
+    Parameters
+    ----------
+    marker
+        An (H, W) array of uint8, uint16 or bool.
+    mask
+        The limit, an array like `marker`.
+    method
+        "dilation" raises the marker towards the mask, and "erosion" lowers it.
+    connectivity
+        8 if pixels that touch at a corner are joined, else 4.
+
+    Examples
+    --------
     >>> reconstruction(np.array([[7, 0, 0, 0]], np.uint8), np.array([[9, 5, 9, 2]], np.uint8))
     array([[7, 5, 5, 2]], dtype=uint8)
     """
@@ -125,6 +163,15 @@ def reconstruction(marker: Plane, mask: Plane, method: str = "dilation", *, conn
 def label(image: Plane, *, connectivity: int = 8) -> tuple[Plane, int]:
     """Number the objects, made of pixels that are not zero, from 1 in reading order. Returns the labels and the count.
 
+    Parameters
+    ----------
+    image
+        An (H, W) array, in which the pixels that are not zero are foreground.
+    connectivity
+        8 if pixels that touch at a corner are joined, else 4.
+
+    Examples
+    --------
     >>> label(np.array([[1, 1, 0, 1]], bool))
     (array([[1, 1, 0, 2]], dtype=int32), 2)
     """
@@ -141,6 +188,17 @@ def granulometry(image: Plane, radius: int = 20, *, shape: str = "disk") -> Plan
 
     Its steps, `-np.diff(sums)`, peak at `r` where many bright grains have the radius `r`.
 
+    Parameters
+    ----------
+    image
+        An (H, W) array of uint8, uint16 or bool.
+    radius
+        The largest footprint's radius.
+    shape
+        "disk", "square" or "diamond".
+
+    Examples
+    --------
     >>> granulometry(np.pad(np.ones((3, 3), bool), 2), 2, shape="square").tolist()
     [9, 9, 0]
     """
@@ -150,8 +208,17 @@ def granulometry(image: Plane, radius: int = 20, *, shape: str = "disk") -> Plan
 
 
 def skeleton_subsets(image: Plane, **footprint: Any) -> Plane:
-    """The skeleton as uint16, with `k + 1` on the subset that `k` erosions leave. It takes `skeleton`'s parameters.
+    """The skeleton as uint16, with `k + 1` on the subset that `k` erosions leave.
 
+    Parameters
+    ----------
+    image
+        An (H, W) array, in which the pixels that are not zero are foreground.
+    **footprint
+        `radius`, `shape`, `length`, `angle`, `footprint` and `connectivity`, as for `skeleton`.
+
+    Examples
+    --------
     >>> skeleton_subsets(np.array([[0, 1, 1, 1, 0, 1, 0]], bool))
     array([[0, 0, 2, 0, 0, 1, 0]], dtype=uint16)
     """
@@ -166,6 +233,15 @@ def skeleton_subsets(image: Plane, **footprint: Any) -> Plane:
 def from_skeleton(subsets: Plane, **footprint: Any) -> Plane:
     """The set, as bool, from which `skeleton_subsets` made `subsets`. Give it the same parameters.
 
+    Parameters
+    ----------
+    subsets
+        The result of `skeleton_subsets`.
+    **footprint
+        `radius`, `shape`, `length`, `angle`, `footprint` and `connectivity`, as for `skeleton`.
+
+    Examples
+    --------
     >>> from_skeleton(np.array([[0, 0, 2, 0, 0, 1, 0]], np.uint16)).astype(int)
     array([[0, 1, 1, 1, 0, 1, 0]])
     """

@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+import threading
 from pathlib import Path
 
 import av
@@ -41,6 +42,16 @@ def test_cameras_lists_the_devices(webcam, loopback, capsys):
     assert main(["cameras", "--json"]) == 0
     (record,) = (found for found in json.loads(capsys.readouterr().out) if found["device"] == webcam.device)
     assert {"format": "yuv420p", "width": 640, "height": 360, "fps": 30.0} in record["modes"]
+
+
+def test_leaving_a_loop_over_frames_frees_the_camera(webcam):
+    before = set(threading.enumerate())
+    for _ in range(2):
+        for frame in sm.frames(webcam.input, "copy", size=(320, 180)):
+            if frame.index == 3:
+                break
+        assert frame.image.shape == (180, 320, 3) and frame.image.std() > 30  # colour bars
+        assert set(threading.enumerate()) == before
 
 
 @pytest.mark.parametrize("name", ["input", "device"])

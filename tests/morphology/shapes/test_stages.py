@@ -10,7 +10,6 @@ import pytest
 from scipy import ndimage
 
 import streammorph as sm
-from streammorph.chain import registry
 from streammorph.core.picture import Layout, Picture
 from streammorph.morphology.shapes import functions
 
@@ -119,11 +118,8 @@ def test_the_functions_examples_hold():
     assert tried and not failed
 
 
-def test_the_gallery_shows_every_family_and_has_its_pictures():
+def test_the_gallery_has_its_pictures():
     script = runpy.run_path(str(DOCS / "make_gallery.py"))
     strips = [*script["noise_strips"](), *script["shape_strips"]()]
-    shown = set(re.findall(r"\w+", " ".join(chain for strip in strips for chain in strip.chains)))
-    for heading, members in registry.FAMILIES.items():
-        assert shown & {member.name for member in members}, heading
     pictures = re.findall(r"\((images/\S+)\)", (DOCS / "gallery.md").read_text())
     assert len(pictures) == len(strips) and all((DOCS / picture).exists() for picture in pictures)

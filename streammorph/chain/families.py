@@ -1,0 +1,14 @@
+"""The modules that declare filters, one on each line, in the order in which help and docs list them.
+
+Each has `FILTERS`, a tuple of declarations. One with a `HEADING` starts a new section; any other joins the one above.
+"""
+
+# ruff: noqa: F401, I001
+from .. import impulses
+from .. import denoise
+from ..morphology import flat
+from ..morphology import double_operator
+from ..morphology import soft
+from ..morphology import nonlocal_family
+from ..morphology import colour
+from ..morphology import shapes

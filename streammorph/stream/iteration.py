@@ -1,0 +1,121 @@
+"""`frames`: a video as arrays. One thread reads ahead, and the chain runs when the caller asks for a frame."""
+
+import atexit
+import contextlib
+import threading
+from collections.abc import Generator
+from dataclasses import dataclass
+
+from ..chain import Chain, as_chain
+from ..core.picture import Plane
+from ..media.arrays import ArrayConverter
+from ..media.fitting import Conformer
+from ..media.frames import Source
+from ..media.inputs import Input, Name, Number
+from .feed import Feed
+from .input_queue import InputQueue
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """What `sm.frames` yields."""
+
+    image: Plane
+    """The caller's own array: (H, W, 3) in RGB, or (H, W) for grey video. It is uint16 for more than 8 bits."""
+    time: float
+    """Seconds from the start."""
+    index: int
+    """The number of frames yielded before this one."""
+
+
+def frames(
+    input: Name,
+    chain: Chain | str | None = "auto",
+    *,
+    start: Number = 0,
+    duration: Number | None = None,
+    frames: int | None = None,
+    stream: int | None = None,
+    live: bool = False,
+    size: tuple[int, int] | None = None,
+    fps: Number | None = None,
+) -> Generator[Frame, None, None]:
+    """Yield the filtered frames of a file, a camera or a stream, as upright RGB or grey arrays.
+
+    A file gives every frame. A live source gives the newest, and drops those that came while the caller was busy.
+    The input opens when the first frame is asked for. Leaving the loop, or `close()`, closes it and ends all threads.
+
+    Parameters
+    ----------
+    input
+        A file, `frames/%04d.png`, `-` for standard input, `camera:0` or a stream's address.
+    chain
+        A `Chain`, chain text or a bundled pipeline's name. None only decodes.
+    start, duration
+        The part to read, in seconds.
+    frames
+        At most so many frames are read.
+    stream
+        Which video stream, from 0; by default the main one.
+    live
+        Play a file as a camera would.
+    size
+        A camera's width and height.
+    fps
+        The frame rate of a camera, or of numbered images.
+    """
+    given = Input(input, start=start, duration=duration, frames=frames, stream=stream, live=live, size=size, fps=fps)
+    return _frames(given, None if chain is None else as_chain(chain))
+
+
+def _frames(given: Input, chain: Chain | None) -> Generator[Frame, None, None]:
+    with contextlib.ExitStack() as stack:
+        # A generator that is still open at exit would be closed only after its threads have been frozen.
+        atexit.register(stack.close)
+        stack.callback(atexit.unregister, stack.close)
+        source = given.open()
+        try:
+            if chain:
+                stack.callback(chain.close)
+                chain.reset()
+                if source.info.live:
+                    chain.prepare(source.first.picture)
+        except BaseException:
+            source.close()
+            raise
+        reader = stack.enter_context(contextlib.closing(_Reader(source)))
+        lookahead = chain.lookahead if chain else 0
+        conformer, converter = Conformer(source.first), ArrayConverter(source.info.orientation)
+        for index, (job, *following) in enumerate(reader.queue.with_lookahead(lambda: lookahead)):
+            result = job.before.blank() if chain else job.before
+            if chain:
+                chain.process(job.before.picture, result.picture, [later.before.picture for later in following])
+            yield Frame(converter.convert(conformer.apply(result)), float(result.time), index)
+        if reader.failure:
+            raise reader.failure
+
+
+class _Reader:
+    """The thread that reads a source into a queue. It also closes the source, which is safe only between reads."""
+
+    def __init__(self, source: Source) -> None:
+        self.queue = InputQueue(Feed(source))
+        self.failure: BaseException | None = None
+        """Why the queue ended early. It still gives the frames that were read before."""
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._read, args=(source,), name="streammorph_read_frames", daemon=True)
+        self._thread.start()
+
+    def _read(self, source: Source) -> None:
+        with contextlib.closing(source):
+            try:
+                self.queue.fill(self._stop)
+            except BaseException as error:
+                self.failure = error
+                self.queue.close()
+
+    def close(self) -> None:
+        self._stop.set()
+        self.queue.close(discard=True)
+        if self._thread is not threading.current_thread():  # the garbage collector may close a generator anywhere
+            self._thread.join()
