@@ -16,8 +16,10 @@ from streammorph.media.read import reader
 from streammorph.media.write import encoders
 from tests import clips
 
-pytestmark = pytest.mark.usefixtures("in_empty_folder")
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals, pipes and limits")
+pytestmark = [
+    pytest.mark.usefixtures("in_empty_folder"),
+    pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's signals, pipes and limits"),
+]
 
 PATIENCE = 120
 HEADER = b"YUV4MPEG2 W320 H240 F25:1 Ip A1:1 Cmono\n"
