@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import gc
 import threading
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -69,6 +70,13 @@ def frames(
 
 
 def _frames(given: Input, chain: Chain | None) -> Generator[Frame, None, None]:
+    try:
+        yield from _filtered(given, chain)
+    finally:
+        gc.collect()  # PyAV keeps a closed file's decoder in a cycle, and FFmpeg's threads end only with it
+
+
+def _filtered(given: Input, chain: Chain | None) -> Generator[Frame, None, None]:
     with contextlib.ExitStack() as stack:
         # A generator that is still open at exit would be closed only after its threads have been frozen.
         atexit.register(stack.close)

@@ -3,6 +3,7 @@
 import gc
 import threading
 import weakref
+from pathlib import Path
 
 import av
 import numpy as np
@@ -126,6 +127,23 @@ def test_leaving_the_loop_closes_the_source_and_ends_the_threads(long_clip, clos
     except KeyboardInterrupt:
         pass
     assert closed.is_set() and set(threading.enumerate()) == before
+
+
+@pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="only Linux lists a process's threads there")
+def test_leaving_the_loop_ends_the_decoders_threads_too(until):
+    def threads():
+        return set(Path("/proc/self/task").iterdir())
+
+    clips.write("in.mp4", clips.scenes(40), "libx264")
+    before = threads()
+    gc.disable()
+    try:
+        for _ in sm.frames("in.mp4", None):
+            assert threads() - before
+            break
+        assert until(lambda: threads() <= before, 10)
+    finally:
+        gc.enable()
 
 
 def test_a_live_source_drops_what_the_caller_has_no_time_for(long_clip, closed):
