@@ -13,8 +13,6 @@ from streammorph.core.errors import Error
 from tests import clips
 from tests.batch import tapes
 
-STATE_V1 = Path(__file__).parent / "state_v1"
-
 
 @pytest.fixture
 def done(batch):
@@ -110,22 +108,10 @@ def test_one_batch_at_a_time_and_the_tasks_of_an_ended_one_stop(done, batch):
         heartbeat()
 
 
-@pytest.fixture
-def stored_record():
-    """The folder `state_v1` was written by the first release. It must never change."""
-    shutil.copytree(STATE_V1, ".", dirs_exist_ok=True)
-    os.utime("in/day 1/tiny.y4m", (1_700_000_000, 1_700_000_000))
-    (record,) = Path("out/.streammorph/records").iterdir()
-    return record
-
-
-def test_the_state_of_the_first_release_still_counts(stored_record, batch):
-    assert batch(chain="erosion=radius=2").statuses == {"tiny.y4m": "skipped"}
-    assert batch(chain="erosion=radius=1").statuses == {"tiny.y4m": "written"}
-
-
-def test_a_record_of_a_later_release_is_not_touched(stored_record, batch):
-    stored_record.write_text(json.dumps({"version": 2}))
+def test_a_record_of_a_later_release_is_not_touched(done, batch):
+    record = min(Path("out/.streammorph/records").iterdir())
+    record.write_text(json.dumps({"version": 2}))
     assert "upgrade streammorph" in batch("-y")["messages"]
-    stored_record.write_text("{damaged")
+    assert json.loads(record.read_text()) == {"version": 2}
+    record.write_text("{damaged")
     assert batch("-y")["written"] == 1

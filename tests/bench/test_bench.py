@@ -22,7 +22,7 @@ from streammorph.core.errors import Error
 from tests import clips
 
 QUICK = ("--size", "96x64", "--seconds", "0.02")
-BASELINE_V1 = Path(__file__).with_name("baseline_v1.json")
+BASELINE = Path(__file__).parents[1] / "compatibility" / "0.1.0" / "baseline.json"
 
 
 @pytest.fixture
@@ -90,7 +90,7 @@ def test_a_case_that_fails_stops_no_other(bench):
         (["--add-noise", "gausian"], 2),
         (["--size", "99999x99999"], 1),
         (["--baseline", __file__], 1),
-        (["--baseline", BASELINE_V1, "-f", "gradient"], 1),
+        (["--baseline", BASELINE, "-f", "gradient"], 1),
         (["missing.mp4"], 1),
     ],
 )
@@ -101,8 +101,11 @@ def test_a_wrong_call_is_refused_at_once(bench, words, status):
 
 @pytest.fixture
 def document():
-    """The file was written by the first release, with its rates then set to round numbers. It must never change."""
-    return json.loads(BASELINE_V1.read_text())
+    """Results for `copy` and `median`, at round rates."""
+    stored = json.loads(BASELINE.read_text())
+    for result, fps in zip(stored["results"], (100.0, 40.0), strict=True):
+        result["fps"] = fps
+    return stored
 
 
 def test_the_verdict_names_the_cleanest_that_holds(document):
@@ -115,15 +118,16 @@ def test_the_verdict_names_the_cleanest_that_holds(document):
     assert document["verdict"] == ["96x64: nothing holds 200 fps; copy reaches 100.0"]
 
 
-def test_a_baseline_from_a_board_with_other_cores_shows_regressions(document):
+def test_a_baseline_from_a_board_with_other_cores_shows_regressions(document, tmp_path):
+    (stored := tmp_path / "old.json").write_text(json.dumps(document))
     now = copy.deepcopy(document)
     for result, fps in zip(now["results"], (95, 20), strict=True):
         result.update(fps=fps, threads=4)
-    Baseline(str(BASELINE_V1), has_clip=False).compare(now, max_slowdown=10)
+    Baseline(str(stored), has_clip=False).compare(now, max_slowdown=10)
     assert now["baseline"]["regressions"] == ["median at 96x64 on 4 threads is 50% slower than the baseline"]
     assert "0.95x" in as_text(now)
     with pytest.raises(Error, match="synthetic"):
-        Baseline(str(BASELINE_V1), has_clip=True)
+        Baseline(str(stored), has_clip=True)
 
 
 @pytest.mark.parametrize(("fps", "status"), [(1e-6, 0), (1e12, 1)])

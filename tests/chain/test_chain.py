@@ -88,11 +88,6 @@ def test_a_pickled_pipeline_keeps_its_name_and_its_cheaper_chain():
     assert copy.cheaper().name == chain.cheaper().name
 
 
-def test_a_pickle_without_a_name_loads():
-    chain = pickle.loads(b"cstreammorph.chain.chain\nChain\n(Verosion=radius=2\nI1\nF1.5\ntR.")
-    assert (chain.name, chain.threads, chain.strength, chain.cheaper()) == ("erosion=radius=2", 1, 1.5, None)
-
-
 @pytest.mark.parametrize("text", ["do_open_close,soft_mean,nl_smooth,erosion=9,nl_means", sm.Chain.load("auto").text])
 def test_a_running_chain_allocates_nothing_like_a_frame(rng, text):
     frame = rng.normal(120, 10, (1500, 2000)).astype(np.uint8)

@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -113,15 +112,6 @@ def test_faulty_files(tmp_path, content, message):
     (tmp_path / "mine.toml").write_text(content, encoding="utf-8")
     with pytest.raises(sm.UsageError, match=re.escape(message)):
         sm.Chain.load(tmp_path / "mine.toml")
-
-
-def test_format_1_opens_whole():
-    chain = sm.Chain.load(Path(__file__).parent / "formats" / "version-1.toml")
-    assert chain.text == (
-        "do_open_close=radius=2:complement=ring,dilation=footprint=010/111/010:heights=0|1|0/1|-2|1/0|1|0,"
-        "nl_means=sigma=7.5:refresh=true:planes=y"
-    )
-    assert chain.cheaper().text == "soft_open_close=k=3"
 
 
 @pytest.mark.parametrize("name", pipeline_names())
