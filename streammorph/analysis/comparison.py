@@ -7,7 +7,7 @@ from typing import Any
 
 from ..core.errors import UsageError, counted
 from ..core.plots import check_plot, printable, saved_figure
-from ..media.inputs import Name, OnProgress
+from ..media.inputs import Name, OnProgress, checked_name
 from ..media.read.pairing import Pairing
 from ..media.read.reader import FileSource
 from ..quality.scores import Score, mean_score, score_planes
@@ -38,7 +38,7 @@ def compare(
     progress
         Called after each frame with the frames done, and the frames expected or None.
     """
-    names = os.fspath(reference), os.fspath(test)
+    names = checked_name("reference", reference), checked_name("test", test)
     if names == ("-", "-"):
         raise UsageError("only one of REFERENCE and TEST can be standard input")
     if plot:

@@ -46,7 +46,7 @@ class Chain:
     """
 
     def __init__(self, text: str | Pipeline, threads: int | None = None, strength: float | str = 1.0) -> None:
-        if isinstance(text, str) and text not in all_filters() and text in pipeline_names():
+        if isinstance(text, str) and text.lower() not in all_filters() and _names_a_pipeline(text):
             raise UsageError(f"{text!r} is a pipeline, not a filter; use -p {text}, or Chain.load({text!r})")
         self._pipeline = text if isinstance(text, Pipeline) else Pipeline("", parse_chain(text))
         settings = read_values("chain", _SETTINGS, {"threads": threads, "strength": strength})
@@ -162,7 +162,11 @@ def as_chain(chain: Chain | str) -> Chain:
     """From a `Chain`, a bundled pipeline's name or chain text."""
     if isinstance(chain, Chain):
         return chain
-    return Chain.load(chain) if chain in pipeline_names() else Chain(chain)
+    return Chain.load(chain) if isinstance(chain, str) and chain.lower() in pipeline_names() else Chain(chain)
+
+
+def _names_a_pipeline(text: str) -> bool:
+    return text.lower() in pipeline_names() or (text.lower().endswith(".toml") and os.path.isfile(text))
 
 
 def _kind(picture: Picture) -> tuple[Any, ...]:

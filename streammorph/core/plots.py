@@ -25,6 +25,8 @@ def check_plot(path: str | Path, inputs: Iterable[str] = ()) -> None:
         raise UsageError(f"cannot save a plot as {quoted(path.name)}; end its name in {', '.join(_FORMATS)}")
     if not path.parent.is_dir():
         raise Error(f"cannot save the plot: there is no folder {quoted(str(path.parent))}")
+    if path.is_dir():
+        raise Error(f"cannot save the plot: {quoted(str(path))} is a folder")
     if path.exists() and any(os.path.exists(name) and path.samefile(name) for name in inputs):
         raise UsageError(f"the plot would replace the input {quoted(path.name)}; give it another name")
     try:

@@ -5,7 +5,7 @@ import itertools
 import math
 import numbers
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import TypeAlias
 
@@ -39,9 +39,11 @@ class Input:
         size: tuple[int, int] | None = None,
         fps: Number | None = None,
     ) -> None:
-        self.name = os.fspath(name)
+        self.name = checked_name("input", name)
+        if stream is not None and not isinstance(stream, numbers.Integral):
+            raise UsageError(f"the stream must be a whole number, not {quoted(stream)}")
         self.part = Part(_exact("start", start) or Fraction(0), _exact("duration", duration), frames)
-        self._stream, self._paced, self._size, self._rate = stream, live, size, checked_rate("fps", fps)
+        self._stream, self._paced, self._size, self._rate = stream, live, _checked_size(size), checked_rate("fps", fps)
 
     def open(self) -> Source:
         if next(_opened):
@@ -57,11 +59,28 @@ class Input:
         return Paced(file) if self._paced else file
 
 
+def checked_name(what: str, name: Name) -> str:
+    text = os.fspath(name) if isinstance(name, os.PathLike) else name
+    if isinstance(text, str):
+        return text
+    way_out = f"; for a camera, write 'camera:{name}'" if isinstance(name, int) and what == "input" else ""
+    raise UsageError(f"the {what} must be a name or a path, not {type(text).__name__}{way_out}")
+
+
+def _checked_size(size: tuple[int, int] | None) -> tuple[int, int] | None:
+    if size is None:
+        return None
+    sides = list(size) if isinstance(size, Iterable) else []
+    if len(sides) != 2 or not all(isinstance(side, numbers.Integral) and side >= 1 for side in sides):
+        raise UsageError(f"the size must be a width and a height, such as (1280, 720), not {quoted(size)}")
+    return int(sides[0]), int(sides[1])
+
+
 def _exact(what: str, value: Number | None) -> Fraction | None:
     """A float is taken for the decimal that was typed: 0.1 is a tenth."""
     if value is None or isinstance(value, Fraction):
         return value
-    if not isinstance(value, numbers.Real) or not math.isfinite(value):
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise UsageError(f"the {what} must be a number, not {quoted(value)}")
     return Fraction(str(value))
 

@@ -82,13 +82,16 @@ def test_an_encoders_padding_is_left_out(compare, still, rng):
     assert compare(still("odd.png", image[:21, :31]), still("even.png", image))["rmse"] == 0
 
 
-def test_wrong_calls(still, capsys):
+def test_wrong_calls(still, capsys, tmp_path):
+    (folder := tmp_path / "folder.png").mkdir()
     small = still("small.png", np.zeros((8, 8), np.uint8))
     for arguments, status, words in [
         ([str(CLEAN), small], 1, "scale one of them"),
         ([small, "missing.mp4"], 1, "no such file"),
         ([small, small, "--plot", small], 2, "would replace the input"),
         ([small, small, "--plot", "plot.txt"], 2, "end its name in"),
+        ([small, small, "--plot", str(folder)], 1, "is a folder"),
+        ([small, small, "--plot", str(tmp_path / "missing" / "plot.png")], 1, "there is no folder"),
     ]:
         assert main(["compare", *arguments]) == status
         assert words in capsys.readouterr().err
@@ -96,5 +99,12 @@ def test_wrong_calls(still, capsys):
 
 def test_the_function_returns_what_the_command_prints(compare):
     printed = compare(CLEAN, NOISY)
-    assert sm.compare(CLEAN, NOISY) == printed
+    ticks = []
+    assert sm.compare(CLEAN, NOISY, progress=lambda *tick: ticks.append(tick)) == printed
+    assert ticks == [(done, 36) for done in range(1, 37)]
     assert sm.compare(CLEAN, NOISY, per_frame=False) == printed | {"per_frame": []}
+
+
+def test_the_function_takes_no_arrays():
+    with pytest.raises(sm.UsageError, match="a name or a path, not ndarray"):
+        sm.compare(CLEAN, np.zeros((8, 8), np.uint8))

@@ -182,10 +182,31 @@ def test_a_failure_in_reading_comes_after_the_frames_before_it(clip, monkeypatch
         next(frames)
 
 
-@pytest.mark.parametrize("options", [{"chain": "erode"}, {"frames": 0}, {"fps": 0}, {"start": "soon"}])
-def test_wrong_options_are_refused_by_the_call(clip, options):
-    with pytest.raises(sm.UsageError):
-        sm.frames(clip, **options)
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"input": 0}, "write 'camera:0'"),
+        ({"input": b"in.mkv"}, "not bytes"),
+        ({"chain": "erode"}, "did you mean 'erosion'"),
+        ({"chain": "mine.toml"}, "Chain.load"),
+        ({"frames": 0}, "at least 1"),
+        ({"fps": 0}, "between 0.001"),
+        ({"start": "soon"}, "must be a number"),
+        ({"start": True}, "must be a number"),
+        ({"start": -1}, "not be negative"),
+        ({"stream": "0"}, "whole number"),
+        ({"size": "720p"}, "a width and a height"),
+        ({"size": (640, 0)}, "a width and a height"),
+    ],
+)
+def test_wrong_options_are_refused_by_the_call(clip, options, words):
+    Path("mine.toml").touch()
+    with pytest.raises(sm.UsageError, match=words):
+        sm.frames(**{"input": clip} | options)
+
+
+def test_a_pipelines_name_ignores_case(clip):
+    np.testing.assert_array_equal(images(clip, "Edges"), images(clip, sm.Chain.load("edges")))
 
 
 def test_a_script_may_end_with_the_generator_open(long_clip):
