@@ -86,6 +86,7 @@ def test_a_case_that_fails_stops_no_other(bench):
         (["--threads", "0"], 2),
         (["--seconds", "0"], 2),
         (["--max-slowdown", "5"], 2),
+        (["--baseline", BASELINE, "-f", "copy", *QUICK, "--max-slowdown", "101"], 2),
         (["--crf", "20"], 2),
         (["--add-noise", "gausian"], 2),
         (["--size", "99999x99999"], 1),
@@ -135,6 +136,14 @@ def test_a_regression_sets_the_exit_status(bench, document, fps, status):
     document["results"][0]["fps"] = fps
     Path("old.json").write_text(json.dumps(document))
     assert bench("-f", "copy", *QUICK, "--baseline", "old.json", "--max-slowdown", 10)[0] == status
+
+
+@pytest.mark.parametrize(("version", "fps", "words"), [(2, 100, "upgrade streammorph"), (1, 0, "is not a baseline")])
+def test_a_later_or_impossible_baseline_is_refused(document, tmp_path, version, fps, words):
+    document["version"], document["results"][0]["fps"] = version, fps
+    (stored := tmp_path / "old.json").write_text(json.dumps(document))
+    with pytest.raises(Error, match=words):
+        Baseline(str(stored), has_clip=False)
 
 
 def test_the_scene_moves_and_is_the_same_every_time():

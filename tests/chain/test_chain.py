@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 import streammorph as sm
-from streammorph.chain.registry import all_filters
+from streammorph.chain.registry import FAMILIES, all_filters
 from streammorph.core.picture import Layout, Picture
+from streammorph.morphology.footprints import shape_mask
+from tests.morphology import reference
 
 
 @pytest.fixture
@@ -21,6 +23,7 @@ def image(rng):
 @pytest.mark.parametrize("text", ["do_open_close", "gradient=2"])
 def test_any_memory_layout_gives_the_same_and_is_left_alone(image, text):
     chain, expected = sm.Chain(text), sm.Chain(text)(image)
+    assert (expected != image).any()
     frozen = np.frombuffer(image.tobytes(), np.uint8).reshape(image.shape)
     for view in frozen, np.asfortranarray(image), np.repeat(image, 2, axis=1)[:, ::2], image[::-1].copy()[::-1]:
         np.testing.assert_array_equal(chain(view), expected)
@@ -34,10 +37,14 @@ def test_any_memory_layout_gives_the_same_and_is_left_alone(image, text):
     np.testing.assert_array_equal(chain(image, out=image), expected)
 
 
+def eroded(image):
+    return reference.extremum(image, shape_mask("disk", 1), dilate=False)
+
+
 def test_booleans_and_foreign_byte_order(image):
-    np.testing.assert_array_equal(sm.filters.erosion(image > 40), sm.filters.erosion(image) > 40)
+    np.testing.assert_array_equal(sm.filters.erosion(image > 40), eroded(image) > 40)
     deep = image.astype(np.uint16) * 201
-    np.testing.assert_array_equal(sm.filters.erosion(deep.astype(">u2")), sm.filters.erosion(deep))
+    np.testing.assert_array_equal(sm.filters.erosion(deep.astype(">u2")), eroded(deep))
 
 
 @pytest.mark.parametrize(
@@ -46,6 +53,19 @@ def test_booleans_and_foreign_byte_order(image):
 def test_other_images_are_refused(bad):
     with pytest.raises(sm.UsageError):
         sm.Chain("erosion")(bad)
+
+
+def test_an_out_that_cannot_take_the_result_is_refused(image):
+    for out in image[1:].copy(), image.astype(np.uint16), image.tolist():
+        with pytest.raises(sm.UsageError, match="out must be an array of the image's shape"):
+            sm.filters.erosion(image, out=out)
+    with pytest.raises(sm.UsageError, match="read-only"):
+        sm.filters.erosion(image, out=np.broadcast_to(image, image.shape))
+
+
+def test_planes_of_another_colour_model_are_refused(image):
+    with pytest.raises(sm.UsageError, match="names no plane"):
+        sm.filters.erosion(np.dstack([image] * 3), planes="uv")
 
 
 def test_limits_are_enforced_before_memory_is_taken():
@@ -59,7 +79,7 @@ def test_planes_limit_a_stage(image):
     source = Picture((image, image[:20, :64], image[20:, 64:]), Layout("yuv"))
     target = source.empty_like()
     sm.Chain("erosion=planes=y,dilation=planes=v").process(source, target)
-    expected = sm.filters.erosion(image), source.planes[1], sm.filters.dilation(source.planes[2])
+    expected = eroded(image), source.planes[1], ~eroded(~source.planes[2])
     for plane, wanted in zip(target.planes, expected, strict=True):
         np.testing.assert_array_equal(plane, wanted)
 
@@ -69,7 +89,7 @@ def test_fields_are_filtered_apart(image):
     target = source.empty_like()
     sm.Chain("opening").process(source, target)
     for parity in 0, 1:
-        np.testing.assert_array_equal(target.planes[0][parity::2], sm.filters.opening(image[parity::2]))
+        np.testing.assert_array_equal(target.planes[0][parity::2], ~eroded(~eroded(image[parity::2])))
 
 
 def test_history_lasts_until_a_reset(rng):
@@ -79,6 +99,14 @@ def test_history_lasts_until_a_reset(rng):
     assert not np.array_equal(first[-1], pickle.loads(pickle.dumps(chain))(frames[-1]))
     chain.reset()
     np.testing.assert_array_equal([chain(frame) for frame in frames], first)
+
+
+def test_preparing_leaves_no_history(rng):
+    first, second = (Picture((plane,), Layout()) for plane in rng.normal(120, 10, (2, 64, 96)).astype(np.uint8))
+    chain, target = sm.Chain("temporal"), second.empty_like()
+    chain.prepare(first)
+    chain.process(second, target)
+    np.testing.assert_array_equal(target.planes[0], sm.Chain("temporal")(second.planes[0]))
 
 
 def test_a_pickled_pipeline_keeps_its_name_and_its_cheaper_chain():
@@ -106,6 +134,7 @@ def test_one_chain_may_be_called_from_several_threads(image, narrow_bands):
     with ThreadPoolExecutor(4) as pool:
         for result, source in zip(pool.map(chain, images), images, strict=True):
             np.testing.assert_array_equal(result, sm.filters.do_open_close(source))
+            assert (result != source).any()
 
 
 def test_functions_leave_no_thread_behind(image, narrow_bands):
@@ -119,3 +148,7 @@ def test_every_filter_is_a_function_that_no_module_hides():
     for name in [*all_filters(), "reconstruction", "label", "granulometry", "geodesic_dilation"]:
         assert inspect.isfunction(getattr(sm.filters, name))
     assert inspect.signature(sm.filters.soft_opening).parameters["k"].default == 2
+
+
+def test_no_two_filters_share_a_name():
+    assert sorted(member.name for family in FAMILIES.values() for member in family) == sorted(all_filters())

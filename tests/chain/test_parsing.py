@@ -77,6 +77,11 @@ def test_any_bytes_as_a_pipeline(tmp_path_factory, content):
         ("erode", "did you mean 'erosion'?"),
         ("auto", "use -p auto"),
         ("erosion=2,shape=square", "a colon goes before it"),
+        ("soft_erosion=core=111/111/111", "lie within the footprint"),
+        ("soft_erosion=core=0", "at least one cell"),
+        ("erosion=radius=1:radius=2", "given twice"),
+        ("erosion:radius=2", "'=' must follow the name"),
+        pytest.param("copy" + " " * 2**20, "longer than the limit", id="too long"),
         ("erosion,,dilation", "stray comma"),
         (",".join(["erosion"] * 65), "past the limit of 64"),
     ],
@@ -97,6 +102,11 @@ def test_files_from_windows_editors(tmp_path, encoding):
     assert sm.Chain.load(path).text == "erosion=radius=2"
 
 
+def test_a_file_copied_from_a_web_page(tmp_path):
+    (tmp_path / "mine.toml").write_text(PIPELINE.replace(" ", "\xa0"), encoding="utf-8")
+    assert sm.Chain.load(tmp_path / "mine.toml").text == "erosion=radius=2"
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -105,8 +115,12 @@ def test_files_from_windows_editors(tmp_path, encoding):
         (PIPELINE.replace("filter", "fitler"), "stage 1: unknown key 'fitler'; did you mean 'filter'?"),
         (PIPELINE.replace("stage", "stages"), "did you mean 'stage'?"),
         (PIPELINE + 'cheaper = "fast"', "move it above"),
+        (PIPELINE + "Radius = 3", "spelt in two ways"),
+        (PIPELINE.replace('"Café"', "5"), "description must be text"),
+        ('cheaper = "fastest"\n' + PIPELINE, "neither a bundled pipeline nor a chain"),
+        ('[[stage]]\nfilter = "copy"\n' * 65, "past the limit of 64"),
     ],
-    ids=["size", "version", "key", "table", "place"],
+    ids=["size", "version", "key", "table", "place", "case", "type", "cheaper", "length"],
 )
 def test_faulty_files(tmp_path, content, message):
     (tmp_path / "mine.toml").write_text(content, encoding="utf-8")

@@ -1,5 +1,6 @@
 """`--serve`: the page in headless Chromium, and the server's answers to a plain client."""
 
+import contextlib
 import http.client
 import io
 import json
@@ -116,6 +117,24 @@ def test_a_viewer_can_neither_quit_nor_write_files(serve):
     server = serve()
     assert [ask(server.server_address[1], "/key", "POST", X_Key=key)[0] for key in "qsb"] == [400, 400, 200]
     assert server.preview.controls.bypass and not server.preview.controls.quit.is_set()
+
+
+def test_the_headers_keep_other_sites_from_embedding_the_picture(serve):
+    with contextlib.closing(http.client.HTTPConnection(*serve().server_address, timeout=60)) as connection:
+        connection.request("GET", "/frame.jpg")
+        headers = connection.getresponse().headers
+    assert headers["Cross-Origin-Resource-Policy"] == "same-origin"
+    assert "frame-ancestors 'none'" in headers["Content-Security-Policy"]
+
+
+def test_a_viewer_too_many_is_turned_away(serve, monkeypatch):
+    monkeypatch.setattr("streammorph.display.server.MAX_CONNECTIONS", 1)
+    address = serve().server_address
+    with contextlib.closing(http.client.HTTPConnection(*address, timeout=60)) as first:
+        first.request("GET", "/")
+        assert first.getresponse().status == 200
+        with socket.create_connection(address, timeout=5) as second:
+            assert second.recv(1) == b""
 
 
 def test_switching_pipelines_and_back(launch, grey_clip, until):

@@ -125,3 +125,4 @@ def test_the_stage_takes_any_size_and_any_threads(rng, depth, shape, kind):
     alone, *others = (sm.filters.impulse(image, kind=kind, threads=threads) for threads in (1, 2, 5))
     for other in others:
         np.testing.assert_array_equal(other, alone)
+    assert (alone != image).any() or image.size == 1 or (kind == "auto" and min(shape) < 3)

@@ -77,6 +77,12 @@ def test_numbered_images_go_out_and_come_in(copy):
         ("-o out.png", "add --frames 1"),
         ("-o out.mp4 -o ./out.mp4", "named twice"),
         ("-o out.mp4 --frames 0", "at least 1"),
+        ("-o out.mp4 --duration 0", "more than 0"),
+        ("-o out.mp4 --fps 0", "between 0.001 and 10000"),
+        ("-o out.mp4 --fps 10", "--fps is for cameras"),
+        ("-o out.mp4 --report out.mp4", "give the report another name"),
+        ("-o out.mp4 --encoder-option pix_fmt=yuv42p", "did you mean 'yuv4"),
+        ("-o out.mp4 --threads 0", "from 1 to 256"),
         ("-o out.mp4 --start soon", "such as 12.5"),
         ("-o out.mp4 --target-fps 30", "add --live"),
         ("-o out.mp4 --size 720p", "a camera's mode"),
@@ -107,6 +113,19 @@ def test_the_input_is_never_an_output(command, clip, link, option):
     status, message = command(clip, option, "link.mkv" if link else f"./{clip}", "-y", "-f", "copy")
     assert (status, Path(clip).read_bytes()) == (1, content)
     assert "is also the input" in message
+
+
+def test_the_reference_is_never_an_output(command, clip):
+    content = Path(clips.write("clean.mkv")).read_bytes()
+    status, message = command(clip, "--reference", "clean.mkv", "-o", "clean.mkv", "-y", "-f", "copy")
+    assert (status, Path("clean.mkv").read_bytes()) == (1, content)
+    assert "is also the input" in message
+
+
+def test_an_mp4_has_its_index_first(copy, clip):
+    copy(clip, "out.mp4")
+    content = Path("out.mp4").read_bytes()
+    assert content.index(b"moov") < content.index(b"mdat")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-8"])

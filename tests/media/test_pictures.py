@@ -12,7 +12,9 @@ import streammorph as sm
 from streammorph.media.fields import BOTTOM_FIRST, TOP_FIRST, field_order
 from streammorph.media.pixels import convert
 from streammorph.media.read.reader import FileSource
+from streammorph.morphology.footprints import shape_mask
 from tests import clips
+from tests.morphology import reference
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
 TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
@@ -187,6 +189,9 @@ def test_tiny_frames_work(size):
     sm.run("in.y4m", "out.mkv", "dilation", codec="ffv1")
     assert len(clips.read("out.mp4").frames) == 2
     assert clips.read("out.mkv").samples == clips.read("out.y4m").samples
+    for old, new in zip(clips.read("in.y4m").frames, clips.read("out.y4m").frames, strict=True):
+        expected = reference.extremum(clips.samples_of(old)[0], shape_mask("disk", 1), dilate=True)
+        assert np.array_equal(clips.samples_of(new)[0], expected)
 
 
 @pytest.mark.parametrize("width", [64, 65, 100])
@@ -205,6 +210,7 @@ def test_a_luma_only_chain_leaves_chroma_bit_exact():
         assert new[1:] == old[1:]
 
 
+@pytest.mark.denoises
 def test_ten_bits_are_denoised_as_strongly_as_eight(rng):
     noise = rng.normal(0, 8, (6, 96, 128))
     left = []
@@ -227,6 +233,7 @@ def test_fields_are_filtered_apart_and_keep_their_order(mode, order, target, cod
     for frame in frames:
         luma = clips.samples_of(frame)[0]
         luma[::2], luma[1::2] = 50, 200
+        luma[11, 20] = 255  # for the erosion to remove
     clips.write("in.mkv", clips.filtered(frames, "setfield", mode))
     sm.run("in.mkv", target, "erosion", codec=codec)
     result = clips.read(target).frames[1]
@@ -234,6 +241,7 @@ def test_fields_are_filtered_apart_and_keep_their_order(mode, order, target, cod
     assert clips.samples_of(result)[0][10:14, 20] == pytest.approx([50, 200, 50, 200], abs=3)
 
 
+@pytest.mark.denoises
 @pytest.mark.parametrize(("size", "pix_fmt"), [((96, 64), "yuv420p"), ((64, 48), "yuv444p10le")])
 def test_a_change_in_mid_stream_is_scaled_to_the_first_and_history_starts_anew(warnings, size, pix_fmt):
     clips.write("a.h264", codec="libx264")

@@ -26,6 +26,14 @@ def pictures(draw, count=1):
     return ((levels + draw(st.integers(0, 256 - spread))) * (np.iinfo(dtype).max // 255)).astype(dtype)
 
 
+@pytest.mark.parametrize("family", [*FAMILIES, "nl_{}=h=12"])
+def test_the_operators_differ_from_each_other_and_from_the_identity(rng, family):
+    """The identity obeys every law below."""
+    image = rng.integers(100, 140, (20, 80), np.uint8)
+    results = [image, *(sm.Chain(family.format(name))(image) for name in [*DUALS, *DUALS.values()])]
+    assert len({result.tobytes() for result in results}) == len(results)
+
+
 @pytest.mark.parametrize("family", FAMILIES)
 @given(pictures(), st.sampled_from(list(DUALS)))
 def test_duality(family, images, name):

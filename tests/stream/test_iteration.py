@@ -48,6 +48,7 @@ def test_without_a_chain_it_only_decodes(clip):
     assert clips.distance(np.array([frame.image for frame in frames]), clips.read(clip).images) < 1
 
 
+@pytest.mark.denoises
 @pytest.mark.parametrize("chain", ["auto", "quality", "temporal=10:lookahead=2"])
 def test_a_file_gives_what_run_writes(grainy, chain):
     sm.run(grainy, "out.mkv", chain, codec="ffv1")
@@ -55,6 +56,7 @@ def test_a_file_gives_what_run_writes(grainy, chain):
     np.testing.assert_array_equal(images(grainy, chain), expected)
 
 
+@pytest.mark.denoises
 def test_the_default_is_auto_and_a_chain_starts_without_history(grainy):
     chain = sm.Chain.load("auto")
     for _ in range(2):
@@ -62,6 +64,7 @@ def test_the_default_is_auto_and_a_chain_starts_without_history(grainy):
     assert images(grainy).std() < images(grainy, None).std() / 2
 
 
+@pytest.mark.denoises
 def test_a_stage_sees_the_frames_that_follow(grainy):
     assert images(grainy, "temporal=10:lookahead=2")[0].std() < 0.9 * images(grainy, "temporal=10")[0].std()
 

@@ -11,14 +11,17 @@ import numpy as np
 import pytest
 
 import streammorph as sm
-from streammorph.core.picture import Layout
+from streammorph.core.picture import Layout, Picture
 from streammorph.media.frames import Frame
 from streammorph.media.live import part
 from streammorph.media.read.reader import FileSource
 from streammorph.media.timeline import Part
+from streammorph.media.write import writer
+from streammorph.media.write.safe_output import SafeOutput
 from streammorph.stream import governor
 from streammorph.stream.counters import Percentiles
 from streammorph.stream.fallbacks import fallback_for
+from streammorph.stream.switching import FallbackChains
 from tests import clips
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
@@ -105,6 +108,25 @@ def test_a_live_y4m_recording_keeps_time_by_repeating_frames():
     assert len(clips.read("out.y4m").frames) >= 10
 
 
+def test_a_live_recording_is_synced_while_it_runs(monkeypatch, clip):
+    synced, waits = threading.Event(), []
+
+    class Waiting(sm.Chain):
+        def process(self, *pictures):
+            waits.append(synced.wait(60))
+            super().process(*pictures)
+
+    monkeypatch.setattr(writer, "SYNC_SECONDS", 0.01)
+    monkeypatch.setattr(SafeOutput, "sync", lambda output: synced.set())
+    sm.run(clip, "out.mkv", Waiting("copy"), live=True, frames=1)
+    assert waits == [True]
+
+
+def test_a_reference_of_another_size_is_refused(clip):
+    with pytest.raises(sm.Error, match="they must have one size"):
+        sm.run(clip, None, "copy", reference=clips.write("small.mkv", clips.scenes(2, (16, 16))))
+
+
 def test_the_duration_of_a_live_run_ends_it_even_when_its_stream_is_lost(monkeypatch, clip):
     class Lost(FileSource):
         def frames(self, stop):
@@ -131,6 +153,14 @@ def test_target_fps_steps_down_and_says_so(monkeypatch, caplog):
     report = sm.run("in.mkv", None, SlowChain("erosion", 0.03), live=True, target_fps=50)
     assert report.target_fps == {"fps": 50, "chain": "erosion=planes=y", "down": 1, "up": 0}
     assert "stepping down to erosion=planes=y to hold 50 fps" in caplog.text
+
+
+def test_the_first_fallback_is_the_one_that_the_pipeline_names():
+    Path("mine.toml").write_text('cheaper = "erosion"\n[[stage]]\nfilter = "opening"')
+    model = Picture((np.zeros((16, 16), np.uint8),) * 3, Layout("yuv"))
+    fallbacks = FallbackChains(sm.Chain.load("mine.toml"), model, 25)
+    fallbacks.close()
+    assert [chain.text for chain in fallbacks.chains] == ["opening", "erosion", "erosion=planes=y"]
 
 
 def test_cheaper_settings_shrink_the_search_and_then_leave_chroma_alone():

@@ -102,6 +102,7 @@ def test_a_webcam_is_no_output(webcam, grey_clip):
         sm.run(grey_clip(), webcam.device, "copy")
 
 
+@pytest.mark.denoises
 def test_another_process_reads_denoised_frames_from_the_virtual_camera(webcam, loopback, launch, until, tmp_path):
     recording = tmp_path / "also.mkv"
     run = launch(
