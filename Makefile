@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check $(PIP_FLAGS) --editable
 KERNEL_TESTS := $(sort $(shell find tests -name 'test_*kernels.py'))
 
-.PHONY: demo test lint stub clean
+.PHONY: demo test lint generate clean
 
 demo: $(VENV)/.installed
 	mkdir -p out
@@ -24,8 +24,9 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
-stub: $(VENV)/.installed
+generate: $(VENV)/.installed
 	$(BIN)/python -m scripts.make_stub
+	$(BIN)/python -m scripts.make_reference
 
 clean:
 	rm -rf $(VENV) out

@@ -10,7 +10,7 @@ from streammorph.morphology.shapes import functions
 
 STUB = Path(filters.__file__).with_suffix(".pyi")
 HEAD = """\
-# Generated from the filters' declarations by `make stub`. Do not edit.
+# Generated from the filters' declarations by `make generate`. Do not edit.
 
 from typing import Literal
 

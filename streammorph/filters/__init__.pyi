@@ -1,4 +1,4 @@
-# Generated from the filters' declarations by `make stub`. Do not edit.
+# Generated from the filters' declarations by `make generate`. Do not edit.
 
 from typing import Literal
 

@@ -11,7 +11,7 @@ from scripts.make_stub import STUB, stub
 
 
 def test_the_stub_is_current():
-    assert STUB.read_text("utf-8") == stub(), "run `make stub`"
+    assert STUB.read_text("utf-8") == stub(), "run `make generate`"
 
 
 def test_the_stub_has_each_function_with_its_keywords_and_defaults():
