@@ -125,4 +125,5 @@ def test_the_stage_takes_any_size_and_any_threads(rng, depth, shape, kind):
     alone, *others = (sm.filters.impulse(image, kind=kind, threads=threads) for threads in (1, 2, 5))
     for other in others:
         np.testing.assert_array_equal(other, alone)
+    # One pixel has no neighbours, and a strip has too few for the detector.
     assert (alone != image).any() or image.size == 1 or (kind == "auto" and min(shape) < 3)

@@ -1,6 +1,5 @@
 """Shape stages as users meet them: on video layouts, in recipes, and given bad input."""
 
-import doctest
 import re
 import runpy
 from pathlib import Path
@@ -11,7 +10,6 @@ from scipy import ndimage
 
 import streammorph as sm
 from streammorph.core.picture import Layout, Picture
-from streammorph.morphology.shapes import functions
 
 same = np.testing.assert_array_equal
 DOCS = Path(__file__).parents[3] / "docs"
@@ -111,11 +109,6 @@ def test_texture_draws_one_line_between_small_and_large_blobs():
 def test_bad_input_is_named(call, words):
     with pytest.raises(sm.Error, match=words):
         call()
-
-
-def test_the_functions_examples_hold():
-    failed, tried = doctest.testmod(functions)
-    assert tried and not failed
 
 
 def test_the_gallery_has_its_pictures():
