@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.picture import Layout
-from ..noise.floors import BRIGHTNESS_STEPS
+from ..denoise.measuring import BRIGHTNESS_STEPS
 from ..noise.level import black_level
 from .noise_statistics import PlaneSummary
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.errors import counted
 from ..core.picture import Picture
 from ..core.plots import printable
-from ..noise.floors import BRIGHTNESS_STEPS
+from ..denoise.measuring import BRIGHTNESS_STEPS
 from .advice import VISIBLE, advise, growth
 from .noise_statistics import NoiseStatistics
 

@@ -7,13 +7,12 @@ import numpy as np
 from ..core.picture import Picture, Plane
 from ..core.stage import Context, Setup
 from ..core.workers import Workers
+from ..denoise.measuring import BRIGHTNESS_STEPS, NoiseMeter, PlaneNoise
 from ..impulses import Damage, Impulse
 from ..jit.kernel import Array
-from ..noise.floors import BRIGHTNESS_STEPS
-from ..noise.level import PlaneNoise
-from ..noise.tracker import NoiseTracker
 
 MAX_MEASUREMENTS = 512
+_RUN_UP = 4  # frames before a measurement, in which the meter settles
 _SELDOM = 0.02  # a step of brightness with less of the picture has no level of its own
 
 
@@ -48,11 +47,16 @@ class PlaneStatistics:
         self._frames, self._stride, self._stuck = 0, 1, 0
         self._densities, self._brightness = np.zeros(2), np.zeros(BRIGHTNESS_STEPS)
 
-    def add(self, measurement: Measurement, plane: Plane, peak: int) -> None:
-        self._densities += measurement.damage.salt_pepper, measurement.damage.random
-        self._stuck = max(self._stuck, measurement.damage.stuck)
-        if self._frames % self._stride == 0:
-            self.measurements.append(measurement)
+    @property
+    def frames_to_wait(self) -> int:
+        """Until the next one that is measured."""
+        return -self._frames % self._stride
+
+    def add(self, frame: int, time: float, noise: PlaneNoise | None, damage: Damage, plane: Plane, peak: int) -> None:
+        self._densities += damage.salt_pepper, damage.random
+        self._stuck = max(self._stuck, damage.stuck)
+        if noise:
+            self.measurements.append(Measurement(frame, time, noise, damage))
             self._brightness += self._stride * np.histogram(plane[::8, ::8], BRIGHTNESS_STEPS, (0, peak + 1))[0]
         if len(self.measurements) == MAX_MEASUREMENTS:
             self.measurements, self._stride = self.measurements[::2], 2 * self._stride
@@ -96,10 +100,15 @@ class NoiseStatistics:
         setup = Setup(layout, tuple(plane.shape for plane in planes), tuple(range(len(planes))), self._workers)
         if setup != self._setup:
             self._setup, self._target = setup, source.empty_like()
-            self._impulse, self._tracker = Impulse({"kind": "auto", "stuck": True}, setup), NoiseTracker()
+            self._impulse, self._meter = Impulse({"kind": "auto", "stuck": True}, setup), NoiseMeter(setup)
         repaired = Picture(tuple(self._impulse.apply(source, self._target, Context())), layout)
-        found = zip(self._tracker.update(repaired).planes, self._impulse.damage, repaired.planes, strict=True)
-        for name, (noise, damage, plane) in zip(layout.colour_names, found, strict=True):
-            statistics = self.planes.setdefault(name, PlaneStatistics())
-            statistics.add(Measurement(self.frames, time, noise, damage), plane, layout.peak)
+        statistics = [self.planes.setdefault(name, PlaneStatistics()) for name in layout.colour_names]
+        waits = [plane.frames_to_wait for plane in statistics]
+        if min(waits) > _RUN_UP:
+            self._meter.reset()
+        else:
+            self._meter.add(repaired)
+        for index, (plane, wait) in enumerate(zip(statistics, waits, strict=True)):
+            noise = None if wait else self._meter.noise(index)
+            plane.add(self.frames, time, noise, self._impulse.damage[index], repaired.planes[index], layout.peak)
         self.frames += 1

@@ -68,7 +68,7 @@ class Filter(Generic[Built]):
     name: str
     summary: str
     parameters: tuple[Parameter, ...]
-    """Without `planes`, which every filter takes."""
+    """Every filter takes `planes` after these. To add one to a released filter, list `PLANES` before it."""
     build: Callable[[Values, Setup], Built]
     check: Callable[[Values], object] = lambda values: None
     """Raises UsageError for values that do not go together."""
@@ -78,4 +78,4 @@ class Filter(Generic[Built]):
 
     @property
     def all_parameters(self) -> tuple[Parameter, ...]:
-        return (*self.parameters, PLANES)
+        return self.parameters if PLANES in self.parameters else (*self.parameters, PLANES)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..jit.kernel import Array
-from .fine_planes import relight
+from .plane_kernels import relight
 from .planes import Padded
 
 _LEAST_PATCHES = 16

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from ..core.picture import Picture
 from ..media.frames import VideoInfo
-from ..quality.meter import Meter, measure
+from ..quality.meter import Meter
 from .controls import Controls, Status
 from .figures import Row, figure_rows
 from .overlay import Overlay
@@ -50,7 +50,7 @@ class Monitor:
     def prepare(self, picture: Picture, scored: bool) -> None:
         """Show a first picture, since a first run compiles for a while, and compile what measuring it takes."""
         self._preview.publish(picture, picture, (), Status("", note="preparing the filter"))
-        measure(picture, picture, picture if scored else None)
+        self._meter.measure(picture, picture, picture if scored else None)
 
     @property
     def wants_frame(self) -> bool:

@@ -49,6 +49,7 @@ def temporal(
     motion: bool = True,
     speckle: float = 0.0,
     planes: str | None = None,
+    method: Literal['dct', 'blend'] | None = None,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -61,16 +62,20 @@ def temporal(
     sigma
         The noise's standard deviation; by default it is estimated. Takes a number from 0 to 100.
     lookahead
-        Following frames to average too, where the source has them. Takes a whole number from 0 to 8; by default 0.
+        The most following frames to average too, where the source has them. Takes a whole number from 0 to 8; by
+        default 0.
     overlap
         Blocks over each pixel; more is cleaner and slower. Takes 4, 8 or 16; by default 4.
     motion
-        False averages only what stands still, for a tenth of the work. Takes true or false; by default true.
+        False averages only what stands still. Takes true or false; by default true.
     speckle
         The least noise to assume at white, as coarse grain that fades towards black. Takes a number from 0 to 100;
         by default 0.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    method
+        Dct, the default with motion, is cleaner; blend, the default without, is a fraction of the work. Takes dct
+        or blend.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads

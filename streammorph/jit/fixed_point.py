@@ -1,24 +1,30 @@
-"""The rounded product of 16-bit fixed-point numbers, which LLVM does not make from generic instructions."""
+"""Products of 16-bit fixed-point numbers, which LLVM does not reliably make from generic instructions."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
+from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .vector_type import I32, as_vector, shuffle
+from .vector_type import I32, Vector, as_vector, shuffle, target_traits
 
 ONE = 32767
 """As near to 1 as a factor can be."""
 
 # By the CPU's feature or family: LLVM's name of the instruction, and its lanes.
-_INSTRUCTIONS = {
+_ROUNDED_PRODUCTS = {
     "+avx512bw": ("llvm.x86.avx512.pmul.hr.sw.512", 32),
     "+avx2": ("llvm.x86.avx2.pmul.hr.sw", 16),
     "+ssse3": ("llvm.x86.ssse3.pmul.hr.sw.128", 8),
     "aarch64": ("llvm.aarch64.neon.sqrdmulh.v8i16", 8),
     "arm64": ("llvm.aarch64.neon.sqrdmulh.v8i16", 8),
+}
+_PAIR_PRODUCTS = {
+    "+avx512bw": ("llvm.x86.avx512.pmaddw.d.512", 32),
+    "+avx2": ("llvm.x86.avx2.pmadd.wd", 16),
+    "x86_64": ("llvm.x86.sse2.pmadd.wd", 8),
 }
 
 
@@ -33,18 +39,27 @@ def join(builder: Any, parts: Sequence[Any]) -> Any:
     return parts[0]
 
 
-def emit_scaled(context: Any, builder: Any, a: Any, b: Any) -> Any:
-    triple, _, features = context.codegen().magic_tuple()
-    traits, count = {triple.partition("-")[0], *features.split(",")}, a.type.count
-    for trait, (name, lanes) in _INSTRUCTIONS.items():
-        if trait in traits and lanes <= count:
-            kind = ir.VectorType(a.type.element, lanes)
-            function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind, kind]), name)
-            pairs = zip(split(builder, a, count // lanes), split(builder, b, count // lanes), strict=True)
+def _native(builder: Any, instructions: dict[str, tuple[str, int]], a: Any, b: Any, bits: int) -> Any:
+    """The widest of the instructions that the CPU has, which gives lanes of `bits`. None if it has none."""
+    for trait, (name, lanes) in instructions.items():
+        if trait in target_traits() and lanes <= a.type.count:
+            kind, result = ir.VectorType(a.type.element, lanes), ir.VectorType(ir.IntType(bits), lanes * 16 // bits)
+            function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [kind, kind]), name)
+            pairs = zip(*(split(builder, operand, a.type.count // lanes) for operand in (a, b)), strict=True)
             return join(builder, [builder.call(function, pair) for pair in pairs])
-    wide = ir.VectorType(I32, count)
-    product = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
-    half, bits = (ir.Constant(wide, [value] * count) for value in (1 << 14, 15))
+    return None
+
+
+def _wide_product(builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.VectorType(I32, a.type.count)
+    return builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+
+
+def emit_scaled(builder: Any, a: Any, b: Any) -> Any:
+    if native := _native(builder, _ROUNDED_PRODUCTS, a, b, 16):
+        return native
+    product = _wide_product(builder, a, b)
+    half, bits = (ir.Constant(product.type, [value] * a.type.count) for value in (1 << 14, 15))
     return builder.trunc(builder.ashr(builder.add(product, half), bits), a.type)
 
 
@@ -53,6 +68,19 @@ def scaled(typing: Any, vector: Any, factor: Any) -> Any:
     """`vector * factor / 2¹⁵` of int16, rounded. They must not both be −2¹⁵."""
 
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        return emit_scaled(context, builder, values[0], as_vector(context, builder, values[1], call.args[1], vector))
+        return emit_scaled(builder, values[0], as_vector(context, builder, values[1], call.args[1], vector))
 
     return vector(vector, factor), lower
+
+
+@intrinsic
+def pair_products(typing: Any, a: Any, b: Any) -> Any:
+    """The products of two vectors of int16, summed two by two, as int32."""
+
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        if native := _native(builder, _PAIR_PRODUCTS, values[0], values[1], 32):
+            return native
+        products = _wide_product(builder, *values)
+        return builder.add(*(shuffle(builder, products, products, range(first, a.lanes, 2)) for first in (0, 1)))
+
+    return Vector(types.int32, a.lanes // 2)(a, a), lower

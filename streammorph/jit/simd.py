@@ -54,7 +54,9 @@ def _load(vector: Vector) -> Callable[..., Any]:
     return emit
 
 
-def _loader(count: Callable[[Any], int]) -> Any:
+def loader(count: Callable[[Any], int]) -> Any:
+    """A `load` that takes `count(array_type)` elements."""
+
     @intrinsic
     def load_lanes(typing: Any, array: Any, index: Any) -> Any:
         vector = Vector(array.dtype, count(array))
@@ -63,9 +65,9 @@ def _loader(count: Callable[[Any], int]) -> Any:
     return load_lanes
 
 
-load = _loader(_native_lanes)
+load = loader(_native_lanes)
 """`load(array, index)`: 64 bytes from there on. `load8`, `load16` and `load32` take that many elements instead."""
-load8, load16, load32 = _loader(lambda array: 8), _loader(lambda array: 16), _loader(lambda array: 32)
+load8, load16, load32 = loader(lambda array: 8), loader(lambda array: 16), loader(lambda array: 32)
 
 
 @intrinsic
@@ -260,7 +262,7 @@ def permutation(order: Callable[[int], Sequence[int]], one_instruction: bool = F
 
         def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
             if one_instruction:
-                return permute_once(context, builder, values[0], values[1], picked)
+                return permute_once(builder, values[0], values[1], picked)
             return shuffle(builder, values[0], values[1], picked)
 
         return Vector(first.element, len(picked))(first, first), emit
@@ -298,3 +300,15 @@ def bits(typing: Any, mask: Any) -> Any:
         return packed if mask.lanes == 64 else builder.zext(packed, ir.IntType(64))
 
     return types.uint64(mask), emit
+
+
+@intrinsic
+def approximate_log2(typing: Any, vector: Any) -> Any:
+    """Of positive float32: exact at the powers of two, and linear in between. It is the same on every CPU."""
+
+    def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        whole = builder.sitofp(builder.bitcast(values[0], ir.VectorType(I32, vector.lanes)), vector.llvm)
+        scale, bias = (ir.Constant(vector.llvm, [value] * vector.lanes) for value in (2.0**-23, 127.0))
+        return builder.fsub(builder.fmul(whole, scale), bias)
+
+    return vector(vector), emit

@@ -2,15 +2,28 @@
 
 import operator
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
 I32 = ir.IntType(32)
+
+
+@cache
+def target_traits() -> frozenset[str]:
+    """The family of the CPU that kernels are compiled for, such as `aarch64`, and its features, such as `+avx2`."""
+    triple, _, features = cpu_target.target_context.codegen().magic_tuple()
+    return frozenset({triple.partition("-")[0], *features.split(",")})
+
+
+def register_bytes() -> int:
+    return 64 if "+avx512bw" in target_traits() else 32 if "+avx2" in target_traits() else 16
 
 
 class Vector(types.Type):
@@ -46,11 +59,11 @@ def shuffle(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(I32, len(order)), list(order)))
 
 
-def permute_once(context: Any, builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
+def permute_once(builder: Any, first: Any, second: Any, order: Sequence[int]) -> Any:
     """`shuffle`. Where AVX-512 can move bytes or words in one instruction it is named, since LLVM would take two."""
-    vector, features = first.type, context.codegen().magic_tuple()[2].split(",")
+    vector = first.type
     suffix = {"<64 x i8>": "b", "<32 x i16>": "w"}.get(str(vector))
-    if not suffix or "+avx512vbmi" not in features:
+    if not suffix or "+avx512vbmi" not in target_traits():
         return shuffle(builder, first, second, order)
     binding.initialize_native_asmparser()
     operands = [first, ir.Constant(vector, list(order)), second]

@@ -1,14 +1,13 @@
-"""Samples of a plane for the noise estimate: tiles of four 8×8 blocks, their motion, and their DCT energies."""
+"""Samples of a plane for the noise estimate: tiles of four 8×8 blocks, and their DCT energies."""
 
 import numpy as np
 
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import convert, distance, load16, load32, multiply_add, splat, store, total
+from ..jit.simd import convert, load16, load32, multiply_add, splat, store
 
 BLOCK = 8
 TILE_WIDTH = 32
 BATCH = 16  # blocks that are transformed side by side, one in each lane
-SEARCH_STEPS = 6
 
 _INDEX = np.arange(BLOCK)
 _DCT = np.cos(np.outer(_INDEX, _INDEX + 0.5) * np.pi / BLOCK) * np.where(_INDEX, 0.5, 0.125**0.5)[:, None]
@@ -21,45 +20,6 @@ def gather_tiles(plane: Array, corners: Array, tiles: Array) -> None:
     for tile in range(corners.shape[0]):
         for row in range(BLOCK):
             store(tiles, (tile * BLOCK + row, 0), load32(plane, (corners[tile, 0] + row, corners[tile, 1])))
-
-
-@helper
-def _mismatch(plane: Array, y: int, x: int, tiles: Array, tile: int) -> int:
-    if not (0 <= y <= plane.shape[0] - BLOCK and 0 <= x <= plane.shape[1] - TILE_WIDTH):
-        return 1 << 40
-    sums = splat(0, convert(load32(tiles, (0, 0)), np.int32))
-    for row in range(BLOCK):
-        sums += convert(distance(load32(plane, (y + row, x)), load32(tiles, (tile * BLOCK + row, 0))), np.int32)
-    return total(sums)
-
-
-@kernel
-def follow_tiles(plane: Array, corners: Array, earlier: Array, found: Array) -> None:
-    """Write to `found` where the tiles that an earlier frame had at `corners` lie in `plane`.
-
-    A descent from no motion or from that of the tile before. A move must gain a tenth, or it would fit the noise.
-    """
-    down = across = 0
-    for tile in range(corners.shape[0]):
-        y, x = corners[tile, 0], corners[tile, 1]
-        least, best_y, best_x = _mismatch(plane, y, x, earlier, tile), y, x
-        still = least
-        centre_y, centre_x = y + down, x + across
-        for step in range(SEARCH_STEPS):
-            for side in range(5 if step == 0 else 4):
-                trial_y = centre_y + (side == 0) - (side == 1)
-                trial_x = centre_x + (side == 2) - (side == 3)
-                mismatch = _mismatch(plane, trial_y, trial_x, earlier, tile)
-                if mismatch * 33 < least * 32:
-                    least, best_y, best_x = mismatch, trial_y, trial_x
-            if best_y == centre_y and best_x == centre_x:
-                break
-            centre_y, centre_x = best_y, best_x
-        if least * 10 >= still * 9:
-            best_y, best_x = y, x
-        else:
-            down, across = best_y - y, best_x - x
-        found[tile, 0], found[tile, 1] = best_y, best_x
 
 
 @helper

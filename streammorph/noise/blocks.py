@@ -8,7 +8,7 @@ import numpy as np
 from ..core.picture import Plane
 from ..jit.buffers import aligned_zeros
 from ..jit.kernel import Array
-from .block_kernels import BATCH, BLOCK, TILE_WIDTH, block_energies, follow_tiles, gather_tiles
+from .block_kernels import BATCH, BLOCK, TILE_WIDTH, block_energies, gather_tiles
 
 RINGS = 4
 PER_TILE = TILE_WIDTH // BLOCK
@@ -22,7 +22,6 @@ _MEASURED = _RADIUS > 1
 _GROUPS = np.where(_MEASURED, (_DOWN + _ACROSS) % 2 * RINGS + RING_OF, 2 * RINGS).astype(np.int32).ravel()
 COEFFICIENTS = np.bincount(_GROUPS)[:-1].reshape(2, RINGS).astype(np.float32)
 """How many coefficients each half of each ring has."""
-RING_RADII = np.array([_RADIUS[_MEASURED & (ring == RING_OF)].mean() for ring in range(RINGS)])
 
 
 @dataclass(frozen=True)
@@ -62,13 +61,6 @@ def tiles_at(plane: Plane, corners: Array) -> Array:
     tiles = np.empty((len(corners) * BLOCK, TILE_WIDTH), plane.dtype)
     gather_tiles(plane, corners, tiles)
     return tiles
-
-
-def followed_tiles(plane: Plane, corners: Array, earlier: Array) -> Array:
-    """What has become, in `plane`, of the tiles that an earlier frame had at `corners`."""
-    found = np.empty_like(corners)
-    follow_tiles(plane, corners, earlier, found)
-    return tiles_at(plane, found)
 
 
 def describe(tiles: Array, scale: float) -> Blocks:

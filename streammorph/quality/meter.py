@@ -1,13 +1,13 @@
 """The quality of a running stream, sampled so seldom that measuring it costs the stream next to nothing."""
 
-import math
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from statistics import fmean
 
 from ..core.picture import Picture
-from ..noise.level import estimate_sigma
+from ..core.stage import Setup
+from ..core.workers import Workers
+from ..denoise.measuring import FrameMeter
 from .scores import Score, score
 
 CPU_SHARE = 0.02
@@ -29,17 +29,6 @@ def _luma(picture: Picture) -> Picture:
     return Picture(picture.planes[:1], replace(picture.layout, model="gray", alpha=False))
 
 
-def _noise(picture: Picture) -> float:
-    return math.sqrt(fmean(estimate_sigma(plane, picture.layout) ** 2 for plane in picture.colour_planes))
-
-
-def measure(before: Picture, after: Picture, reference: Picture | None) -> Reading:
-    before, after = _luma(before), _luma(after)
-    if reference is None:
-        return Reading(noise=(_noise(before), _noise(after)))
-    return Reading(scores=(score(_luma(reference), before), score(_luma(reference), after)))
-
-
 class Meter:
     """Measures in a thread of its own, and rests in between so as to take only `CPU_SHARE` of one core."""
 
@@ -48,6 +37,8 @@ class Meter:
         self._worker = ThreadPoolExecutor(1, "meter")
         self._job: Future[None] | None = None
         self._due = 0.0
+        self._workers = Workers(1)
+        self._noise_meter: FrameMeter | None = None
 
     def offer(self, before: Picture, after: Picture, reference: Picture | None, *, wait: bool = False) -> None:
         """Measure these pictures if a sample is due. They must not change afterwards."""
@@ -59,11 +50,24 @@ class Meter:
             if wait:
                 self._job.result()
 
+    def measure(self, before: Picture, after: Picture, reference: Picture | None) -> Reading:
+        """In the caller's thread, while no sample is being taken."""
+        if reference is None:
+            return Reading(noise=(self._noise(before), self._noise(after)))
+        return Reading(scores=(score(_luma(reference), _luma(before)), score(_luma(reference), _luma(after))))
+
     def _sample(self, before: Picture, after: Picture, reference: Picture | None) -> None:
         started = time.thread_time()
-        self.reading = measure(before, after, reference)
+        self.reading = self.measure(before, after, reference)
         rest = (time.thread_time() - started) / CPU_SHARE
         self._due = time.perf_counter() + min(max(rest, LEAST_INTERVAL_SECONDS), 10.0)
+
+    def _noise(self, picture: Picture) -> float:
+        shapes = tuple(plane.shape for plane in picture.colour_planes)
+        setup = Setup(picture.layout, shapes, tuple(range(len(shapes))), self._workers)
+        if self._noise_meter is None or self._noise_meter.setup != setup:
+            self._noise_meter = FrameMeter(setup)
+        return self._noise_meter.sigma(picture)
 
     def close(self) -> None:
         self._worker.shutdown()

@@ -6,46 +6,30 @@ import pytest
 from streammorph.core.picture import Layout, Picture
 from streammorph.core.stage import Setup
 from streammorph.core.workers import Workers
-from streammorph.denoise import blend, rules
-from streammorph.denoise.blocks import LATTICES, WINDOW, BlockFilter, Task
-from streammorph.denoise.fine_planes import Samples, relight
-from streammorph.denoise.intake import Intake, Noise
+from streammorph.denoise.blend import kernels as blend
+from streammorph.denoise.blend.mean import RULE
+from streammorph.denoise.dct.blocks import BlockFilter, controls_in
+from streammorph.denoise.dct.coarse import CoarseFilter
+from streammorph.denoise.dct.shrinkage import LATTICES
 from streammorph.denoise.motion import search, warp
 from streammorph.denoise.motion.aligner import interpolation_taps, patch_windows
-from streammorph.denoise.planes import TO_OPPONENT, Converter, Estimate, Padded, fine_rows, noise_map
+from streammorph.denoise.plane_kernels import LEVEL, Samples, relight
+from streammorph.denoise.planes import TO_OPPONENT, Converter, Padded, padded_rows
 from tests.denoise import reference
+from tests.denoise.planes import padded, scene
 
-LEVEL = 256
 SHAPES = [(1, 1), (5, 31), (67, 45), (13, 263)]
-CURVE = np.linspace(4 * LEVEL, 9 * LEVEL, 64).astype(np.uint16)
-SPECTRUM = 1.5 - np.hypot(*np.indices((8, 8))) / 10
-NOISE = Noise(True, CURVE, SPECTRUM)
 
 pytestmark = pytest.mark.usefixtures("narrow_bands")
 
 
-def grey_setup(shape, threads=2, depth=8):
-    return Setup(Layout(depth=depth), (shape,), (0,), Workers(threads))
+def logarithms(rng, shape, side, low, high, channels=16):
+    """Random controls for the cells of a plane, in fixed point."""
+    return rng.integers(256 * low, 256 * high, (*(-(-size // side) for size in shape), channels), np.int16)
 
 
-def scene(rng, shape, shift=0.0, sigma=6):
-    y, x = np.indices(shape)
-    clean = 50 * np.sin((x + shift) / 3) * np.cos(y / 5) + 40 * (x % 23 > 11)
-    return (LEVEL * (clean + sigma * rng.standard_normal(shape))).astype(np.int16)
-
-
-def padded(plane):
-    result = Padded(plane.shape, plane.dtype)
-    result.inside[:] = plane
-    result.mirror(0, len(plane))
-    return result
-
-
-def estimate(rng, plane, low, high):
-    result = Estimate(plane.shape)
-    result.plane = padded(plane)
-    result.cells[:] = rng.integers(low * LEVEL, high * LEVEL, result.cells.shape)
-    return result
+def noise_map(rng, shape, low, high):
+    return rng.integers(low * LEVEL, high * LEVEL, (-(-shape[0] // 4), shape[1] // 4 + 64), np.uint16)
 
 
 def assert_near(found, wanted, levels):
@@ -54,16 +38,15 @@ def assert_near(found, wanted, levels):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("depth", "threads"), [(8, 1), (10, 2), (16, 3)])
-def test_a_plane_is_widened_mirrored_mapped_and_narrowed_exactly(rng, shape, depth, threads):
-    setup = grey_setup(shape, threads, depth)
-    picture = Picture((rng.integers(0, 1 << depth, shape).astype(setup.layout.dtype),), setup.layout)
-    intake, result = Intake({"sigma": 1, "speckle": 0}, setup), picture.empty_like()
-    (loaded,) = estimates = intake.estimates()
-    intake.load(picture, [NOISE], estimates)
-    intake.store(estimates, result)
-    fine = (picture.planes[0].astype(int) << 16 - depth) - 32768
-    assert np.array_equal(loaded.plane.memory[:, : shape[1] + 64], reference.mirrored(fine))
-    assert np.array_equal(loaded.cells, reference.noise_map(fine, CURVE))
+def test_a_plane_is_widened_mirrored_and_narrowed_exactly(rng, shape, depth, threads):
+    layout = Layout(depth=depth)
+    picture = Picture((rng.integers(0, 1 << depth, shape).astype(layout.dtype),), layout)
+    converter, result = Converter(Setup(layout, (shape,), (0,), Workers(threads))), picture.empty_like()
+    planes = converter.planes()
+    converter.load(converter.inputs(picture), planes)
+    converter.store(planes, converter.outputs(result))
+    wanted = (picture.planes[0].astype(int) << 16 - depth) - 32768
+    assert np.array_equal(planes[0].memory[:, : shape[1] + 64], reference.mirrored(wanted))
     assert np.array_equal(result.planes[0], picture.planes[0])
 
 
@@ -74,48 +57,80 @@ def test_opponent_colours_lose_nothing(rng, shape, depth):
     samples = rng.integers(0, 1 << depth, (3, *shape)).astype(layout.dtype)
     converter, picture = Converter(Setup(layout, (shape,) * 3, (0, 1, 2), Workers(2))), Picture(tuple(samples), layout)
     wanted = np.tensordot(TO_OPPONENT, samples * 2.0 ** (16 - depth) - 32768, 1) + 32768
-    assert abs(np.array(converter.enter(picture).planes) - wanted).max() < 0.6
-    assert np.array_equal(converter.leave([0, 1, 2], picture, picture.empty_like()), samples)
+    assert abs(np.array([plane.memory.view(np.uint16) for plane in converter.inputs(picture)]) - wanted).max() < 0.6
+    assert np.array_equal(converter.result(picture, picture.empty_like()), samples)
 
 
 @pytest.mark.parametrize(
-    ("kind", "overlap", "shape", "threads"),
-    [(kind, 4, shape, 2) for kind in (rules.SHRINKING, rules.REMEMBERING) for shape in SHAPES]
-    + [(rules.SHRINKING, overlap, (9, 21), 1) for overlap in LATTICES]
-    + [(rules.FORESEEING, overlap, (65, 11), 3) for overlap in (8, 16)],
+    ("merging", "overlap", "shape", "threads"),
+    [(merging, 4, shape, 2) for merging in (False, True) for shape in SHAPES]
+    + [(False, overlap, (9, 21), 1) for overlap in LATTICES]
+    + [(True, overlap, (65, 11), 3) for overlap in (2, 8, 16)],
 )
-def test_blocks(rng, kind, overlap, shape, threads):
-    base, other = estimate(rng, scene(rng, shape), 5, 8), estimate(rng, scene(rng, shape, 0.3, 3), 2, 5)
-    misfit, result, setup = estimate(rng, scene(rng, shape), 0, 11), Estimate(shape), grey_setup(shape, threads)
-    task = Task(base.plane, other.plane, result.plane, (base.noise, other.noise, misfit.noise, result.noise), NOISE)
-    BlockFilter(kind, overlap, Converter(setup), setup.workers).run({0: task})
-    planes, maps = (base.plane.inside, other.plane.inside), (base.cells, other.cells, misfit.cells)
-    wanted, left = reference.filter_blocks(*planes, maps, kind, LATTICES[overlap], WINDOW, SPECTRUM)
-    assert_near(result.plane.inside, wanted, 0.6)
-    if kind.merging:
-        assert_near(result.cells[:, :-2], left[:, :-2], 0.1)
+def test_blocks(rng, merging, overlap, shape, threads):
+    base, other, result = scene(rng, shape), scene(rng, shape, 0.3, 3), Padded(shape)
+    cells = np.dstack([logarithms(rng, shape, 8, -2, 4), logarithms(rng, shape, 8, 3, 6)])
+    controls = controls_in(cells, cells.shape[1], thresholds=16, odds=0)._replace(threshold_shift=1.0, odds_shift=-0.5)
+    blocks = BlockFilter([shape], [LATTICES[overlap]], merging, Workers(threads))
+    blocks.run([padded(base)], [padded(other)], [controls], [result])
+    odds, thresholds = np.dsplit(2 ** (cells / 256), 2)
+    gains = odds / (odds + 2**0.5) if merging else None
+    wanted = reference.filter_blocks(base, other, 2 * LEVEL * thresholds, gains, LATTICES[overlap])
+    assert_near(result.inside, wanted, 0.6)
+    assert shape == (1, 1) or abs(wanted - base).max() > 3 * LEVEL
 
 
 def test_blocks_do_not_overflow_between_black_and_white(rng):
     plane = np.where(rng.random((6, 10)) < 0.5, -32768, 32767).astype(np.int16).repeat(4, 0).repeat(4, 1)
-    base, result, setup = estimate(rng, plane, 9, 10), Padded(plane.shape), grey_setup(plane.shape)
-    task = Task(base.plane, base.plane, result, (base.noise,) * 4, NOISE)
-    BlockFilter(rules.SHRINKING, 4, Converter(setup), setup.workers).run({0: task})
-    assert_near(result.inside.astype(int), plane, 8)
+    cells, result = logarithms(rng, plane.shape, 8, 6, 7), Padded(plane.shape)
+    blocks = BlockFilter([plane.shape], [LATTICES[4]], False, Workers(1))
+    blocks.run([padded(plane)], [padded(plane)], [controls_in(cells, 5)], [result])
+    wanted = reference.filter_blocks(plane, None, LEVEL * 2 ** (cells / 256), None, LATTICES[4])
+    assert_near(result.inside, wanted.clip(-32768, 32767), 0.6)
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, (130, 70)])
+@pytest.mark.parametrize(("depth", "threads"), [(8, 1), (16, 3)])
+def test_the_coarse_level(rng, shape, depth, threads):
+    plane, cells, result = (
+        scene(rng, shape),
+        logarithms(rng, shape, 32, 5, 8),
+        np.empty(shape, Layout(depth=depth).dtype),
+    )
+    output = Samples(result.view(np.uint8), shape[1], 16 - depth)
+    CoarseFilter([shape], Workers(threads)).run([padded(plane)], [controls_in(cells, cells.shape[1])], [output])
+    wanted = reference.filter_coarse(plane, LEVEL * 2 ** (cells / 256), LATTICES[4])
+    assert_near((result.astype(int) << 16 - depth) - 32768, wanted, 0.6 + 0.5 * (depth == 8))
+    assert shape == (1, 1) or abs(wanted - plane).max() > 3 * LEVEL
 
 
 @pytest.mark.parametrize("shape", [(4, 1), (8, 31), (12, 131)])
 def test_blend(rng, shape):
-    new, old = scene(rng, shape), scene(rng, shape, 0.4, 3)
-    past, source, target = estimate(rng, old, 2, 5), new.view(np.uint16) ^ 32768, np.empty(shape, np.uint16)
-    wanted, left = reference.blend(new, old, reference.noise_map(new, CURVE), past.cells, rules.BLENDING)
-    scratch = blend.BlendScratch(fine_rows(4, shape[1]), noise_map(shape), *np.zeros((2, 2, 128), np.int16))
+    new, old, count = scene(rng, shape), scene(rng, shape, 0.4, 3), -(-shape[1] // 4) + 2
+    past, source, target = padded(old), new.view(np.uint16) ^ 32768, np.empty(shape, np.uint16)
+    maps = noise_map(rng, shape, 4, 9), noise_map(rng, shape, 2, 5)
+    wanted, left = reference.blend(new, old, *(part[:, :count] for part in maps), RULE)
+    scratch = blend.BlendScratch(padded_rows(4, shape[1]), *np.zeros((2, 2, 128), np.int16))
     planes = tuple(Samples(plane.view(np.uint8), shape[1], 0) for plane in (source, target))
     for rows in ((4, shape[0]), (0, 4)):
-        blend.blend_plane(planes, CURVE, past.plane.memory, past.noise, True, rules.BLENDING, scratch, *rows)
-    assert_near(past.plane.inside, wanted, 0.3)
-    assert_near(past.cells, left, 0.1)
-    assert np.array_equal(target ^ 32768, past.plane.inside.view(np.uint16))
+        blend.blend_plane(planes, maps, past.memory, True, RULE, scratch, *rows)
+    assert_near(past.inside, wanted, 0.3)
+    assert_near(maps[1][:, :count], left, 0.1)
+    assert np.array_equal(target ^ 32768, past.inside.view(np.uint16))
+
+
+@pytest.mark.parametrize("size", [(4, 4), (2, 1)])
+def test_thresholds_follow_the_noise_that_blending_left(rng, size):
+    left, spectra, found = (
+        noise_map(rng, (33, 70), 1, 9),
+        logarithms(rng, (3, 9), 1, -8, 0),
+        np.zeros((5, 9, 16), np.int16),
+    )
+    for rows in ((2, 5), (0, 2)):
+        blend.set_thresholds(left, spectra, size, found, *rows)
+    means = np.pad(left, ((0, 1), (0, 0)), "edge")[:, :18].reshape(5, 2, 9, 2).mean((1, 3))
+    wanted = spectra.repeat(size[0], 0).repeat(size[1], 1)[:5, :9] / 256 + np.log2(means + 1)[..., None]
+    assert abs(found / 256 - wanted).max() < 0.1
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -144,13 +159,13 @@ def waves(shape, down=0.0, right=0.0):
     return np.rint(128 + 50 * np.sin(x / 3 + y / 11) + 50 * np.sin(y / 4 - x / 17)).astype(np.uint8)
 
 
-def matched(here, there, hint, steps, trials):
+def matched(here, there, hint, steps, trials, stride=1):
     rows, columns = (-(-side // 8) for side in here.shape)
     fits, hints = np.zeros((2, search.LAYERS, rows + 2, 10), np.float32)
     hints[:2] = np.reshape(hint, (2, 1, 1))
     guides = padded(here).memory, padded(there).memory
     for band in ((2, rows), (0, 2)):
-        search.match_blocks(*guides, here.shape, (hints, hints), np.array(trials), steps, fits, *band)
+        search.match_blocks(*guides, here.shape, (hints, hints), np.array(trials), steps, stride, fits, *band)
     return fits, (rows, columns)
 
 
@@ -166,8 +181,17 @@ def test_fits_and_their_pooling():
         assert inner[:, row, column] == pytest.approx(
             reference.fit_block(here, there, row, column, (2, -4)), 1e-3, 1e-3
         )
-        found = pooled[[search.DOWN, search.RIGHT, search.MISFIT], row + 1, column + 1]
+        found = pooled[[search.DOWN, search.RIGHT], row + 1, column + 1]
         assert found == pytest.approx(reference.pool_block(inner, row, column), 1e-3, 1e-3)
+
+
+@pytest.mark.parametrize("shape", [(29, 43), (24, 5), (17, 16)])
+def test_with_a_stride_half_of_the_blocks_copy_a_neighbour(shape):
+    here, there = waves(shape), waves(shape, 2.3, -4.2)
+    (every, grid), (half, _) = (matched(here, there, (1, -2), 1, [(1, 2, 1, -1)], stride) for stride in (1, 2))
+    for row, column in np.ndindex(grid):
+        source = abs(column - 1) if (row + column) % 2 and grid[1] > 1 else column
+        assert np.array_equal(half[:, row + 1, column + 1], every[:, row + 1, source + 1])
 
 
 @pytest.mark.parametrize("hint", [(0, 0), (500, -500)])
@@ -178,21 +202,16 @@ def test_a_block_walks_to_its_match_whatever_the_hint(hint):
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_warp(rng, shape):
-    source, target = estimate(rng, scene(rng, shape), 1, 9), Estimate(shape)
+    source, target = padded(scene(rng, shape)), Padded(shape)
     vectors = rng.integers(-130, 130, (2, *(-(-side // 8) + 2 for side in shape)), np.int32)
     vectors[:, ::2, ::3] &= -32
-    tables, patches = (interpolation_taps(), patch_windows()), fine_rows(64, shape[1])
+    tables, patches = (interpolation_taps(), patch_windows()), padded_rows(64, shape[1])
     for rows in ((8, shape[0]), (0, min(8, shape[0]))):
-        warp.warp_plane(source.plane.memory, shape, vectors, tables, patches, target.plane.memory, *rows)
-    warp.warp_noise(source.cells, vectors, target.cells, 0, len(target.cells))
-    assert_near(target.plane.inside, reference.warp(source.plane.inside, vectors), 0.06)
-    assert np.array_equal(target.cells, reference.warp_noise(source.cells, vectors))
+        warp.warp_plane(source.memory, shape, vectors, tables, patches, target.memory, *rows)
+    assert_near(target.inside, reference.warp(source.inside, vectors), 0.06)
 
 
-def test_vectors_and_misfits_are_spread_over_a_plane(rng):
+def test_vectors_are_spread_over_a_plane(rng):
     fits, vectors = rng.uniform(0, 9, (search.LAYERS, 8, 10)).astype(np.float32), np.zeros((2, 8, 6), np.int32)
     warp.scale_vectors(fits, (6, 8), (1, 2), vectors)
     assert np.array_equal(vectors[:, 1:-1, 1:-1], np.rint(fits[:2, 1:-1, 2:-1:2] * [[[32]], [[16]]]))
-    cells = noise_map((48, 64))
-    warp.map_misfit(fits, 256.0, cells, 0, 12)
-    assert np.array_equal(cells[:, :16], (256 * fits[search.MISFIT, 1:-1, 1:-1]).astype(int).repeat(2, 0).repeat(2, 1))

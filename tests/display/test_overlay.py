@@ -12,7 +12,7 @@ from streammorph.display.overlay import Overlay
 from streammorph.display.preview import VIEWS, Preview
 from streammorph.media.frames import Frame, Orientation, VideoInfo
 from streammorph.media.screen import Screen, shown_size
-from streammorph.quality.meter import Reading, measure
+from streammorph.quality.meter import Meter, Reading
 from streammorph.quality.noise import Noise
 from streammorph.quality.scores import Score
 
@@ -50,9 +50,9 @@ def test_a_long_chain_shows_its_slowest_stages():
 def test_what_is_measured():
     clean = flat((256, 128))
     noisy = Noise("gaussian=sigma=10").apply(clean, 0)
-    before, after = measure(noisy, clean, clean).scores
+    before, after = Meter().measure(noisy, clean, clean).scores
     assert before.psnr == pytest.approx(sm.metrics.psnr(clean.planes[0], noisy.planes[0])) and after.ssim == 1
-    assert measure(noisy, clean, None).noise == pytest.approx((10, 0), abs=1)
+    assert Meter().measure(noisy, clean, None).noise == pytest.approx((10, 0), abs=1)
 
 
 @pytest.mark.parametrize("size", [(320, 240), (1280, 720), (720, 1280), (3840, 2160)])

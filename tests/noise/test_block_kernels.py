@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.fft import dctn
 
-from streammorph.noise.blocks import RING_OF, describe, followed_tiles, tile_corners, tiles_at
+from streammorph.noise.blocks import RING_OF, describe, tile_corners, tiles_at
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
@@ -22,13 +22,3 @@ def test_block_energies_equal_their_reference(rng, dtype, shape):
     np.testing.assert_allclose(found.near_ties, near, rtol=1e-4)
     expected = blocks.min((1, 2)), blocks.max((1, 2)), blocks.mean((1, 2)), ties
     np.testing.assert_allclose([found.least, found.greatest, found.mean, found.ties], expected, rtol=1e-4)
-
-
-@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
-@pytest.mark.parametrize("motion", [(0, 0), (2, -1), (-1, 3)])
-def test_tiles_are_followed_to_where_they_went(dtype, motion):
-    down, across = np.indices((67, 131))
-    plane = (128 + 60 * np.sin(down / 4) + 60 * np.sin(across / 5)).astype(dtype)
-    corners = np.array([[8, 32], [24, 64], [48, 32]], np.int32)
-    earlier = tiles_at(plane, corners)
-    np.testing.assert_array_equal(followed_tiles(np.roll(plane, motion, (0, 1)), corners, earlier), earlier)

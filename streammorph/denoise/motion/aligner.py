@@ -7,8 +7,7 @@ import numpy as np
 from ...core.workers import Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Array
-from ..fine_planes import CELL
-from ..planes import BANDING, Estimate, Padded, Shape, noise_map
+from ..planes import BANDING, Padded, Shape
 from . import search, warp
 from .search import BLOCK
 
@@ -17,11 +16,10 @@ SMALLEST_SIDE = 16
 _LAST_FRAME, _NO_MOTION = (0, 1, 0, 0), (0, 0, 0, 0)
 _NEAREST = [(1, 2, down, right) for down, right in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
 _FURTHER = [(1, 2, down, right) for down, right in ((0, 4), (4, 0), (0, -4), (-4, 0))]
-# The finest level has most of the blocks, so the search is left to the others: trials, steps, and rounds of pooling.
-_FINEST = np.array([_LAST_FRAME, *_NEAREST[:2]]), 1, 3
-_COARSE = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER]), 6, 1
-_SMOOTHING = np.outer(*[np.cos(np.arange(8) * np.pi / 16) ** 2] * 2) / 8
-"""What a guide keeps of each coefficient of a block."""
+# The finest levels have most of the blocks, so the search is left to the others. For each: the trials, the steps,
+# the stride between the blocks that are matched, and the rounds of pooling. The strides cost under 0.02 dB.
+_ALL_TRIALS = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER])
+_SEARCHES = (np.array([_LAST_FRAME, *_NEAREST[:2]]), 1, 2, 3), (_ALL_TRIALS, 6, 2, 1), (_ALL_TRIALS, 6, 1, 1)
 
 
 def _grid(shape: Shape) -> Shape:
@@ -66,23 +64,27 @@ class Aligner:
         while min(shape := self._levels[-1].shape) >= 2 * SMALLEST_SIDE:
             self._levels.append(_Level((-(-shape[0] // 2), -(-shape[1] // 2))))
         self._no_hints = np.zeros_like(self._levels[-1].fits)
-        self._vectors = [np.zeros((2, *(side + 2 for side in _grid(shape))), np.int32) for shape in shapes]
+        self.vectors = [np.zeros((2, *(side + 2 for side in _grid(shape))), np.int32) for shape in shapes]
+        """For each plane: down and right, for each block inside a border of one, in `PHASES` to the pixel."""
         self._patches = aligned_zeros((workers.count, 64, round_up(shapes[0][1], 64) + 96), np.int16)
-        self.misfits = [noise_map(shape) for shape in shapes]
-        """The noise that would explain how the planes differ after alignment. Only the first is filled."""
         self._tables = interpolation_taps(), patch_windows()
 
-    def align(self, here: Padded, sources: Sequence[Estimate], targets: Sequence[Estimate], spectrum: Array) -> None:
-        """Write to `targets` the `sources`, moved so that the first lies on `here`, whose noise has `spectrum`."""
-        self._workers.share(self._build_pyramid, [(0, here), (1, sources[0].plane)], here.inside.size * BANDING.cost)
+    def align(self, here: Padded, sources: Sequence[Padded], targets: Sequence[Padded]) -> None:
+        """Write to `targets` the `sources`, moved so that the first lies on `here`."""
+        self._workers.share(self._build_pyramid, [(0, here), (1, sources[0])], here.inside.size * BANDING.cost)
         hints = self._no_hints
-        for level in reversed(self._levels):
-            self._match(level, hints, *(_FINEST if level is self._levels[0] else _COARSE))
+        for number, level in reversed(list(enumerate(self._levels))):
+            self._match(level, hints, *_SEARCHES[min(number, 2)])
             hints = level.pooled
         guide = self._shapes[0]
-        for shape, vectors in zip(self._shapes, self._vectors, strict=True):
+        for shape, vectors in zip(self._shapes, self.vectors, strict=True):
             warp.scale_vectors(hints, _grid(guide), (round(guide[0] / shape[0]), round(guide[1] / shape[1])), vectors)
-        self._warp(sources, targets, spectrum)
+        self._warp(sources, targets)
+
+    def reset(self) -> None:
+        """Forget the vectors of the last search."""
+        for level in self._levels:
+            level.pooled[:] = 0
 
     def _build_pyramid(self, worker: int, side: int, source: Padded) -> None:
         fill = search.smooth_guide
@@ -92,12 +94,14 @@ class Aligner:
             guide.mirror(0, height)
             fill, source = search.halve_guide, guide
 
-    def _match(self, level: _Level, coarser: Array, trials: Array, steps: int, poolings: int) -> None:
+    def _match(self, level: _Level, coarser: Array, trials: Array, steps: int, stride: int, poolings: int) -> None:
         here, there = (guide.memory for guide in level.guides)
 
         def match_band(worker: int, plane: int, top: int, bottom: int) -> None:
             rows = top // BLOCK, -(-bottom // BLOCK)
-            search.match_blocks(here, there, level.shape, (level.pooled, coarser), trials, steps, level.fits, *rows)
+            search.match_blocks(
+                here, there, level.shape, (level.pooled, coarser), trials, steps, stride, level.fits, *rows
+            )
 
         def pool_band(worker: int, plane: int, top: int, bottom: int) -> None:
             search.pool_fits(level.fits, level.pooled, top // BLOCK, -(-bottom // BLOCK))
@@ -109,16 +113,12 @@ class Aligner:
             # Pooling is as quick as other work on a sixteenth of the pixels.
             self._workers.bands(pool_band, [(level.shape[0], level.shape[1] // 16)], BANDING)
 
-    def _warp(self, sources: Sequence[Estimate], targets: Sequence[Estimate], spectrum: Array) -> None:
-        scale = 256 / float(np.linalg.norm(spectrum * _SMOOTHING))
-
+    def _warp(self, sources: Sequence[Padded], targets: Sequence[Padded]) -> None:
         def warp_band(worker: int, plane: int, top: int, bottom: int) -> None:
-            source, target, vectors = sources[plane], targets[plane], self._vectors[plane]
-            memory, shape, patches = source.plane.memory, source.plane.shape, self._patches[worker]
-            warp.warp_plane(memory, shape, vectors, self._tables, patches, target.plane.memory, top, bottom)
-            target.plane.mirror(top, bottom)
-            warp.warp_noise(source.cells, vectors, target.cells, top // CELL, -(-bottom // CELL))
-            if plane == 0:
-                warp.map_misfit(self._levels[0].pooled, scale, self.misfits[0], top // CELL, -(-bottom // CELL))
+            source, target, patches = sources[plane], targets[plane], self._patches[worker]
+            warp.warp_plane(
+                source.memory, source.shape, self.vectors[plane], self._tables, patches, target.memory, top, bottom
+            )
+            target.mirror(top, bottom)
 
         self._workers.bands(warp_band, self._shapes, BANDING)

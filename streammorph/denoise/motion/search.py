@@ -26,25 +26,23 @@ from ...jit.simd import (
     store,
 )
 from ...jit.vector_type import I32, call_llvm, shuffle
-from ..fine_planes import MARGIN
-from ..strips import scattered_access
+from ..dct.strips import scattered_access
+from ..plane_kernels import MARGIN
 
 BLOCK = 8
-LAYERS = 7
-DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR, MISFIT = range(LAYERS)
-"""The layers of a fit: the vector, the curvature of the squared error around it, that error at the nearest whole
-pixel, and the root mean square of what is left at the vector itself.
+LAYERS = 6
+DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR = range(LAYERS)
+"""The layers of a fit: the vector, the curvature of the squared error around it, and that error at the nearest pixel.
 
 Arrays of fits have a border of one block, in which nothing is written."""
 COARSER, FACTOR, ROWS, COLUMNS = range(4)
 """The columns of a table of trials: which hints, their factor, and the way to the block that has the hint."""
 F = np.float32
 
-_ROUNDING = F(2 / 12)  # the variance that whole levels add to the difference of two guides
-_LOYALTY = F(0.97)  # a later trial must do this much better
+_HYSTERESIS = F(0.97)  # a later trial must do this much better
 _LEAST_CURVE = F(0.1)  # times the error: keeps noise from moving a vector along an edge, or in a flat area
-_STUBBORNNESS = F(3)  # how much a block minds a neighbour's vector that raises its error
-_STILLNESS = F(0.033)  # a vector that lowers the error by less than this share of it becomes zero
+_EDGE_PENALTY = F(3)  # lowers the weight of a neighbour whose vector would raise the block's error
+_DEAD_ZONE = F(0.033)  # a vector that lowers the error by less than this share of it becomes zero
 
 _even = permutation(lambda count: range(0, 2 * count, 2))
 _odd = permutation(lambda count: range(1, 2 * count, 2))
@@ -118,14 +116,14 @@ def _within(shift: int, start: int, size: int) -> int:
 
 @helper
 def _try_hints(
-    here: Array, there: Array, shape: tuple[int, int], hints: Array, trial: Array, row: int, fits: Array
+    here: Array, there: Array, shape: tuple[int, int], hints: Array, trial: Array, row: int, stride: int, fits: Array
 ) -> None:
     """Give a row of blocks the vectors of `hints` at one offset, where they fit better than those so far."""
     coarser, y = trial[COARSER], MARGIN + BLOCK * row - 4
     rows, columns = (shape[0] + BLOCK - 1) // BLOCK, (shape[1] + BLOCK - 1) // BLOCK
     i, scale = np.uintp(row + 1), F(trial[FACTOR])
     hint_i = np.uintp(1 + (min(max(row + trial[ROWS], 0), rows - 1) >> coarser))
-    for column in range(columns):
+    for column in range(row % stride % columns, columns, stride):
         x, j = MARGIN + BLOCK * column - 4, np.uintp(column + 1)
         hint_j = np.uintp(1 + (min(max(column + trial[COLUMNS], 0), columns - 1) >> coarser))
         dy = _within(int(np.rint(scale * hints[DOWN, hint_i, hint_j])), y, shape[0])
@@ -134,7 +132,7 @@ def _try_hints(
         if abs(F(dy) - fits[DOWN, i, j]) + abs(F(dx) - fits[RIGHT, i, j]) > 1:
             error = F(_absolute_error(_window(here, (y, x)), _window(there, (y + dy, x + dx))))
             if error < fits[ERROR, i, j]:
-                fits[DOWN, i, j], fits[RIGHT, i, j], fits[ERROR, i, j] = dy, dx, error * _LOYALTY
+                fits[DOWN, i, j], fits[RIGHT, i, j], fits[ERROR, i, j] = dy, dx, error * _HYSTERESIS
 
 
 @helper
@@ -168,8 +166,6 @@ def _fit(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: in
     down_by = min(max((xx * (up - down) - xy * (left - right)) * scale, -F(0.8)), F(0.8))
     right_by = min(max((yy * (left - right) - xy * (up - down)) * scale, -F(0.8)), F(0.8))
     fits[DOWN, i, j], fits[RIGHT, i, j] = F(dy) + down_by, F(dx) + right_by
-    gained = (down_by * (up - down) + right_by * (left - right)) * F(0.25)
-    fits[MISFIT, i, j] = np.sqrt(max((error - gained) * F(1 / 128) - _ROUNDING, F(1e-6)))
     fits[CURVE_YY, i, j], fits[CURVE_XX, i, j], fits[CURVE_XY, i, j], fits[ERROR, i, j] = yy, xx, xy, error
 
 
@@ -181,22 +177,27 @@ def match_blocks(
     hints: tuple[Array, ...],
     trials: Array,
     steps: int,
+    stride: int,
     fits: Array,
     top: int,
     bottom: int,
 ) -> None:
     """Fill these rows of `fits`. `hints` are this level's fits for the last frame, and those of the level above.
 
-    Each block takes the best of the `trials`, and walks up to `steps` pixels from there.
+    Each block takes the best of the `trials`, and walks up to `steps` pixels from there. With a `stride` of 2 only
+    the blocks of one colour of a chessboard do, since their windows overlap, and the others copy a neighbour.
     """
     columns = (shape[1] + BLOCK - 1) // BLOCK
     for row in range(top, bottom):
         for column in range(1, columns + 1):
             fits[DOWN, row + 1, column] = fits[ERROR, row + 1, column] = 1e9
         for trial in trials:
-            _try_hints(here, there, shape, hints[trial[COARSER]], trial, row, fits)
-        for column in range(columns):
+            _try_hints(here, there, shape, hints[trial[COARSER]], trial, row, stride, fits)
+        for column in range(row % stride % columns, columns, stride):
             _fit(here, there, shape, fits, row, column, steps)
+        for column in range(1 - row % 2, columns if stride > 1 and columns > 1 else 0, 2):
+            for layer in range(LAYERS):
+                fits[layer, row + 1, np.uintp(column + 1)] = fits[layer, row + 1, np.uintp(abs(column - 1) + 1)]
 
 
 @helper
@@ -217,24 +218,21 @@ def pool_fits(fits: Array, pooled: Array, top: int, bottom: int) -> None:
             own_yy, own_xx, own_xy = _curvature(fits, row, column)
             error = load8(fits, (ERROR, row, column)) + 16
             yy = xx = splat(1e-3, y)
-            xy = pull_y = pull_x = misfit = count = splat(0, y)
+            xy = pull_y = pull_x = splat(0, y)
             for i in range(9):
                 r, c = row + i // 3 - 1, column + i % 3 - 1
                 dy, dx = load8(fits, (DOWN, r, c)) - y, load8(fits, (RIGHT, r, c)) - x
                 rise = own_yy * dy * dy + own_xx * dx * dx + own_xy * dy * dx * 2
-                weight = error / (error + rise * _STUBBORNNESS) * F(1 if i == 4 else 2)
+                weight = error / (error + rise * _EDGE_PENALTY) * F(1 if i == 4 else 2)
                 weight *= weight
                 their_yy, their_xx, their_xy = _curvature(fits, r, c)
                 yy, xx, xy = yy + weight * their_yy, xx + weight * their_xx, xy + weight * their_xy
-                theirs = load8(fits, (MISFIT, r, c))
-                misfit, count = misfit + theirs, select(theirs > 0, count + 1, count)
                 pull_y += weight * (their_yy * dy + their_xy * dx)
                 pull_x += weight * (their_xy * dy + their_xx * dx)
             scale = 1 / (yy * xx - xy * xy)
             y, x = y + (xx * pull_y - xy * pull_x) * scale, x + (yy * pull_x - xy * pull_y) * scale
-            moving = own_yy * y * y + own_xx * x * x + own_xy * y * x * 2 > error * _STILLNESS
+            moving = own_yy * y * y + own_xx * x * x + own_xy * y * x * 2 > error * _DEAD_ZONE
             store(pooled, (DOWN, row, column), select(moving, y, 0))
             store(pooled, (RIGHT, row, column), select(moving, x, 0))
-            store(pooled, (MISFIT, row, column), select(load8(fits, (MISFIT, row, column)) > 0, misfit / count, 0))
             for layer in range(CURVE_YY, ERROR + 1):
                 store(pooled, (layer, row, column), load8(fits, (layer, row, column)))

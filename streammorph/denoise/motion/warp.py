@@ -8,13 +8,11 @@ import numpy as np
 from ...jit.fixed_point import scaled
 from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import add_saturating, load16, load32, prefetch, store
-from ..fine_planes import CELL, MARGIN
-from .search import BLOCK, DOWN, MISFIT, RIGHT
+from ..plane_kernels import MARGIN
+from .search import BLOCK, DOWN, RIGHT
 
 PHASES = 32
 """Vectors are whole numbers of this fraction of a pixel."""
-UNKNOWN = 65535
-"""The noise of what lay outside the picture."""
 F = np.float32
 
 Six = tuple[Array, Array, Array, Array, Array, Array]
@@ -100,23 +98,3 @@ def warp_plane(
             half += _weighted(patches, windows, row - 1, line + 8, 0, x)
             half += _weighted(patches, windows, row - 1, line + 8, 1, x)
             store(target, (MARGIN + y, MARGIN + x), add_saturating(half, half))
-
-
-@kernel
-def warp_noise(deviations: Array, vectors: Array, target: Array, top: int, bottom: int) -> None:
-    rows, columns = deviations.shape
-    for row in range(top, bottom):
-        for column in range(columns):
-            i, j = np.uintp(1 + (row >> 1)), np.uintp(1 + (column >> 1))
-            y = np.uintp(row + (vectors[DOWN, i, j] + PHASES * CELL // 2) // (PHASES * CELL))
-            x = np.uintp(column + (vectors[RIGHT, i, j] + PHASES * CELL // 2) // (PHASES * CELL))
-            inside = y < np.uintp(rows) and x < np.uintp(columns)
-            target[row, np.uintp(column)] = deviations[y, x] if inside else UNKNOWN
-
-
-@kernel
-def map_misfit(fits: Array, scale: float, target: Array, top: int, bottom: int) -> None:
-    for row in range(top, bottom):
-        for column in range(fits.shape[2] - 2):
-            misfit = min(fits[MISFIT, 1 + (row >> 1), np.uintp(1 + column)] * F(scale), F(UNKNOWN))
-            target[row, np.uintp(2 * column)] = target[row, np.uintp(2 * column + 1)] = np.int32(misfit)

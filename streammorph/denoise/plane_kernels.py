@@ -15,11 +15,10 @@ from ..jit.simd import add_saturating, convert, load, load32, permutation, reint
 MARGIN = 32
 SLACK = 352
 """Further columns to the right of the margin, which vectors may run into. What they hold does not matter."""
+LEVEL = 256
+"""An 8-bit level."""
 GREY = 32768
 """Taken from a sample that has been shifted up to 16 bits."""
-CELL = 4
-"""A map of noise holds its standard deviation for each cell of this side, and for two more at the end of each row."""
-CURVE_STEPS = 64
 
 _reversed = permutation(lambda count: range(count - 1, -1, -1))
 
@@ -82,30 +81,12 @@ def mirror_sides(padded: Array, row: int, width: int) -> None:
         padded[row, MARGIN + width + step] = padded[row, MARGIN + width - 1 - inward]
 
 
-@helper
-def load_cells(source: Samples, y: int, curve: Array, fine: Array, row: int, deviations: Array, cell_row: int) -> None:
-    """Widen the row of cells that starts at `y`, and look up the noise of each by its mean."""
-    for line in range(CELL):
-        widen_row(source, min(y + line, source.memory.shape[0] - 1), fine, row + line)
-        mirror_sides(fine, row + line, source.width)
-    count = (source.width + CELL - 1) // CELL + 2
-    for cell in range(0, count, 8):
-        x = MARGIN + CELL * cell
-        sums = (load32(fine, (row, x)) >> 4) + (load32(fine, (row + 1, x)) >> 4)
-        sums += (load32(fine, (row + 2, x)) >> 4) + (load32(fine, (row + 3, x)) >> 4)
-        # Each 64 bits hold a cell's four columns, and no sum of them carries.
-        cells = reinterpret(sums + GREY // 4, np.uint64)
-        cells += cells >> 32
-        store(deviations, (cell_row, cell), ((cells + (cells >> 16)) & 0xFFFF) * CURVE_STEPS >> 16)
-    for cell in range(count):
-        deviations[cell_row, np.uintp(cell)] = curve[deviations[cell_row, np.uintp(cell)]]
-
-
 @kernel
-def widen(source: Samples, curve: Array, fine: Array, deviations: Array, top: int, bottom: int) -> None:
-    """Fill these rows of a fine plane, their sides, and its map of noise. `top` is a multiple of 4."""
-    for y in range(top, bottom, CELL):
-        load_cells(source, y, curve, fine, MARGIN + y, deviations, y // CELL)
+def widen(source: Samples, fine: Array, top: int, bottom: int) -> None:
+    """Fill these rows of a fine plane, and their sides."""
+    for y in range(top, bottom):
+        widen_row(source, y, fine, MARGIN + y)
+        mirror_sides(fine, MARGIN + y, source.width)
 
 
 @kernel

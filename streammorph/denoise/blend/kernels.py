@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..jit.fixed_point import ONE, scaled
-from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import (
+from ...jit.fixed_point import ONE, scaled
+from ...jit.kernel import Array, helper, kernel
+from ...jit.simd import (
+    approximate_log2,
     convert,
     load8,
     load16,
@@ -22,9 +23,12 @@ from ..jit.simd import (
     store,
     subtract_saturating,
 )
-from .fine_planes import CELL, MARGIN, Samples, load_cells, mirror_sides, narrow_row
+from ..dct.shrinkage import CONTROL_UNIT
+from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, widen_row
 
 F = np.float32
+CELL = 4
+"""A map of noise holds its standard deviation for each square of this side, and for two more at the end of each row."""
 SIZES, SUMS = range(2)
 GAINS, LIMITS = range(2)
 
@@ -37,11 +41,11 @@ class BlendRule(NamedTuple):
 
     tolerance: F
     """A mean size of the differences that is above this shows a change."""
-    distrust: F
+    penalty: F
     """The error of the past for each unit above `tolerance`, as a share of the variance of the difference."""
     shift_tolerance: F
     """The same two for the size of the mean difference."""
-    shift_distrust: F
+    shift_penalty: F
     limit: F
     """A sample that differs by more takes less of the past, and none at twice as much."""
     drift: F
@@ -55,7 +59,6 @@ class BlendScratch(NamedTuple):
 
     rows: Array
     """The new samples."""
-    deviations: Array
     means: Array
     """For each cell, after one to the left of the plane: the mean size of the differences, and their mean."""
     factors: Array
@@ -87,15 +90,18 @@ def _around(means: Array, layer: int, cell: int) -> Array:
 
 
 @helper
-def _weigh_cells(deviations: Array, row: int, cell: int, memory: F, rule: BlendRule, scratch: BlendScratch) -> None:
-    own, theirs = convert(load16(scratch.deviations, (0, cell)), F) + 1, convert(load16(deviations, (row, cell)), F)
+def _weigh_cells(
+    maps: tuple[Array, Array], row: int, cell: int, memory: F, rule: BlendRule, scratch: BlendScratch
+) -> None:
+    noise, deviations = maps
+    own, theirs = convert(load16(noise, (row, cell)), F) + 1, convert(load16(deviations, (row, cell)), F)
     own *= own
     expected = own + theirs * theirs
     deviation = square_root(expected)
     scale = 1 / deviation
     size, shift = _around(scratch.means, SIZES, cell) * scale, abs(_around(scratch.means, SUMS, cell)) * scale
-    doubt = max(size - rule.tolerance, 0) * rule.distrust + max(shift - rule.shift_tolerance, 0) * rule.shift_distrust
-    gain = own * memory / (expected * (1 + doubt + doubt * doubt) + own * rule.drift)
+    excess = max(size - rule.tolerance, 0) * rule.penalty + max(shift - rule.shift_tolerance, 0) * rule.shift_penalty
+    gain = own * memory / (expected * (1 + excess + excess * excess) + own * rule.drift)
     common = max(1 - size * size * (rule.frozen * rule.frozen), 0)
     left = own * (1 - gain * 2) + expected * gain * (gain + common * (1 - gain))
     store(deviations, (row, cell), square_root(min(max(left, 1), own)) - 0.5)
@@ -117,26 +123,28 @@ def _blend_cells(past: Array, y: int, cell: int, scratch: BlendScratch) -> None:
 @kernel
 def blend_plane(
     planes: tuple[Samples, Samples],
-    curve: Array,
+    maps: tuple[Array, Array],
     past: Array,
-    deviations: Array,
-    remembers: bool,
+    has_past: bool,
     rule: BlendRule,
     scratch: BlendScratch,
     top: int,
     bottom: int,
 ) -> None:
-    """Blend the first plane into the fine plane `past` and its map of noise, and write the result to the second.
+    """Blend the first plane into the fixed-point plane `past`, and write the result to the second.
 
+    `maps` are of the noise in the first plane, and of that in `past`, which is brought up to date.
     No row of cells depends on another. `top` is a multiple of 4.
     """
     source, target = planes
     cells = (source.width + CELL - 1) // CELL + 2
     for y in range(top, bottom, CELL):
-        load_cells(source, y, curve, scratch.rows, 0, scratch.deviations, 0)
+        for line in range(CELL):
+            widen_row(source, min(y + line, source.memory.shape[0] - 1), scratch.rows, line)
+            mirror_sides(scratch.rows, line, source.width)
         _compare_cells(past, MARGIN + y, cells, scratch)
         for cell in range(0, cells, 16):
-            _weigh_cells(deviations, y // CELL, cell, F(remembers), rule, scratch)
+            _weigh_cells(maps, y // CELL, cell, F(has_past), rule, scratch)
         for cell in range(0, cells - 2, 8):
             for line in range(CELL):
                 prefetch(past, (MARGIN + y + CELL + line, MARGIN + CELL * cell))
@@ -144,3 +152,25 @@ def blend_plane(
         for line in range(y, min(y + CELL, bottom)):
             mirror_sides(past, MARGIN + line, source.width)
             narrow_row(past, MARGIN + line, target, line)
+
+
+@kernel
+def set_thresholds(
+    deviations: Array, spectra: Array, size: tuple[int, int], target: Array, top: int, bottom: int
+) -> None:
+    """For cells of 8×8: the logarithm of the noise that is left, plus the spectrum of the region of `size` cells."""
+    for row in range(top, bottom):
+        upper, lower, region = (
+            deviations[2 * row],
+            deviations[min(2 * row + 1, len(deviations) - 1)],
+            spectra[row // size[0]],
+        )
+        for first in range(0, target.shape[1], size[1]):
+            spectrum = load16(region, (first // size[1], 0))
+            for column in range(first, min(first + size[1], target.shape[1])):
+                x = np.uintp(2 * column)
+                mean = (F(upper[x]) + F(upper[x + np.uintp(1)]) + F(lower[x]) + F(lower[x + np.uintp(1)])) * F(
+                    0.25
+                ) + F(1)
+                logs = approximate_log2(splat(mean, convert(spectrum, F))) * F(CONTROL_UNIT)
+                store(target, (row, column, 0), spectrum + convert(logs, np.int16))

@@ -10,16 +10,18 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from ..jit.fixed_point import emit_scaled, join, split
-from ..jit.simd import _address, _loader
-from ..jit.vector_type import Vector, call_llvm, shuffle
+from ...jit.fixed_point import ONE, emit_scaled, join, split
+from ...jit.simd import _address, loader
+from ...jit.vector_type import Vector, call_llvm, register_bytes, shuffle
 
-STRIPS = 32
+STRIPS = register_bytes() // 2
+"""As many as a register holds: the eight parts of a line must fit in registers. Results do not depend on it."""
 LINE = 8 * STRIPS
 
 Parts = Sequence[Any]
@@ -29,8 +31,8 @@ _HALF_ROOT = math.sqrt(0.5)
 SCALES = tuple(math.cos(step * math.pi / 16) / 2 for step in (4, 1, 2, 3, 4, 3, 2, 1))
 """What `transform` leaves out of each frequency of the orthonormal DCT-II. `inverse` leaves out the same."""
 
-load_part = _loader(lambda array: STRIPS)
-load_line = _loader(lambda array: LINE)
+load_half_line = loader(lambda array: LINE // 2)
+load_line = loader(lambda array: LINE)
 
 
 def _opaque(builder: Any, value: Any) -> Any:
@@ -87,37 +89,54 @@ def _in_strip(builder: Any, run: int, pitch: Any) -> tuple[Any, Any]:
     return pitch.type(0), builder.mul(pitch, pitch.type(run // (STRIPS // 8) + run % (STRIPS // 8) * 8))
 
 
+def _in_strip_within(builder: Any, run: int, pitch: Any, first: Any, last: Any) -> tuple[Any, Any]:
+    rows, columns = _in_strip(builder, run, pitch)
+    columns = builder.add(columns, first)
+    columns = builder.select(builder.icmp_signed("<", columns, rows), rows, columns)
+    return rows, builder.select(builder.icmp_signed(">", columns, last), last, columns)
+
+
 load_ring, store_ring = scattered_access(8, STRIPS, _in_ring)
 """At `(0, column, first)`: a line with a part from each of an array's eight rows, from `first` on and around."""
 load_strips, store_strips = scattered_access(STRIPS, 8, _in_strip)
 """At `(y, x, pitch)`: eight samples from each strip. `transposed` turns them into a line, and back."""
+load_strips_within, _ = scattered_access(STRIPS, 8, _in_strip_within)
+"""At `(y, x, pitch, first, last)`: as `load_strips` at `x + first`, but held between `x` and `x + last`."""
 
 
-class _Arithmetic:
+class Arithmetic:
     """The steps of a transform. All their factors are below one."""
 
-    def __init__(self, context: Any, builder: Any) -> None:
-        self.context, self.builder = context, builder
+    def __init__(self, builder: Any) -> None:
+        self.builder = builder
 
     def times(self, a: Any, factor: float) -> Any:
-        return emit_scaled(self.context, self.builder, a, ir.Constant(a.type, [round(factor * 32768)] * STRIPS))
+        return emit_scaled(self.builder, a, ir.Constant(a.type, [round(factor * 32768)] * STRIPS))
+
+    def add(self, a: Any, b: Any) -> Any:
+        return self.builder.add(a, b)
+
+    def subtract(self, a: Any, b: Any) -> Any:
+        return self.builder.sub(a, b)
 
     def butterfly(self, a: Any, b: Any) -> Parts:
-        return self.builder.add(a, b), self.builder.sub(a, b)
+        return self.add(a, b), self.subtract(a, b)
 
     def reflect(self, a: Any, b: Any, tangent: float) -> Parts:
         """A reflection without its cosine. It is its own transpose."""
-        return self.builder.add(a, self.times(b, tangent)), self.builder.sub(self.times(a, tangent), b)
+        return self.add(a, self.times(b, tangent)), self.subtract(self.times(a, tangent), b)
 
 
-def _on_parts(emit: Callable[[_Arithmetic, Parts], Parts]) -> Any:
+def on_parts(emit: Callable[[Arithmetic, Parts], Parts], arithmetic: type[Arithmetic] = Arithmetic) -> Any:
+    """A function of a line, from one of its eight parts."""
+
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        return join(builder, emit(_Arithmetic(context, builder), split(builder, values[0], 8)))
+        return join(builder, emit(arithmetic(builder), split(builder, values[0], 8)))
 
     return intrinsic(lambda typing, line: (line(line), lower))
 
 
-def _forward(do: _Arithmetic, parts: Parts) -> Parts:
+def forward_dct(do: Arithmetic, parts: Parts) -> Parts:
     (s0, d0), (s1, d1), (s2, d2), (s3, d3) = (do.butterfly(parts[i], parts[7 - i]) for i in range(4))
     (a0, b0), (a1, b1) = do.butterfly(s0, s3), do.butterfly(s1, s2)
     plus, minus = (do.times(part, _HALF_ROOT) for part in do.butterfly(d1, d2))
@@ -127,7 +146,7 @@ def _forward(do: _Arithmetic, parts: Parts) -> Parts:
     return x0, x1, x2, x3, x4, x5, x6, x7
 
 
-def _inverse(do: _Arithmetic, parts: Parts) -> Parts:
+def inverse_dct(do: Arithmetic, parts: Parts) -> Parts:
     x0, x1, x2, x3, x4, x5, x6, x7 = parts
     (a0, a1), (b0, b1) = do.butterfly(x0, x4), do.reflect(x2, x6, _TAN2)
     (e0, f0), (e1, f1) = do.reflect(x1, x7, _TAN1), do.reflect(x3, x5, _TAN3)
@@ -138,7 +157,7 @@ def _inverse(do: _Arithmetic, parts: Parts) -> Parts:
     return *first, *reversed(last)
 
 
-def _transposed(do: _Arithmetic, parts: Parts) -> Parts:
+def _transposed(do: Arithmetic, parts: Parts) -> Parts:
     # Three rounds of interleaving within 128 bits, which every CPU does in one instruction.
     low = [start + i // 2 + i % 2 * STRIPS for start in range(0, STRIPS, 8) for i in range(8)]
     for _ in range(3):
@@ -148,32 +167,26 @@ def _transposed(do: _Arithmetic, parts: Parts) -> Parts:
     return parts
 
 
-def _beside(do: _Arithmetic, parts: Parts) -> Parts:
-    return [call_llvm(do.builder, "uadd.sat", [parts[abs(i - 1)], parts[7 - abs(6 - i)]]) for i in range(8)]
+def _beside(do: Arithmetic, parts: Parts) -> Parts:
+    return [call_llvm(do.builder, "uadd.sat", [parts[max(i - 1, 0)], parts[min(i + 1, 7)]]) for i in range(8)]
 
 
-transform = _on_parts(_forward)
+transform = on_parts(forward_dct)
 """The DCT-II across a line's parts, but for `SCALES`."""
-inverse = _on_parts(_inverse)
-transposed = _on_parts(_transposed)
-beside = _on_parts(_beside)
-"""The saturating sum of each part's two neighbours, mirrored at the line's ends."""
+inverse = on_parts(inverse_dct)
+transposed = on_parts(_transposed)
+beside = on_parts(_beside)
+"""The saturating sum of each part's two neighbours, with the line's ends repeated."""
 
 
-@intrinsic
-def repeated(typing: Any, part: Any) -> Any:
-    """A line of eight equal parts."""
-    return Vector(part.element, LINE)(part), lambda context, builder, call, values: join(builder, [values[0]] * 8)
+# Samples enter with 16 to a level and lose three bits between the transforms, which leaves 2.
+_LEFT_OUT = np.outer(SCALES, SCALES)
+NORMALISING = _LEFT_OUT / _LEFT_OUT.max()
+"""The factor that gives a block's coefficients their orthonormal sizes, in `SIZE_UNIT`."""
+SIZE_UNIT = 2 / float(_LEFT_OUT.max())
+"""The size of one 8-bit level."""
 
 
-@intrinsic
-def summed(typing: Any, line: Any) -> Any:
-    """The sum of a line's parts, as unsigned numbers that saturate."""
-
-    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        vector = values[0]
-        while vector.type.count > STRIPS:
-            vector = call_llvm(builder, "uadd.sat", split(builder, vector, 2))
-        return vector
-
-    return Vector(line.element, STRIPS)(line), lower
+def factors(values: np.ndarray) -> np.ndarray:
+    """Numbers from 0 to 1, as `scaled` takes them."""
+    return np.rint(values * 32768).clip(0, ONE).astype(np.int16)

@@ -1,0 +1,1 @@
+"""Filtering in overlapping 8×8 cosine transforms."""

@@ -1,0 +1,279 @@
+"""The block filter of `shrinkage.py`: on one plane in space, or on the difference of two.
+
+The blocks slide along a row in all strips at once. A column is transformed once as it enters, and once more as it
+leaves, however many blocks hold it. What is summed is the part that each block removes, so a plane from which nothing
+is removed comes out exactly as it was.
+
+All of it is in 16 bits. Samples enter with 12, and lose three after the first transform, so that the second cannot
+overflow. What is removed is summed with 13.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...jit.fixed_point import ONE, scaled
+from ...jit.kernel import Array, helper, kernel
+from ...jit.simd import (
+    add_saturating,
+    convert,
+    loader,
+    multiply_high,
+    permutation,
+    prefetch,
+    reinterpret,
+    splat,
+    store,
+    subtract_saturating,
+)
+from ..plane_kernels import MARGIN, Samples, narrow_row
+from .shrinkage import BANDS, CELL, CONTROL_UNIT, GROUPS, KNEE, NEIGHBOUR_WEIGHT
+from .strips import (
+    LINE,
+    SIZE_UNIT,
+    STRIPS,
+    beside,
+    inverse,
+    load_half_line,
+    load_line,
+    load_ring,
+    load_strips,
+    load_strips_within,
+    store_ring,
+    store_strips,
+    transform,
+    transposed,
+)
+
+NORMALISING, SCALING, EVENING, WINDOW = 0, 8, 16, 24
+"""Where the parts of `tables` start. Each row is a line.
+
+By vertical frequency: the factor from a coefficient to its size, and that from the transform to the inverse.
+By row of the plane: one over the sum of the windows on each of eight columns. Last, the window.
+"""
+SLOPES, LIMITS, GAINS = (part * BANDS * STRIPS for part in range(3))
+"""Where the parts of a cell's row of `Scratch.cells` start."""
+PAD = STRIPS if STRIPS > 16 else 32
+"""A cache line or more, which keeps rows of scratch memory out of each other's way."""
+
+F = np.float32
+_TOP = F(KNEE * ONE)
+_LOG_TOP = F(math.log2(KNEE * ONE / SIZE_UNIT))
+_NEIGHBOURS = round(NEIGHBOUR_WEIGHT * 65536)
+
+_load_part = loader(lambda array: STRIPS)
+_spread = permutation(lambda count: [group * STRIPS + lane for group in GROUPS for lane in range(STRIPS)])
+
+
+class Sweep(NamedTuple):
+    merging: bool
+    """Blend `other` into `base`, by shrinking their difference. Otherwise `base` itself is shrunk."""
+    pitch: int
+    """The width of a strip, a multiple of 8."""
+    row_step: int
+    column_step: int
+    stagger: int
+
+
+class Controls(NamedTuple):
+    """The logarithms that steer one plane."""
+
+    cells: Array
+    """For each row of cells, `channels` numbers for each of `columns` cells."""
+    columns: int
+    channels: int
+    thresholds: int
+    odds: int
+    """The first channel of each. Only merging has odds."""
+    threshold_shift: float = 0.0
+    odds_shift: float = 0.0
+
+
+class Scratch(NamedTuple):
+    """One worker's memory. Those with a part for each column of a strip begin 8 columns to its left."""
+
+    rows: Array
+    """The last 8 rows of `base`, or of its difference from `other`."""
+    sums: Array
+    """What is removed from those rows, weighted."""
+    cells: Array
+    """For each cell of a strip, and one on either side: a part for each band's slope, limit and gain."""
+    columns: Array
+    """For the last 8 columns, lines of: the transform, and what is removed."""
+    block: Array
+    """For each vertical frequency, lines of: coefficients, and their sizes."""
+
+
+@helper
+def _read_row(base: Array, other: Array, y: int, sweep: Sweep, scratch: Scratch) -> None:
+    for x in range(0, sweep.pitch + 16, 8):
+        place = MARGIN + y, MARGIN - 8 + x, sweep.pitch
+        samples = load_strips(base, place)
+        if sweep.merging:
+            samples = subtract_saturating(samples, load_strips(other, place))
+        store(scratch.rows, (y & 7, STRIPS * x), transposed(scaled(samples, 1 << 11)))
+
+
+@helper
+def _write_row(base: Array, target: Array, y: int, wanted: bool, pitch: int, tables: Array, sums: Array) -> None:
+    for x in range(0, pitch, 8):
+        at, place = (y & 7, STRIPS * (x + 8)), (MARGIN + y, MARGIN + x, pitch)
+        removed = load_line(sums, at)
+        store(sums, at, splat(0, removed))
+        if wanted:
+            change = transposed(min(max(scaled(removed, load_line(tables, (EVENING + (y & 7), 0))), -4095), 4095) << 3)
+            store_strips(target, place, subtract_saturating(load_strips(base, place), change))
+
+
+@helper
+def _power_of_two(exponent: Any) -> Array:
+    """Within 0.3%, for exponents that are not negative."""
+    fraction = exponent - convert(convert(exponent, np.int32), F)
+    return reinterpret(convert((exponent + 127 - fraction * (1 - fraction) * F(0.3435)) * F(1 << 23), np.int32), F)
+
+
+@helper
+def _read_cells(controls: Controls, row: int, sweep: Sweep, cells: Array) -> None:
+    """Beyond the plane, the nearest cell counts."""
+    count, last = sweep.pitch // CELL, (controls.columns - 1) * controls.channels
+    for cell in range(count + 2):
+        for half in range(2 + 2 * sweep.merging):
+            channel = (controls.thresholds if half < 2 else controls.odds) + 8 * (half & 1)
+            place = row, channel, count * controls.channels, (cell - 1) * controls.channels, last
+            at = LINE * (half & 1) + (SLOPES if half < 2 else GAINS)
+            store(cells, (cell, at), transposed(load_strips_within(controls.cells, place)))
+        for at in range(0, BANDS * STRIPS, STRIPS):
+            logs: Any = convert(_load_part(cells, (cell, SLOPES + at)), F) * F(1 / CONTROL_UNIT)
+            exponent = min(max((_LOG_TOP - F(controls.threshold_shift)) - logs, 0), 15)
+            slopes = convert(_power_of_two(exponent) + 0.5, np.int32)
+            store(cells, (cell, SLOPES + at), slopes)
+            store(cells, (cell, LIMITS + at), _TOP / convert(slopes, F))
+            if sweep.merging:
+                logs = convert(_load_part(cells, (cell, GAINS + at)), F) * F(1 / CONTROL_UNIT)
+                odds = _power_of_two(min(max(logs + F(controls.odds_shift + 16), 0), 30))
+                store(cells, (cell, GAINS + at), odds * ONE / (odds + 65536))
+
+
+@helper
+def _sizes(block: Array, v: int) -> Array:
+    return reinterpret(load_line(block, (v, LINE)), np.uint16)
+
+
+@helper
+def _of_bands(cells: Array, x: int, part: int, v: int) -> Array:
+    bands = load_half_line(cells, ((x + 4) // CELL, part + 4 * STRIPS * GROUPS[v]))
+    return _spread(bands, bands)
+
+
+@helper
+def _analyse(x: int, v: int, tables: Array, scratch: Scratch) -> tuple[Array, Array]:
+    """The coefficients of one vertical frequency in the block at `x`, and their sizes."""
+    line = transform(load_ring(scratch.columns, (0, STRIPS * v, x)))
+    return line, reinterpret(abs(scaled(line, load_line(tables, (NORMALISING + v, 0)))), np.uint16)
+
+
+@helper
+def _share(sizes: Array, x: int, v: int, cells: Array) -> Array:
+    below = subtract_saturating(reinterpret(_of_bands(cells, x, LIMITS, v), np.uint16), sizes)
+    share = reinterpret(min(below * reinterpret(_of_bands(cells, x, SLOPES, v), np.uint16), ONE), np.int16)
+    share = scaled(share, share)
+    return scaled(share, share)
+
+
+@helper
+def _add_noise(noise: Array, x: int, v: int, tables: Array, columns: Array) -> None:
+    samples, at = inverse(scaled(noise, load_line(tables, (SCALING + v, 0)))), (0, LINE + STRIPS * v, x)
+    store_ring(columns, at, scaled(samples, load_line(tables, (WINDOW, 0))) + load_ring(columns, at))
+
+
+# The two kinds of block have a loop each: with a branch inside one, their lines would not stay in registers.
+@helper
+def _merge_block(x: int, tables: Array, scratch: Scratch) -> None:
+    for v in range(8):
+        line, sizes = _analyse(x, v, tables, scratch)
+        share = scaled(_share(sizes, x, v, scratch.cells), _of_bands(scratch.cells, x, GAINS, v))
+        _add_noise(scaled(line, share), x, v, tables, scratch.columns)
+
+
+@helper
+def _shrink_block(x: int, tables: Array, scratch: Scratch) -> None:
+    for v in range(8):
+        line, sizes = _analyse(x, v, tables, scratch)
+        store(scratch.block, (v, 0), line)
+        store(scratch.block, (v, LINE), sizes)
+    for v in range(8):
+        sizes = _sizes(scratch.block, v)
+        around = add_saturating(_sizes(scratch.block, max(v - 1, 0)), _sizes(scratch.block, min(v + 1, 7)))
+        sizes = add_saturating(sizes, multiply_high(add_saturating(around, beside(sizes)), _NEIGHBOURS))
+        _add_noise(
+            scaled(load_line(scratch.block, (v, 0)), _share(sizes, x, v, scratch.cells)), x, v, tables, scratch.columns
+        )
+
+
+@helper
+def _ask_ahead(planes: tuple[Array, Array, Array], y: int, x: int) -> None:
+    """The strips are too many streams for the CPU to foresee, so the next rows are fetched a piece with each block."""
+    for line in range(4):
+        for piece in range(0, 4 * STRIPS, 32):
+            prefetch(planes[0], (MARGIN + y + 8 + line, STRIPS * x + piece))
+            prefetch(planes[1], (MARGIN + y + 8 + line, STRIPS * x + piece))
+            prefetch(planes[2], (MARGIN + y + line, STRIPS * x + piece))
+
+
+@helper
+def _filter_row(planes: tuple[Array, Array, Array], y: int, sweep: Sweep, tables: Array, scratch: Scratch) -> None:
+    step, end = sweep.column_step, sweep.pitch + 8
+    entered = first = 1 + ((sweep.stagger // 2 + (y & 7) // sweep.row_step * sweep.stagger - 1) & (step - 1))
+    for x in range(first, end, step):
+        while entered < x + 8:
+            samples = load_ring(scratch.rows, (0, STRIPS * entered, y))
+            store(scratch.columns, (entered & 7, 0), scaled(transform(samples), 1 << 12))
+            store(scratch.columns, (entered & 7, LINE), splat(0, load_line(tables, (0, 0))))
+            entered += 1
+        _ask_ahead(planes, y, min(x - first, sweep.pitch))
+        if sweep.merging:
+            _merge_block(x, tables, scratch)
+        else:
+            _shrink_block(x, tables, scratch)
+        for leaving in range(max(x, 8), min(x + step, end)):
+            removed, at = inverse(load_line(scratch.columns, (leaving & 7, LINE))), (0, STRIPS * leaving, y)
+            window = load_line(tables, (WINDOW, 0))
+            store_ring(scratch.sums, at, scaled(removed, window) + load_ring(scratch.sums, at))
+
+
+@kernel
+def filter_blocks(
+    planes: tuple[Array, Array, Array],
+    output: Samples,
+    controls: Controls,
+    sweep: Sweep,
+    tables: Array,
+    scratch: Scratch,
+    top: int,
+    bottom: int,
+) -> None:
+    """Filter the fixed-point planes (base, other) into the third, and into `output` unless its width is 0.
+
+    `top` is a multiple of 8.
+    """
+    base, other, target = planes
+    step = sweep.row_step
+    read = first = top - 8 + (step + 1) // 2
+    for line in range(8):
+        for at in range(0, STRIPS * (sweep.pitch + 8), LINE):
+            store(scratch.sums, (line, at), splat(0, load_line(tables, (0, 0))))
+    cell_row = -1
+    for y in range(first, bottom, step):
+        while read < y + 8:
+            _read_row(base, other, read, sweep, scratch)
+            read += 1
+        wanted = min(max((y + 4) // CELL, 0), controls.cells.shape[0] - 1)
+        if wanted != cell_row:
+            cell_row = wanted
+            _read_cells(controls, cell_row, sweep, scratch.cells)
+        _filter_row(planes, y, sweep, tables, scratch)
+        for line in range(y, y + step):
+            _write_row(base, target, line, top <= line < bottom, sweep.pitch, tables, scratch.sums)
+            if top <= line < bottom:
+                narrow_row(target, MARGIN + line, output, line)

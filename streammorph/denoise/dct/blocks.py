@@ -1,0 +1,84 @@
+"""Runs the block filter over a picture's planes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.workers import Workers
+from ...jit.buffers import aligned_zeros, round_up
+from ...jit.kernel import Array
+from ..plane_kernels import MARGIN, Samples
+from ..planes import BANDING, Padded, Shape, padded_rows
+from . import block_kernels
+from .block_kernels import PAD, Controls, Scratch, Sweep
+from .shrinkage import BAND_OF, BANDS, CELL, WINDOW, Lattice
+from .strips import LINE, NORMALISING, SCALES, STRIPS, factors
+
+_MOST_COVER = 8  # windows that sum to more could overflow
+_NOWHERE = Samples(np.zeros((1, 1), np.uint8), 0, 8)
+
+
+def _pitch(width: int) -> int:
+    return round_up(-(-width // STRIPS), 8)
+
+
+def _scratch(width: int) -> Scratch:
+    length = STRIPS * (_pitch(width) + 16) + PAD
+    return Scratch(
+        rows=aligned_zeros((8, length), np.int16),
+        sums=aligned_zeros((8, length), np.int16),
+        cells=aligned_zeros((_pitch(width) // CELL + 2, 3 * BANDS * STRIPS), np.int16),
+        columns=aligned_zeros((8, 2 * LINE + PAD), np.int16),
+        block=aligned_zeros((8, 2 * LINE + PAD), np.int16),
+    )
+
+
+def _tables(lattice: Lattice, merging: bool) -> Array:
+    fit, changeable = min(1, _MOST_COVER / lattice.cover.max()), (BAND_OF > 0) | merging
+    scaling = 16 * np.outer(SCALES, SCALES) ** 2
+    rows = np.vstack([NORMALISING * changeable, scaling * changeable, 1 / (lattice.cover * fit), WINDOW * fit**0.5])
+    tables = aligned_zeros((len(rows), LINE), np.int16)
+    tables[:] = factors(rows).repeat(STRIPS, axis=1)
+    return tables
+
+
+def controls_in(cells: Array, columns: int, thresholds: int = 0, odds: int = 0) -> Controls:
+    """`cells` is (rows, at least `columns`, channels)."""
+    return Controls(cells.reshape(len(cells), -1), columns, cells.shape[2], thresholds, odds)
+
+
+class BlockFilter:
+    def __init__(self, shapes: Sequence[Shape], lattices: Sequence[Lattice], merging: bool, workers: Workers) -> None:
+        self._shapes, self._workers = shapes, workers
+        self._sweeps = [Sweep(merging, _pitch(shape[1]), *one) for shape, one in zip(shapes, lattices, strict=True)]
+        self._tables = [_tables(lattice, merging) for lattice in lattices]
+        height, width = shapes[0]
+        self._scratch = [_scratch(width) for _ in range(workers.count)]
+        # A fixed-point plane that nobody will read again is one row over and over, which stays in cache.
+        rows = (padded_rows(1, width) for _ in range(workers.count))
+        self._rows = [np.broadcast_to(row, (height + 2 * MARGIN, row.shape[1])) for row in rows]
+
+    def run(
+        self,
+        bases: Sequence[Padded],
+        others: Sequence[Padded],
+        controls: Sequence[Controls],
+        targets: Sequence[Padded] | None,
+        outputs: Sequence[Samples] | None = None,
+    ) -> None:
+        """Write the result to `targets`, to `outputs`, or to both. Only merging reads `others`."""
+
+        def filter_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            memories = (
+                bases[plane].memory,
+                others[plane].memory,
+                targets[plane].memory if targets else self._rows[worker],
+            )
+            output, sweep, tables = outputs[plane] if outputs else _NOWHERE, self._sweeps[plane], self._tables[plane]
+            block_kernels.filter_blocks(
+                memories, output, controls[plane], sweep, tables, self._scratch[worker], top, bottom
+            )
+            if targets:
+                targets[plane].mirror(top, bottom)
+
+        self._workers.bands(filter_band, self._shapes, BANDING)

@@ -1,0 +1,97 @@
+"""The coarse level: a plane's means over 4×4 squares, in which blotches are small enough for the block filter."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.workers import Workers
+from ...jit.fixed_point import scaled
+from ...jit.kernel import Array, helper, kernel
+from ...jit.simd import add_saturating, load8, load32, permutation, store, subtract_saturating
+from ..plane_kernels import MARGIN, Samples, narrow_row
+from ..planes import BANDING, Padded, Shape, padded_rows
+from .block_kernels import Controls
+from .blocks import BlockFilter
+from .shrinkage import COARSE, LATTICES
+from .strips import factors
+
+_SHARES = factors(np.array([3, 1, 1, 3]) / 8)
+"""In linear interpolation, that of the second nearest coarse sample, for each of the four samples under the nearest."""
+_SHARES_ACROSS = np.tile(_SHARES, 8)
+
+_evens, _odds = permutation(lambda count: range(0, 2 * count, 2)), permutation(lambda count: range(1, 2 * count, 2))
+_second_nearest = permutation(lambda count: [lane // COARSE + count * (lane % COARSE > 1) for lane in range(32)])
+
+
+@helper
+def _column_means(plane: Array, y: int, x: int) -> Array:
+    upper = scaled(load32(plane, (y, x)), 2048) + scaled(load32(plane, (y + 1, x)), 2048)
+    return add_saturating(upper, scaled(load32(plane, (y + 2, x)), 2048) + scaled(load32(plane, (y + 3, x)), 2048))
+
+
+@kernel
+def reduce_rows(plane: Array, small: Array, width: int, top: int, bottom: int) -> None:
+    """`width` and the rows are those of `small`."""
+    for row in range(top, bottom):
+        for column in range(0, width, 16):
+            y, x = MARGIN + COARSE * row, MARGIN + COARSE * column
+            left, right = _column_means(plane, y, x), _column_means(plane, y, x + 32)
+            pairs = _evens(left, right) + _odds(left, right)
+            # The upper half lands where the next step or the margin overwrites it.
+            store(small, (MARGIN + row, MARGIN + column), add_saturating(_evens(pairs, pairs), _odds(pairs, pairs)))
+
+
+@helper
+def _between(nearest: Array, second: Array, share: Array) -> Array:
+    return add_saturating(nearest, scaled(subtract_saturating(second, nearest), share))
+
+
+@kernel
+def add_change(plane: Array, small: tuple[Array, Array], rows: Array, output: Samples, top: int, bottom: int) -> None:
+    """Write the plane plus the change from the first coarse plane to the second. `rows` is room for two."""
+    before, after = small
+    for y in range(top, bottom):
+        nearest = MARGIN + y // COARSE
+        second = nearest + (1 if y % COARSE > 1 else -1)
+        for x in range(0, 2 * MARGIN + output.width // COARSE, 32):
+            near = subtract_saturating(load32(after, (nearest, x)), load32(before, (nearest, x)))
+            far = subtract_saturating(load32(after, (second, x)), load32(before, (second, x)))
+            store(rows, (0, x), _between(near, far, _SHARES[y % COARSE]))
+        shares = load32(_SHARES_ACROSS, 0)
+        for x in range(0, output.width, 32):
+            at = MARGIN + x // COARSE
+            own, sides = load8(rows, (0, at)), _second_nearest(load8(rows, (0, at - 1)), load8(rows, (0, at + 1)))
+            change = _between(_second_nearest(own, own), sides, shares)
+            store(rows, (1, MARGIN + x), add_saturating(load32(plane, (MARGIN + y, MARGIN + x)), change))
+        narrow_row(rows, 1, output, y)
+
+
+def coarse_shape(shape: Shape) -> Shape:
+    return -(-shape[0] // COARSE), -(-shape[1] // COARSE)
+
+
+def reduce(plane: Padded, small: Padded, top: int, bottom: int) -> None:
+    """Fill the part of `small` that lies on these rows of `plane`."""
+    rows = top // COARSE, -(-bottom // COARSE)
+    reduce_rows(plane.memory, small.memory, small.shape[1], *rows)
+    small.mirror(*rows)
+
+
+class CoarseFilter:
+    def __init__(self, shapes: Sequence[Shape], workers: Workers) -> None:
+        self._shapes, self._workers, small = shapes, workers, [coarse_shape(shape) for shape in shapes]
+        self._before, self._after = [*map(Padded, small)], [*map(Padded, small)]
+        self._blocks = BlockFilter(small, [LATTICES[4]] * len(small), False, workers)
+        self._rows = [padded_rows(2, shapes[0][1]) for _ in range(workers.count)]
+
+    def run(self, planes: Sequence[Padded], controls: Sequence[Controls], outputs: Sequence[Samples]) -> None:
+        def reduce_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            reduce(planes[plane], self._before[plane], top, bottom)
+
+        def write_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            small = self._before[plane].memory, self._after[plane].memory
+            add_change(planes[plane].memory, small, self._rows[worker], outputs[plane], top, bottom)
+
+        self._workers.bands(reduce_band, self._shapes, BANDING)
+        self._blocks.run(self._before, self._before, controls, self._after)
+        self._workers.bands(write_band, self._shapes, BANDING)

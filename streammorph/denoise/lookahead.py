@@ -1,0 +1,80 @@
+"""Merges the history with that of the following frames, which a second recursion makes by running backward."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.picture import Picture
+from ..core.stage import Context, Setup
+from ..jit.kernel import Array
+from .handover import Filtered, at_strength
+from .network.controller import Controller
+from .network.features import CellFeatures
+from .noise_map import Settings
+from .plane_kernels import Samples
+from .planes import Converter, Padded
+from .recursion import Recursion, Reference, block_filter
+
+
+class _Backward(NamedTuple):
+    """The backward history at one frame."""
+
+    planes: list[Padded]
+    states: list[Array]
+
+
+class Lookahead:
+    """One backward pass serves for half of the frames that it covers, so the work hardly grows with their number."""
+
+    def __init__(
+        self, forward: Recursion, settings: Settings, frames: int, overlap: int, converter: Converter, setup: Setup
+    ) -> None:
+        self._forward, self._frames, self._converter = forward, frames, converter
+        self._backward = Recursion(settings, 4, converter, setup)
+        states, noise = forward.controller.states, forward.noise
+        self._kept = [_Backward(converter.planes(), [*map(np.zeros_like, states)]) for _ in range((frames + 1) // 2)]
+        self._ready: deque[tuple[Picture, _Backward]] = deque()
+        self._reference, self._features = Reference(converter, True, setup), CellFeatures(noise.grids, 2, setup.workers)
+        self._regions = [*map(np.zeros_like, noise.regions)]
+        self._controller = Controller(
+            "bidirectional", noise.grids, self._features.cells, noise.coarse.cells, self._regions, setup.workers
+        )
+        self._merging = at_strength(self._controller.merging, setup.strength)
+        self._blocks, self._merged = block_filter(converter, overlap, True, setup), converter.planes()
+
+    def merge(self, outputs: Sequence[Samples], context: Context) -> Filtered:
+        """The result is not kept as history, or the following frames would count twice."""
+        history, noise = self._forward.history, self._forward.noise
+        following = self._following(context.future[: self._frames], context.precompiling)
+        future = following and self._reference.align(history[0], following.planes, noise, context.precompiling)
+        states = following.states if following else None
+        self._features.update(history, future, states, self._reference.vectors, self._forward.controller.states)
+        for ours, theirs in zip(self._regions, noise.regions, strict=True):
+            ours[:] = theirs
+        noise.tell_flags(self._regions, future is not None)
+        self._controller.update()
+        if future:
+            self._blocks.run(history, future, self._merging, self._merged, outputs)
+        else:
+            self._converter.store(history, outputs)
+        return Filtered(self._merged if future else history, self._controller.spatial, self._controller.coarse)
+
+    def _following(self, future: Sequence[Picture], precompiling: bool) -> _Backward | None:
+        if not (self._ready and future and self._ready[0][0] is future[0]):
+            self._run_backward(future, precompiling)
+        return self._ready.popleft()[1] if self._ready else None
+
+    def _run_backward(self, future: Sequence[Picture], precompiling: bool) -> None:
+        self._ready.clear()
+        self._backward.reset()
+        for number, picture in reversed(list(enumerate(future))):
+            self._backward.advance(self._converter.inputs(picture), precompiling=precompiling)
+            if number < len(self._kept):
+                kept = self._kept[number]
+                for copy, plane in zip(kept.planes, self._backward.history, strict=True):
+                    copy.memory[:] = plane.memory
+                for own, state in zip(kept.states, self._backward.controller.states, strict=True):
+                    own[:] = state
+                self._ready.appendleft((picture, kept))

@@ -1,0 +1,1 @@
+"""The small networks that estimate the noise and steer the block filter."""

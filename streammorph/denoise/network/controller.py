@@ -1,0 +1,100 @@
+"""The network that sets the block filter's gains and thresholds, from each cell's features and its region's noise."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from ...core.workers import Workers
+from ...jit.kernel import Array
+from ..dct.blocks import controls_in
+from ..dct.shrinkage import BANDS
+from .features import Grids
+from .layer_kernels import Layer
+from .layers import Program, dense, pool, run_all, trained
+from .shape import STATE
+
+_ODDS, _TEMPORAL, _SPATIAL = range(0, 3 * BANDS, BANDS)
+
+
+class _PlaneController:
+    def __init__(self, name: str, plane: int, grids: Grids, luma: "_PlaneController | None") -> None:
+        self._name, self._luma = f"{name}.{'chroma' if plane else 'luma'}.", luma
+        self._grid, self._coarse_grid, self._regions = grids.cells[plane], grids.coarse[plane], grids.regions
+        self._biases = self._regions.array(self._width("biases"))
+        self._encoded = self._grid.array(self._width("first"))
+        self.controls, self.state = self._grid.array(3 * BANDS), self._grid.array(STATE)
+        self.coarse_controls = self._coarse_grid.array(BANDS)
+
+    def _width(self, layer: str) -> int:
+        return trained()[self._name + layer].outputs
+
+    def biasing(self, region: Array) -> list[Layer]:
+        return [dense(self._name + "biases", self._regions, region, self._biases, activated=False)]
+
+    def encoding(self, cells: Array) -> list[Layer]:
+        return [dense(self._name + "first", self._grid, cells, self._encoded, biases=(self._regions, self._biases))]
+
+    def deciding(self) -> list[Layer]:
+        grid, width = self._grid, self._width("first")
+        hidden = grid.array(trained()[self._name + "hidden.0"].inputs, 1)
+        layers = [
+            pool(grid, self._encoded, grid, hidden),
+            pool(grid, self._encoded, grid, hidden[..., width:], reach=1),
+        ]
+        if self._luma:
+            layers.append(pool(self._luma._grid, self._luma._encoded, grid, hidden[..., 2 * width :]))
+        for name in sorted(name for name in trained() if name.startswith(self._name + "hidden")):
+            source, hidden = hidden, grid.array(trained()[name].outputs, 1)
+            layers.append(dense(name, grid, source, hidden))
+        biases = self._regions, self._biases[..., width:]
+        out = dense(self._name + "out", grid, hidden, self.controls, activated=False, biases=biases)
+        return [*layers, out, pool(grid, hidden[..., :STATE], grid, self.state)]
+
+    def deciding_coarse(self, coarse: Array, region: Array) -> list[Layer]:
+        grid = self._coarse_grid
+        inputs, hidden = grid.array(BANDS + STATE + region.shape[2], 1), grid.array(self._width("coarse"), 1)
+        biases = grid, grid.array(BANDS)
+        return [
+            pool(self._regions, self._biases[..., -BANDS:], *biases),
+            pool(grid, coarse[..., :BANDS], grid, inputs),
+            pool(self._grid, self.state, grid, inputs[..., BANDS:]),
+            pool(self._regions, region, grid, inputs[..., BANDS + STATE :]),
+            dense(self._name + "coarse", grid, inputs, hidden),
+            dense(self._name + "coarse_out", grid, hidden, self.coarse_controls, activated=False, biases=biases),
+        ]
+
+
+class Controller:
+    """It reads each plane's features and regions from the arrays that it is given, at every update."""
+
+    def __init__(
+        self,
+        name: str,
+        grids: Grids,
+        cells: Sequence[Array],
+        coarse: Sequence[Array],
+        regions: Sequence[Array],
+        workers: Workers,
+    ) -> None:
+        self._workers, planes = workers, [_PlaneController(name, 0, grids, None)]
+        planes += [_PlaneController(name, plane, grids, planes[0]) for plane in range(1, len(cells))]
+        steps = (
+            (
+                partial(own.biasing, region),
+                partial(own.encoding, features),
+                own.deciding,
+                partial(own.deciding_coarse, small, region),
+            )
+            for own, features, small, region in zip(planes, cells, coarse, regions, strict=True)
+        )
+        self._steps = [[Program(make, workers) for make in step] for step in zip(*steps, strict=True)]
+        fine = [(own.controls, grid.shape[1]) for own, grid in zip(planes, grids.cells, strict=True)]
+        self.merging = [controls_in(*cells, _TEMPORAL, _ODDS) for cells in fine]
+        self.spatial = [controls_in(*cells, _SPATIAL) for cells in fine]
+        self.coarse = [
+            controls_in(own.coarse_controls, grid.shape[1]) for own, grid in zip(planes, grids.coarse, strict=True)
+        ]
+        self.states = [own.state for own in planes]
+
+    def update(self) -> None:
+        for programs in self._steps:
+            run_all(programs, self._workers)

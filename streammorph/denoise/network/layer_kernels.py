@@ -1,0 +1,123 @@
+"""Layers in 16-bit fixed point, on arrays of (rows, columns, channels). Every CPU gives the same result."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...jit.fixed_point import ONE, pair_products, scaled
+from ...jit.kernel import Array, helper, kernel
+from ...jit.simd import add_saturating, convert, load16, load32, loader, permutation, reinterpret, splat, store
+from ..dct.shrinkage import CONTROL_UNIT
+from .shape import CEILING
+
+WEIGHT_BITS = 12
+"""The fraction of a weight. Activations have that of `CONTROL_UNIT`."""
+CHANNEL_STEP, COLUMN_STEP = 16, 4
+"""A target's channels, and the columns that an array has room for, are multiples of these."""
+NOTHING, LINEAR, ACTIVATED, MEAN, MAXIMUM = range(5)
+START, STOP = range(2)
+
+_load_pair = loader(lambda array: 2)
+_repeated = permutation(lambda count: [0] * CHANNEL_STEP)
+
+
+class Layer(NamedTuple):
+    """An array with fewer rows than its grid is a ring of the latest ones."""
+
+    kind: int
+    source: Array
+    target: Array
+    rows: Array
+    columns: Array
+    """For each row and column of the target, a range: of `source` for pooling, and of `biases` for a dense layer."""
+    weights: Array
+    """For each CHANNEL_STEP outputs and each pair of inputs, the pairs of weights."""
+    biases: Array
+    step: int
+    """The rows that it makes in its turn."""
+
+
+@helper
+def _inputs(source: Array, column: int, channel: int) -> Array:
+    pair = reinterpret(_load_pair(source, (column, channel)), np.int32)
+    return reinterpret(_repeated(pair, pair), np.int16)
+
+
+@helper
+def _finish(sums: Array, biases: Array, layer: Layer, column: int, channel: int, target: Array) -> None:
+    narrowed = convert(min(max(sums >> WEIGHT_BITS, -ONE - 1), ONE), np.int16)
+    values = add_saturating(narrowed, load16(biases, (layer.columns[START, np.uintp(column)], channel)))
+    if layer.kind == ACTIVATED:
+        values = min(max(values, 0), CEILING * CONTROL_UNIT)
+    store(target, (column, channel), values)
+
+
+@helper
+def _dense(layer: Layer, row: int) -> None:
+    source, target = layer.source[row % len(layer.source)], layer.target[row % len(layer.target)]
+    biases = layer.biases[layer.rows[START, row]]
+    for column in range(0, layer.columns.shape[1], COLUMN_STEP):
+        for group in range(len(layer.weights)):
+            a = b = c = d = splat(1 << WEIGHT_BITS - 1, layer.rows)
+            for pair in range(layer.weights.shape[1]):
+                weights = load32(layer.weights, (group, pair, 0))
+                a += pair_products(weights, _inputs(source, column, 2 * pair))
+                b += pair_products(weights, _inputs(source, column + 1, 2 * pair))
+                c += pair_products(weights, _inputs(source, column + 2, 2 * pair))
+                d += pair_products(weights, _inputs(source, column + 3, 2 * pair))
+            _finish(a, biases, layer, column, CHANNEL_STEP * group, target)
+            _finish(b, biases, layer, column + 1, CHANNEL_STEP * group, target)
+            _finish(c, biases, layer, column + 2, CHANNEL_STEP * group, target)
+            _finish(d, biases, layer, column + 3, CHANNEL_STEP * group, target)
+
+
+@helper
+def _pool_down(layer: Layer, top: int, count: int, work: Array) -> None:
+    """Four rows at once. Those past the window repeat its last, and have no share in the mean."""
+    source, last, share = layer.source, top + count - 1, _SHARES[count]
+    a, b = source[top % len(source)], source[(top + 1) % len(source)]
+    c, d = source[min(top + 2, last) % len(source)], source[last % len(source)]
+    third, fourth = share * (count > 2), share * (count > 3)
+    for channel in range(0, layer.target.shape[2], CHANNEL_STEP):
+        for column in range(layer.columns[STOP, -1]):
+            at = column, channel
+            if layer.kind == MEAN:
+                upper = scaled(load16(a, at), share) + scaled(load16(b, at), share)
+                store(work, at, upper + scaled(load16(c, at), third) + scaled(load16(d, at), fourth))
+            else:
+                store(work, at, max(max(load16(a, at), load16(b, at)), max(load16(c, at), load16(d, at))))
+
+
+@helper
+def _pool(layer: Layer, row: int, work: Array) -> None:
+    top, is_mean = layer.rows[START, row], layer.kind == MEAN
+    source, target = layer.source[top % len(layer.source)], layer.target[row % len(layer.target)]
+    if layer.rows[STOP, row] > top + 1:
+        _pool_down(layer, top, layer.rows[STOP, row] - top, work)
+        source = work
+    for channel in range(0, target.shape[1], CHANNEL_STEP):
+        for column in range(layer.columns.shape[1]):
+            left, right = layer.columns[START, column], layer.columns[STOP, column]
+            values = load16(source, (left, channel))
+            if right > left + 1:
+                while (left := left + 1) < right:
+                    more = load16(source, (left, channel))
+                    values = values + more if is_mean else max(values, more)
+                if is_mean:
+                    values = scaled(values, _SHARES[np.uintp(right - layer.columns[START, column])])
+            store(target, (column, channel), values)
+
+
+_SHARES = np.minimum(32768 / np.arange(5).clip(1), ONE).round().astype(np.int16)
+
+
+@kernel
+def run_layers(layers: tuple[Layer, ...], work: Array, first: int, last: int) -> None:
+    """Take these turns. In each, every layer makes its next rows, while those that it reads are still in cache."""
+    for turn in range(first, last):
+        for layer in layers:
+            for row in range(turn * layer.step, min((turn + 1) * layer.step, layer.rows.shape[1])):
+                if layer.kind >= MEAN:
+                    _pool(layer, row, work)
+                elif layer.kind != NOTHING:
+                    _dense(layer, row)

@@ -1,0 +1,131 @@
+"""Binds layers to their weights and their memory, and runs them in bands."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.workers import Banding, Workers
+from ...jit.buffers import aligned_zeros, round_up
+from ...jit.kernel import Array
+from ..dct.shrinkage import CONTROL_UNIT
+from ..planes import Shape
+from .layer_kernels import ACTIVATED, CHANNEL_STEP, COLUMN_STEP, LINEAR, MEAN, NOTHING, WEIGHT_BITS, Layer, run_layers
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+_MOST_LAYERS = 8  # a program is padded to this many, so that the kernel is compiled once
+_MOST_CHANNELS = 64  # of a pooled array
+_PRODUCTS_PER_PIXEL = 32  # cost about as much as a pixel of a morphological filter
+
+
+class Weights(NamedTuple):
+    matrix: Array
+    bias: Array
+
+    @property
+    def outputs(self) -> int:
+        return len(self.matrix) * CHANNEL_STEP
+
+    @property
+    def inputs(self) -> int:
+        return 2 * int(self.matrix.shape[1])
+
+
+def _packed(layer: Array) -> Weights:
+    """From (outputs, inputs and a bias). Both are padded with zeros to whole vectors."""
+    outputs, inputs = len(layer), layer.shape[1] - 1
+    whole = np.zeros((round_up(outputs, CHANNEL_STEP), round_up(inputs, 2)))
+    whole[:outputs, :inputs] = np.rint(layer[:, :-1].astype(float) * (1 << WEIGHT_BITS))
+    pairs = whole.reshape(-1, CHANNEL_STEP, whole.shape[1] // 2, 2).swapaxes(1, 2)
+    weights = Weights(
+        aligned_zeros((*pairs.shape[:2], 2 * CHANNEL_STEP), np.int16), np.zeros((1, 1, len(whole)), np.int16)
+    )
+    weights.matrix[:] = pairs.reshape(weights.matrix.shape)
+    weights.bias[..., :outputs] = np.rint(layer[:, -1].astype(float) * CONTROL_UNIT)
+    return weights
+
+
+@cache
+def trained() -> dict[str, Weights]:
+    with np.load(WEIGHTS) as file:
+        return {name: _packed(file[name]) for name in file}
+
+
+class Grid(NamedTuple):
+    """Cells that cover a picture."""
+
+    shape: Shape
+    size: Shape
+    """A cell's height and width in pixels of the first plane."""
+
+    def array(self, channels: int, rows: int | None = None) -> Array:
+        """With `rows`, it is a ring of that many."""
+        shape = rows or self.shape[0], round_up(self.shape[1], COLUMN_STEP), round_up(channels, CHANNEL_STEP)
+        return aligned_zeros((int(np.prod(shape)),), np.int16).reshape(shape)
+
+    def windows(self, source: "Grid", reach: int = 0, padded: bool = False) -> list[Array]:
+        """For each row, and each column: the range of `source` that it covers, and `reach` cells around it."""
+        found = []
+        for axis, count in enumerate((self.shape[0], round_up(self.shape[1], COLUMN_STEP if padded else 1))):
+            starts = np.minimum(np.arange(count) * self.size[axis] // source.size[axis], source.shape[axis] - 1)
+            stops = starts + max(1, self.size[axis] // source.size[axis])
+            found.append(np.stack([starts - reach, stops + reach]).clip(0, source.shape[axis]).astype(np.int32))
+        return found
+
+
+_UNUSED = np.zeros((1, 1, 1), np.int16)
+_NO_WINDOWS = np.zeros((2, 0), np.int32)
+_NO_LAYER = Layer(NOTHING, _UNUSED, _UNUSED, _NO_WINDOWS, _NO_WINDOWS, _UNUSED, _UNUSED, 0)
+
+
+def dense(
+    name: str,
+    grid: Grid,
+    source: Array,
+    target: Array,
+    activated: bool = True,
+    biases: tuple[Grid, Array] | None = None,
+) -> Layer:
+    """`biases`, on a grid of their own, stand in for the layer's."""
+    weights = trained()[name]
+    bias_grid, values = biases or (Grid((1, 1), grid.size), weights.bias)
+    rows, columns = grid.windows(bias_grid, padded=True)
+    return Layer(ACTIVATED if activated else LINEAR, source, target, rows, columns, weights.matrix, values, 1)
+
+
+def pool(source_grid: Grid, source: Array, grid: Grid, target: Array, kind: int = MEAN, reach: int = 0) -> Layer:
+    """Onto a finer grid it repeats, and onto the same it copies. Windows are at most 4×4."""
+    rows, columns = grid.windows(source_grid, reach)
+    return Layer(kind, source, target[..., : source.shape[2]], rows, columns, _UNUSED, _UNUSED, 1)
+
+
+class Program:
+    """Layers that run row by row. `make` is called for each worker, since the rings between layers are not shared."""
+
+    def __init__(self, make: Callable[[], Sequence[Layer]], workers: Workers) -> None:
+        self._calls = []
+        for _ in range(workers.count):
+            layers = make()
+            widest = max(layer.source.shape[1] for layer in layers)
+            work = aligned_zeros((widest, _MOST_CHANNELS), np.int16)
+            arguments = (*layers, *[_NO_LAYER] * (_MOST_LAYERS - len(layers))), work
+            self._calls.append((run_layers.entry_point((*arguments, 0, 0)), arguments))
+        self.turns = int(layers[-1].rows.shape[1])
+        products = sum(layer.weights.size * layer.columns.shape[1] * layer.step for layer in layers)
+        self.shape = self.turns, products // _PRODUCTS_PER_PIXEL
+        """As `Workers.bands` weighs it."""
+
+    def run(self, worker: int, first: int, last: int) -> None:
+        entry_point, arguments = self._calls[worker]
+        entry_point(*arguments, first, last)
+
+
+def run_all(programs: Sequence[Program], workers: Workers) -> None:
+    """Side by side: none may read what another writes."""
+
+    def run_band(worker: int, number: int, first: int, last: int) -> None:
+        programs[number].run(worker, first, last)
+
+    workers.bands(run_band, [program.shape for program in programs], Banding())

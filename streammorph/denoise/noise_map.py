@@ -1,0 +1,125 @@
+"""The noise that a stage assumes in each region of a picture: as estimated, or as `sigma` and `speckle` state it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.workers import Workers
+from ..jit.kernel import Array
+from .dct.shrinkage import BAND_OF, BAND_SIZES, BANDS, CONTROL_UNIT, FEATURE_FLOOR, MEAN_SCALE
+from .network.estimator import Estimator
+from .network.features import CellFeatures, CoarseFeatures, Grids
+from .network.shape import CONTEXT, FLAGS, Flags
+from .planes import TO_OPPONENT, Converter, Padded
+
+_SPECKLE_POWER = (1 + (np.hypot(*np.indices((8, 8))) / 4) ** 2) ** -2.0  # grains of two or three pixels
+_SPECKLE_BANDS = np.bincount(BAND_OF.ravel(), _SPECKLE_POWER.ravel()) / BAND_SIZES / _SPECKLE_POWER.mean()
+_SHARES = (BAND_SIZES / BAND_SIZES.sum()).astype(np.float32)
+# Frames between estimates, and the change of the mean logarithm that calls for one sooner. They cost under 0.02 dB.
+_INTERVAL, _CHANGE = 4, 0.15 * CONTROL_UNIT
+_FLAGS = np.s_[..., BANDS + CONTEXT : BANDS + CONTEXT + FLAGS]
+
+
+@dataclass(frozen=True)
+class Settings:
+    sigma: float | None = None
+    speckle: float = 0.0
+    motion: bool = True
+
+
+def deviations(logs: Array) -> Array:
+    """In levels, from the estimator's fixed point."""
+    return np.maximum(np.exp2(logs * np.float32(1 / CONTROL_UNIT)) - np.float32(FEATURE_FLOOR), 0)
+
+
+def sample_variance(bands: Array) -> Array:
+    """From the standard deviations in the bands, which lie along the last axis."""
+    return np.asarray((bands * bands * _SHARES).sum(-1))
+
+
+def _logs(levels: Array) -> Array:
+    return np.rint(np.log2(levels + FEATURE_FLOOR) * CONTROL_UNIT)
+
+
+class NoiseMap:
+    def __init__(self, settings: Settings, converter: Converter, workers: Workers, may_skip: bool = False) -> None:
+        """With `may_skip`, an estimate serves for a few frames in a row."""
+        self._may_skip, self._frames, self._difference = may_skip, 0, 0.0
+        shapes, self._settings = converter.shapes, settings
+        self.grids = Grids(shapes)
+        self.features, self.coarse = CellFeatures(self.grids, 1, workers), CoarseFeatures(shapes, self.grids, workers)
+        self.estimator = Estimator(self.grids, self.features.cells, self.coarse.cells, workers)
+        self.regions = [self.grids.regions.array(BANDS + CONTEXT + FLAGS) for _ in shapes]
+        """For each plane, what a controller is told: the noise in the estimator's form, the context and the flags."""
+        subsampled = (own < whole for own, whole in zip(shapes[-1], shapes[0], strict=True))
+        self._flags = Flags(
+            len(shapes) > 1, converter.opponent, next(subsampled), next(subsampled), False, settings.motion
+        )
+        # Independent noise in R, G and B shrinks by the length of each row of the opponent matrix.
+        self._shares = np.linalg.norm(TO_OPPONENT, axis=1) if converter.opponent else np.ones(3)
+
+    def update(
+        self,
+        planes: Sequence[Padded],
+        reference: Sequence[Padded] | None = None,
+        states: Sequence[Array] | None = None,
+        vectors: Sequence[Array] | None = None,
+    ) -> None:
+        """`reference` is the history, aligned by `vectors`, and `states` are the controller's for it."""
+        self.features.update(planes, reference, states, vectors)
+        if not self._is_due(reference is not None):
+            return
+        self.coarse.update(planes)
+        if self._settings.sigma is None:
+            self.estimator.update(self._flags._replace(has_reference=reference is not None))
+            for plane, noise in enumerate(self.estimator.noise):
+                self.noise(plane)[:] = noise
+                self.regions[plane][:, : noise.shape[1], BANDS : BANDS + CONTEXT] = self.estimator.context
+        else:
+            for plane in range(len(planes)):
+                self.noise(plane)[:] = _logs(self._settings.sigma * self._shares[plane])
+        if self._settings.speckle:
+            self._raise_to_speckle()
+        self.tell_flags(self.regions, reference is not None)
+
+    def _is_due(self, has_reference: bool) -> bool:
+        """Noise changes slowly, but for a cut, a keyframe or a step of the gain, which show in the differences."""
+        self._frames = self._frames + 1 if has_reference else 0
+        difference = float(
+            self.features.cells[0][::3, : self.grids.cells[0].shape[1] : 3, 2 * BANDS : 3 * BANDS].mean()
+        )
+        is_due = (
+            self._frames < _INTERVAL or self._frames % _INTERVAL == 0 or abs(difference - self._difference) > _CHANGE
+        )
+        if is_due or not self._may_skip:
+            self._difference = difference
+        return is_due or not self._may_skip
+
+    def tell_flags(self, regions: Sequence[Array], has_reference: bool) -> None:
+        for plane, region in enumerate(regions):
+            is_stated = self._settings.sigma is not None or (plane == 0 and self._settings.speckle > 0)
+            flags = self._flags._replace(has_reference=has_reference, is_stated=is_stated, is_last_plane=plane == 2)
+            region[_FLAGS] = [flag * CONTROL_UNIT for flag in flags]
+
+    def noise(self, plane: int) -> Array:
+        """A view of (rows, columns, BANDS) logarithms."""
+        return self.regions[plane][:, : self.grids.regions.shape[1], :BANDS]
+
+    def brightness(self) -> Array:
+        """The first plane's mean in each region, in levels."""
+        return np.asarray(128 + self.coarse.cells[0][:, : self.grids.regions.shape[1], 0] / (MEAN_SCALE * CONTROL_UNIT))
+
+    def variance(self, plane: int) -> float:
+        """Of a sample, over the whole plane, in levels squared."""
+        return float(sample_variance(deviations(self.noise(plane))).mean())
+
+    def of_means(self) -> float:
+        """The first plane's standard deviation in the band of the blocks' means, in levels."""
+        return float(deviations(self.noise(0)[..., 0]).mean())
+
+    def _raise_to_speckle(self) -> None:
+        found = deviations(self.noise(0))
+        lack = np.maximum(self._settings.speckle**2 * self.brightness() / 255 - sample_variance(found), 0)
+        self.noise(0)[:] = _logs(np.sqrt(found**2 + lack[..., None] * _SPECKLE_BANDS))
+        self.regions[0][..., BANDS : BANDS + CONTEXT] = 0

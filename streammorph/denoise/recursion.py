@@ -1,0 +1,98 @@
+"""The running mean of the frames so far: aligned with each new frame, and merged with it as the controller says."""
+
+from collections.abc import Mapping, Sequence
+
+from ..core.stage import Setup
+from ..impulses.repair_mask import refill
+from ..jit.kernel import Array
+from .cuts import CutDetector, patch_means
+from .dct.blocks import BlockFilter
+from .dct.shrinkage import lattice_for
+from .handover import Filtered, at_strength
+from .motion.aligner import Aligner
+from .network.controller import Controller
+from .noise_map import NoiseMap, Settings
+from .plane_kernels import LEVEL, MARGIN, Samples
+from .planes import Converter, Padded
+
+
+class Reference:
+    """Another picture, moved onto the one that is being filtered and lit as that is."""
+
+    def __init__(self, converter: Converter, motion: bool, setup: Setup) -> None:
+        self._aligner = Aligner(converter.shapes, setup.workers) if motion else None
+        self._aligned, self._cuts = converter.planes() if motion else [], CutDetector()
+        self.vectors = self._aligner.vectors if self._aligner else None
+
+    def align(
+        self, here: Padded, other: Sequence[Padded], noise: NoiseMap, precompiling: bool
+    ) -> Sequence[Padded] | None:
+        """None if `other` shows another scene. Without motion it is `other` itself, whose lighting may change."""
+        if self._aligner:
+            self._aligner.align(here, other, self._aligned)
+            other = self._aligned
+        if self._cuts.carries_over(patch_means(here.inside), other[0], noise.of_means(), precompiling):
+            return other
+        self.reset()
+        return None
+
+    def reset(self) -> None:
+        if self._aligner:
+            self._aligner.reset()
+
+
+def block_filter(converter: Converter, overlap: int, merging: bool, setup: Setup) -> BlockFilter:
+    lattices = [lattice_for(overlap, plane > 0) for plane in range(len(converter.shapes))]
+    return BlockFilter(converter.shapes, lattices, merging, setup.workers)
+
+
+class Recursion:
+    def __init__(self, settings: Settings, overlap: int, converter: Converter, setup: Setup) -> None:
+        self._converter, self._setup = converter, setup
+        self.noise = noise = NoiseMap(settings, converter, setup.workers, may_skip=True)
+        self.controller = Controller(
+            "causal", noise.grids, noise.features.cells, noise.coarse.cells, noise.regions, setup.workers
+        )
+        self._reference = Reference(converter, settings.motion, setup)
+        self._blocks = block_filter(converter, overlap, True, setup)
+        self._merging = at_strength(self.controller.merging, setup.strength)
+        self._fresh, self._next, self.history = converter.planes(), converter.planes(), converter.planes()
+        self._has_history = False
+
+    def reset(self) -> None:
+        self._has_history = False
+        self._reference.reset()
+
+    def advance(
+        self,
+        inputs: Sequence[Samples],
+        outputs: Sequence[Samples] | None = None,
+        repair_masks: Mapping[int, Array] | None = None,
+        precompiling: bool = False,
+    ) -> Filtered:
+        """Take in the next frame. The new history is returned, and written to `outputs`."""
+        fresh, past = self._fresh, None
+        self._converter.load(inputs, fresh)
+        if self._has_history:
+            past = self._reference.align(fresh[0], self.history, self.noise, precompiling)
+        if past and repair_masks:
+            self._refill(past, repair_masks)
+        self.noise.update(fresh, past, self.controller.states, self._reference.vectors)
+        self.controller.update()
+        if past is None:
+            self._fresh, self.history = self.history, fresh
+            if outputs:
+                self._converter.store(self.history, outputs)
+        else:
+            if past is self.history:  # blocks overlap, so a plane cannot be written while it is read
+                self._next, self.history = self.history, self._next
+            self._blocks.run(fresh, past, self._merging, self.history, outputs)
+        self._has_history = True
+        return Filtered(self.history, self.controller.spatial, self.controller.coarse)
+
+    def _refill(self, past: Sequence[Padded], masks: Mapping[int, Array]) -> None:
+        """The past knows more of a sample that an impulse destroyed than its neighbours do."""
+        for index, (own, theirs) in enumerate(zip(self._fresh, past, strict=True)):
+            if index in masks and not self._converter.opponent:
+                variance = max(self.noise.variance(index) * LEVEL**2, 1.0)
+                refill(masks[index], own.memory, theirs.memory, MARGIN, variance, self._setup.workers)

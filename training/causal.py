@@ -1,0 +1,67 @@
+"""The first phase: the estimator and the causal controller, trained together."""
+
+import random
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from torch import Tensor
+
+from .dataset import Batch, is_video
+from .losses import estimate_loss, flicker, picture_loss, squared_error, tolerance
+from .model import Networks
+from .recursion import Recursion, clean_up, levels
+
+UNROLLED = 3
+"""Frames through which a gradient passes."""
+_OPEN_BATCHES = 16  # part way through, so that successive steps see different ones
+_STILL_SHARE = 0.5
+# First guesses, not searched. The history's own error stands in for its use to later frames, which no gradient shows.
+HISTORY_WEIGHT, FLICKER_WEIGHT, ESTIMATE_WEIGHT, STILL_WEIGHT = 0.3, 0.4, 0.8, 0.5
+
+
+class _Run:
+    """A batch, part way through."""
+
+    def __init__(self, networks: Networks, path: Path) -> None:
+        self._recursion = Recursion(networks, Batch.read(path))
+        self.frames = range(len(self._recursion.batch))
+        self._last: tuple[Tensor, Tensor] | None = None
+
+    def loss(self) -> Tensor:
+        """Of the next few frames."""
+        now, self.frames = self.frames[:UNROLLED], self.frames[UNROLLED:]
+        total = sum(map(self._frame_loss, now))
+        self._recursion.detach()
+        return total.mean() / len(now)
+
+    def _frame_loss(self, frame: int) -> Tensor:
+        batch, step = self._recursion.batch, self._recursion.advance(frame)
+        truth, result = levels(batch.truth, frame), clean_up(step.merged, step.controls, 4)
+        allowed, error = tolerance(levels(batch.noisy[:1], frame), truth), squared_error(result, truth, batch.layout)
+        loss = ESTIMATE_WEIGHT * estimate_loss(step.estimate, batch, frame)
+        if self._last:
+            error = error + FLICKER_WEIGHT * flicker(result[0], truth[0], *self._last)
+            loss = loss + HISTORY_WEIGHT * picture_loss(squared_error(step.merged, truth, batch.layout), allowed)
+        self._last = result[0].detach(), truth[0]
+        return loss + picture_loss(error, allowed)
+
+
+def losses(networks: Networks, paths: Sequence[Path], draws: random.Random) -> Iterator[Tensor]:
+    """Without end. Each is of a few frames of one batch of clips, and often of a batch of stills."""
+    videos, stills = ([path for path in paths if is_video(path) == wanted] for wanted in (True, False))
+    running: dict[int, _Run] = {}
+    while True:
+        slot = draws.randrange(_OPEN_BATCHES)
+        if slot not in running or not running[slot].frames:
+            running[slot] = _Run(networks, draws.choice(videos))
+        loss = running[slot].loss()
+        if draws.random() < _STILL_SHARE:
+            loss = loss + STILL_WEIGHT * _Run(networks, draws.choice(stills)).loss()
+        yield loss
+
+
+def results(networks: Networks, batch: Batch) -> Iterator[list[Tensor]]:
+    recursion = Recursion(networks, batch)
+    for frame in range(len(batch)):
+        step = recursion.advance(frame)
+        yield clean_up(step.merged, step.controls, 4)

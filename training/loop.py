@@ -1,0 +1,80 @@
+"""Optimisation, and the score on the clips that were set aside."""
+
+import random
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from statistics import fmean
+from typing import NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from streammorph.core.workers import usable_cores
+
+from .dataset import Batch
+from .losses import picture_loss, squared_error
+from .model import Networks
+from .optimizer import Soap
+from .recursion import levels
+
+_WARM_UP = 200
+_MOST_WORKERS = 4  # with more, each would step from weights that are long out of date
+_LARGEST_GRADIENT = 1.5  # times the usual norm
+
+
+class Phase(NamedTuple):
+    losses: Callable[[Networks, Sequence[Path], random.Random], Iterator[Tensor]]
+    results: Callable[[Networks, Batch], Iterator[list[Tensor]]]
+    parts: tuple[str, ...]
+    """The networks that it trains."""
+    steps: int
+    rate: float
+
+    def trained(self, networks: Networks) -> nn.Module:
+        return nn.ModuleList(map(networks.get_submodule, self.parts))
+
+
+def _work(worker: int, phase: Phase, networks: Networks, paths: Sequence[Path], done: Tensor) -> None:
+    torch.set_num_threads(1)  # the tensors are too small to share out
+    torch.set_flush_denormal(True)
+    trained = phase.trained(networks)
+    optimizer, usual = Soap(trained.modules()), 1.0
+    for own, loss in enumerate(phase.losses(networks, paths, random.Random(worker)), 1):
+        if (left := 1 - int(done.sum()) / phase.steps) <= 0:
+            return
+        loss.backward()
+        norm = float(nn.utils.clip_grad_norm_(trained.parameters(), _LARGEST_GRADIENT * usual, error_if_nonfinite=True))
+        usual += 0.02 * (min(norm, 3 * usual) - usual)
+        optimizer.step(phase.rate * min(own / _WARM_UP, 1, 1.2 * left))
+        done[worker] = own
+
+
+def optimise(phase: Phase, networks: Networks, paths: Sequence[Path]) -> Iterator[int]:
+    """Yields the steps done, now and then. The rate holds for the first sixth, and then falls linearly to nothing.
+
+    A process on each core changes the shared weights without waiting for the others, so no two runs are quite alike.
+    """
+    done = torch.zeros(min(usable_cores(), _MOST_WORKERS), dtype=torch.int64).share_memory_()
+    arguments = phase, networks.share_memory(), paths, done
+    workers = torch.multiprocessing.spawn(_work, arguments, len(done), join=False, daemon=True)
+    while not workers.join(5):
+        yield int(done.sum())
+
+
+@torch.no_grad()
+def validate(phase: Phase, networks: Networks, paths: Sequence[Path]) -> dict[str, float]:
+    """The mean gain in dB, for each kind of clip. For clean ones it is a loss."""
+    gains = defaultdict(list)
+    for batch in map(Batch.read, paths):
+        before = after = 0
+        for frame, planes in enumerate(phase.results(networks, batch)):
+            truth = levels(batch.truth, frame)
+            before += squared_error(levels(batch.noisy, frame), truth, batch.layout) / len(batch)
+            after += squared_error(planes, truth, batch.layout) / len(batch)
+        form = "video" if len(batch) > 1 else "still"
+        for kind, gain in zip(batch.kinds, (picture_loss(before) - picture_loss(after)).tolist(), strict=True):
+            for key in form, f"{form}: {kind}":
+                gains[key].append(gain * 10 / np.log(10))
+    return {key: fmean(values) for key, values in sorted(gains.items())}

@@ -1,0 +1,1 @@
+"""Clean scenes, and what cameras, film, tape and codecs make of them."""
