@@ -9,8 +9,6 @@ import numpy as np
 
 from streammorph.core.picture import Layout, Picture
 
-LAYOUT = Layout("yuv", full_range=False)
-
 
 @dataclass(frozen=True, eq=False)
 class Clip:
@@ -20,19 +18,22 @@ class Clip:
     width: int
     height: int
     samples: np.ndarray
+    full_range: bool = False
 
     @classmethod
-    def read(cls, path: Path) -> "Clip":
+    def read(cls, path: Path, name: str | None = None) -> "Clip":
         with av.open(str(path)) as container:
-            frames = [frame.to_ndarray(format="yuv420p") for frame in container.decode(video=0)]
-        rows, width = frames[0].shape
-        return cls(path.stem, width, rows * 2 // 3, np.stack(frames).reshape(len(frames), -1))
+            frames = list(container.decode(video=0))
+        full_range = frames[0].format.name == "yuvj420p"
+        samples = np.stack([frame.to_ndarray(format=None if full_range else "yuv420p").ravel() for frame in frames])
+        return cls(name or path.stem, frames[0].width, frames[0].height, samples, full_range)
 
     def pictures(self) -> list[Picture]:
         """Views of the samples."""
         area, small = self.width * self.height, (2, self.height // 2, self.width // 2)
+        layout = Layout("yuv", full_range=self.full_range)
         return [
-            Picture((frame[:area].reshape(self.height, self.width), *frame[area:].reshape(small)), LAYOUT)
+            Picture((frame[:area].reshape(self.height, self.width), *frame[area:].reshape(small)), layout)
             for frame in self.samples
         ]
 
@@ -47,8 +48,43 @@ class Clip:
             noisy[hit] = 255 * random.integers(0, 2, hit.sum())
         return replace(self, samples=samples)
 
-    def psnr(self, samples: np.ndarray) -> float:
-        """Of `samples` against this clip, from the mean squared error of all samples of all planes and frames."""
-        differences = (test.astype(np.float64) - clean for test, clean in zip(samples, self.samples, strict=True))
-        error = sum(float(np.square(difference).sum()) for difference in differences)
-        return 10 * math.log10(255**2 * samples.size / error) if error else math.inf
+    def limited(self) -> np.ndarray:
+        """The samples in the limited range, as a player would convert them."""
+        if not self.full_range:
+            return self.samples
+        levels, area = np.arange(256), self.width * self.height
+        luma, chroma = np.rint([levels * 219 / 255 + 16, (levels - 128) * 224 / 255 + 128]).astype(np.uint8)
+        return np.hstack([luma[self.samples[:, :area]], chroma[self.samples[:, area:]]])
+
+    def psnr(self, test: "Clip") -> float:
+        """Of `test` against this clip, from the mean squared error of all samples of all planes and frames."""
+        differences = (
+            ours.astype(np.int32) - theirs for ours, theirs in zip(self.limited(), test.limited(), strict=True)
+        )
+        error = sum(int(np.square(difference).sum(dtype=np.int64)) for difference in differences)
+        return 10 * math.log10(255**2 * self.samples.size / error) if error else math.inf
+
+
+@dataclass(frozen=True)
+class Case:
+    """A noisy clip and its truth."""
+
+    kind: str
+    noisy: Clip
+    truth: Clip
+
+    @classmethod
+    def read(cls, folder: Path) -> "Case":
+        """From KIND/CLIP/, which holds noisy.* and truth.*."""
+        found = [sorted(folder.glob(f"{name}.*")) for name in ("noisy", "truth")]
+        if not all(found):
+            raise SystemExit(f"{folder} needs a video named noisy and one named truth")
+        return cls(folder.parent.name, *(Clip.read(paths[0], folder.name) for paths in found))
+
+    @classmethod
+    def white(cls, clean: Clip, sigma: float) -> "Case":
+        return cls(f"sigma={sigma:g}", clean.with_noise(sigma), clean)
+
+    @property
+    def sigma(self) -> float:
+        return 255 / 10 ** (self.truth.psnr(self.noisy) / 20)

@@ -7,6 +7,7 @@ import contextlib
 import shutil
 import subprocess
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -62,10 +63,10 @@ def filtered_frames(text: str, clip: Clip, threads: int) -> Iterator[av.VideoFra
                 yield graph.pull()
 
 
-def filtered(text: str, clip: Clip) -> np.ndarray:
-    """The clip's samples after the filter, on one thread."""
+def filtered(text: str, clip: Clip) -> Clip:
+    """The clip after the filter, on one thread."""
     if is_in_pyav(text):
-        return np.stack([frame.to_ndarray().ravel() for frame in filtered_frames(text, clip, 1)])
+        return replace(clip, samples=np.stack([frame.to_ndarray().ravel() for frame in filtered_frames(text, clip, 1)]))
     command = [*system_command(text, clip, 1), "-f", "rawvideo", "-"]
     output = subprocess.run(command, input=clip.samples.tobytes(), stdout=subprocess.PIPE, check=True).stdout
-    return np.frombuffer(output, np.uint8).reshape(clip.samples.shape)
+    return replace(clip, samples=np.frombuffer(output, np.uint8).reshape(clip.samples.shape))

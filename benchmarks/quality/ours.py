@@ -8,7 +8,7 @@ import streammorph as sm
 
 from .clips import Clip
 
-PIPELINES = "fast", "auto", "quality"
+PIPELINES = "fast", "camera", "auto", "quality"
 
 
 def run(chain: sm.Chain, clip: Clip, result: Clip) -> None:
@@ -24,4 +24,4 @@ def blank_like(clip: Clip) -> Clip:
 def score(pipeline: str, clean: Clip, noisy: Clip) -> float:
     result = blank_like(noisy)
     run(sm.Chain.load(pipeline), noisy, result)
-    return clean.psnr(result.samples)
+    return clean.psnr(result)

@@ -1,4 +1,4 @@
-"""FFmpeg's denoisers, each tuned against the clean clip.
+"""FFmpeg's denoisers, each tuned against the truth.
 
 The search climbs a grid until no neighbour is better. The grids are wide, so that a best setting lies on an edge only
 where that is the filter's own limit. Slow filters are searched on the middle of the clip, and scored on all of it.
@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from . import ffmpeg
-from .clips import Clip
+from .clips import Case, Clip
 
 CACHE_FORMAT = 1
 LEAST_GAIN = 0.01  # dB
@@ -75,7 +75,7 @@ PEERS = {
     "fftdnoiz": Peer(
         _fftdnoiz,
         {
-            "sigma": _ladder(2, 100, 1.15),
+            "sigma": _ladder(0.5, 100, 1.15),
             "window": ("sine", "hann", "blackman", "bharris", "flattop"),
             "block": (8, 16, 32, 64, 128, 256),
             "neighbours": (0, 1),
@@ -131,20 +131,23 @@ def climb(peer: Peer, start: Setting, score: Callable[[Setting], float]) -> Sett
     return max(setting, setting | peer.polish, key=score)
 
 
-def tune(peer: Peer, clean: Clip, sigma: float, start: Setting) -> dict[str, Any]:
+def _frames(clip: Clip, part: slice) -> Clip:
+    return replace(clip, samples=clip.samples[part])
+
+
+def tune(peer: Peer, case: Case, start: Setting) -> dict[str, Any]:
     """The best setting, its filter text, its PSNR on the clip, and the axes on whose edge it lies."""
-    noisy = clean.with_noise(sigma)
-    middle = len(clean.samples) // 2
+    middle = len(case.truth.samples) // 2 - 2  # the middle itself is often a keyframe, unlike most others
     given = scored = slice(None)
-    if peer.frames:
+    if peer.frames and middle > 0:
         reach = min(peer.frames // 2, middle)
         given, scored = slice(middle - reach, middle + reach + 1), slice(reach, reach + 1)
-    sample, truth = replace(noisy, samples=noisy.samples[given]), replace(clean, samples=clean.samples[given][scored])
-    score = cache(lambda text: truth.psnr(ffmpeg.filtered(text, sample)[scored]))
+    sample, truth = _frames(case.noisy, given), _frames(_frames(case.truth, given), scored)
+    score = cache(lambda text: truth.psnr(_frames(ffmpeg.filtered(text, sample), scored)))
     best = climb(peer, start, lambda setting: score(peer.text(**setting)))
     text = peer.text(**best)
     edges = [name for name, axis in peer.grid.items() if len(axis) > 2 and best[name] in (axis[0], axis[-1])]
-    psnr = round(clean.psnr(ffmpeg.filtered(text, noisy)), 3)
+    psnr = round(case.truth.psnr(ffmpeg.filtered(text, case.noisy)), 3)
     return {"filter": text, "psnr": psnr, "edges": edges, "setting": best}
 
 
@@ -158,14 +161,14 @@ class TunedPeers:
             raise SystemExit(f"{path} does not hold tuned peers of format {CACHE_FORMAT}; name another file")
         self._results: dict[str, dict[str, Any]] = stored["results"]
 
-    def result(self, name: str, clean: Clip, sigma: float) -> dict[str, Any]:
-        task = f" sigma={sigma:g} {name}"
+    def result(self, name: str, case: Case) -> dict[str, Any]:
+        task, clean = f" {case.kind} {name}", case.truth
         key = f"{clean.name} {clean.width}x{clean.height}x{len(clean.samples)}{task}"
         if key not in self._results:
             # The climb is shorter from another clip's best.
             bests = [result.get("setting") for known, result in self._results.items() if known.endswith(task)]
-            start = next(filter(None, reversed(bests)), PEERS[name].start(sigma))
-            self._results[key] = tune(PEERS[name], clean, sigma, start)
+            start = next(filter(None, reversed(bests)), PEERS[name].start(case.sigma))
+            self._results[key] = tune(PEERS[name], case, start)
             partial = self.path.with_name(f"{self.path.name}.part")
             partial.write_text(json.dumps({"format": CACHE_FORMAT, "results": self._results}, indent=1))
             partial.replace(self.path)

@@ -11,23 +11,22 @@ _OURS, _THEIRS = "#0b6bcb", "#777777"
 _REAL_TIME = 30
 
 
-def save(path: Path, psnr: Mapping[float, Mapping[str, float]], rates: Mapping[str, float], cores: int) -> None:
-    """`psnr` has the mean of each contender at each sigma."""
-    with saved_figure(path, (10, 4.2)) as figure:
-        for axes, (sigma, scores) in zip(figure.subplots(1, len(psnr)), psnr.items(), strict=True):
-            peers = [name for name in scores if name not in PIPELINES]
-            for label, names, style in (
-                ("streammorph, no settings", PIPELINES, {"color": _OURS}),
-                ("FFmpeg, tuned for each clip", peers, {"color": _THEIRS, "linestyle": "", "marker": "s"}),
-            ):
-                points = [(rates[name], scores[name]) for name in names]
-                axes.plot(*zip(*points, strict=True), label=label, **{"marker": "o"} | style)
-                for name, point in zip(names, points, strict=True):
-                    axes.annotate(name, point, (4, 7), textcoords="offset points", color=style["color"], ha="center")
-            axes.axvline(_REAL_TIME, color=_THEIRS, linestyle=":", linewidth=1, label=f"{_REAL_TIME} frames a second")
-            axes.set(xscale="log", title=f"Gaussian noise, sigma {sigma:g}", ylabel="PSNR, dB")
-            axes.set_xlabel(f"frames a second at 1080p on {cores} cores")
-            axes.xaxis.set_major_formatter("{x:g}")
-            axes.xaxis.set_minor_formatter("")
-            axes.margins(0.16, 0.12)
+def save(path: Path, psnr: Mapping[str, float], rates: Mapping[str, float], cores: int) -> None:
+    with saved_figure(path, (7, 4.2)) as figure:
+        axes, peers = figure.subplots(), [name for name in psnr if name not in PIPELINES]
+        for label, names, style in (
+            ("streammorph, no settings", PIPELINES, {"color": _OURS}),
+            ("FFmpeg, tuned for each clip", peers, {"color": _THEIRS, "linestyle": "", "marker": "s"}),
+        ):
+            points = [(rates[name], psnr[name]) for name in names]
+            axes.plot(*zip(*points, strict=True), label=label, **{"marker": "o"} | style)
+            for name, point in zip(names, points, strict=True):
+                offset = (4, -12) if name == "fftdnoiz" else (6, 3)  # it lies close beside nlmeans
+                axes.annotate(name, point, offset, textcoords="offset points", color=style["color"])
+        axes.axvline(_REAL_TIME, color=_THEIRS, linestyle=":", linewidth=1, label=f"{_REAL_TIME} frames a second")
+        axes.set(xscale="log", title="Simulated cameras, film and tape", ylabel="mean PSNR, dB")
+        axes.set_xlabel(f"frames a second at 1080p on {cores} cores")
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
+        axes.margins(0.16, 0.12)
         figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)

@@ -23,7 +23,7 @@ WIDTH, HEIGHT = 1920, 1080
 SIGMA = 10
 ROUNDS = 5
 
-_FRAMES = {"nlmeans": 1, "bm3d": 1, "fftdnoiz": 3}  # these take seconds for each
+_FRAMES = {"nlmeans": 1, "fftdnoiz": 3}  # these take seconds for each
 _REPEATS = 4  # of the clip through the system's ffmpeg, whose start must not count
 
 

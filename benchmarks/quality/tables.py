@@ -1,6 +1,6 @@
 """The benchmark's tables of PSNR. Each prints itself as Markdown."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from statistics import fmean
 
@@ -13,38 +13,67 @@ from streammorph.quality.noise import Noise
 
 from ..timing import print_table
 from . import ours
-from .clips import Clip
-from .peers import PEERS, TunedPeers
+from .clips import Case, Clip
+from .peers import TunedPeers
 
+_FOR_STILLS = "fast", "auto", "quality"
 _SPECKS = (*(f"salt_pepper={share}" for share in (0.1, 0.3, 0.6, 0.9)), "impulse=0.05", "impulse=0.2", "impulse=0.4")
 
 
-def against_peers(clips: Sequence[Clip], sigma: float, tuned: TunedPeers) -> dict[str, float]:
-    """Returns each contender's mean over the clips."""
+def against_peers(
+    title: str, rows: Mapping[str, Sequence[Case]], peers: Sequence[str], tuned: TunedPeers
+) -> dict[str, float]:
+    """Each row is the mean of its cases. Returns each contender's mean over the rows."""
     table: list[dict[str, float]] = []
+
+    def scored(case: Case) -> dict[str, float]:
+        scores = {name: tuned.result(name, case)["psnr"] for name in peers}
+        scores |= {"best": max(scores.values()), "noisy": case.truth.psnr(case.noisy)}
+        return scores | {name: ours.score(name, case.truth, case.noisy) for name in ours.PIPELINES}
+
+    def means(results: Sequence[dict[str, float]]) -> dict[str, float]:
+        return {name: fmean(scores[name] for scores in results) for name in results[0]}
 
     def cells(label: str, scores: dict[str, float]) -> list[str]:
         leads = (f"{scores[name]:.2f} ({scores[name] - scores['best']:+.2f})" for name in ours.PIPELINES)
-        return [label, *(f"{scores[name]:.2f}" for name in (*PEERS, "best")), *leads]
+        return [label, *(f"{scores[name]:.2f}" for name in ("noisy", *peers, "best")), *leads]
 
-    def means() -> dict[str, float]:
-        return {name: fmean(scores[name] for scores in table) for name in table[0]}
+    def lines() -> Iterator[list[str]]:
+        for label, cases in rows.items():
+            table.append(means([*map(scored, cases)]))
+            yield cells(label, table[-1])
+        yield cells("mean", means(table))
 
-    def rows() -> Iterator[list[str]]:
-        for clip in clips:
-            scores = {name: tuned.result(name, clip, sigma)["psnr"] for name in PEERS}
-            scores["best"], noisy = max(scores.values()), clip.with_noise(sigma)
-            table.append(scores | {name: ours.score(name, clip, noisy) for name in ours.PIPELINES})
-            yield cells(clip.name, table[-1])
-        yield cells("mean", means())
-
-    print(f"\nSigma {sigma:g}: PSNR in dB, and in brackets the lead over FFmpeg's best for the clip\n")
-    print_table(["clip", *PEERS, "FFmpeg's best", *ours.PIPELINES], rows())
-    for name in PEERS:
-        edges = [edge for clip in clips for edge in tuned.result(name, clip, sigma)["edges"]]
+    print(f"\n{title}: PSNR in dB, and in brackets the lead over FFmpeg's best for each clip\n")
+    print_table(["", "noisy", *peers, "FFmpeg's best", *ours.PIPELINES], lines())
+    for name in peers:
+        edges = [edge for cases in rows.values() for case in cases for edge in tuned.result(name, case)["edges"]]
         for edge in sorted(set(edges)):
             print(f"\n{name}'s best `{edge}` is at the end of its range on {edges.count(edge)} of the clips.")
-    return {name: mean for name, mean in means().items() if name != "best"}
+    return {name: mean for name, mean in means(table).items() if name not in ("best", "noisy")}
+
+
+def pairs(folders: Sequence[Path]) -> None:
+    """Each folder has NAME_noisy and NAME_truth of some real pictures."""
+
+    def scores(path: Path) -> list[float]:
+        noisy, truth = (
+            np.array(Image.open(path.with_name(path.name.replace("_noisy", end)))) for end in ("_noisy", "_truth")
+        )
+        swapped = np.s_[..., ::-1] if noisy.ndim == 3 else np.s_[:]
+        results = [
+            noisy,
+            *(sm.Chain.load(name)(noisy) for name in _FOR_STILLS),
+            sm.Chain.load("auto")(noisy[swapped])[swapped],
+        ]
+        return [sm.metrics.psnr(truth, result) for result in results]
+
+    def row(folder: Path) -> list[object]:
+        found = [*map(scores, sorted(folder.glob("*_noisy.*")))]
+        return [folder.name, len(found), *(f"{mean:.2f}" for mean in np.mean(found, 0))]
+
+    print("\nReal photographs: mean PSNR in dB\n")
+    print_table(["set", "pictures", "noisy", *_FOR_STILLS, "auto, as BGR"], map(row, folders))
 
 
 def harm(clips: Sequence[Clip]) -> None:
