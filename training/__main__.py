@@ -31,7 +31,7 @@ def main() -> None:
     parser.add_argument(
         "--output", metavar="FILE.npz", type=Path, default=WEIGHTS, help="by default, the package's own"
     )
-    parser.add_argument("--start", metavar="FOLDER", type=Path, help="go on from the weights in another run's WORK")
+    parser.add_argument("--start", metavar="FILE.npz", type=Path, help="go on from these weights")
     parser.add_argument("--share", type=float, default=1.0, help="of the clips and the steps, for a trial")
     arguments = parser.parse_args()
     torch.manual_seed(0)
@@ -42,14 +42,14 @@ def main() -> None:
         for name, rounds in (("train", ROUNDS), ("held-out", HELD_OUT_ROUNDS))
     )
     networks = Networks()
+    if arguments.start:
+        export.load(networks, arguments.start)
     for name, whole in PHASES.items():
         phase = whole._replace(steps=round(whole.steps * arguments.share))
         trained, path = phase.trained(networks), arguments.work / f"{name}.pt"
         if path.exists():
             trained.load_state_dict(torch.load(path))
             continue
-        if arguments.start and (arguments.start / path.name).exists():
-            trained.load_state_dict(torch.load(arguments.start / path.name))
         with tqdm(desc=name, total=phase.steps, unit="step") as bar:
             for done in loop.optimise(phase, networks, clips):
                 bar.update(done - bar.n)

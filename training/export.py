@@ -1,5 +1,7 @@
 """The networks as the product reads them: a matrix for each layer, with the bias as its last column."""
 
+from pathlib import Path
+
 import numpy as np
 import torch
 from torch import nn
@@ -10,25 +12,46 @@ from streammorph.denoise.network.layer_kernels import WEIGHT_BITS
 from .model import IS_SIZE, Networks
 
 
+def _layers(networks: Networks) -> dict[str, nn.Linear]:
+    found = ((name, layer) for name, layer in networks.named_modules() if isinstance(layer, nn.Linear))
+    return {name.replace(".planes", ""): layer for name, layer in found}
+
+
+def _of_noise(first: np.ndarray) -> np.ndarray:
+    """How the model's fixed sums make the biases of `first` and `out` depend on the region's noise."""
+    sizes = (first[:, : 3 * BANDS].reshape(-1, 3, BANDS) * IS_SIZE.numpy()).sum(1)
+    return np.vstack([-sizes, np.zeros((BANDS, BANDS)), np.eye(BANDS), np.eye(BANDS)])
+
+
 def _fold(layers: dict[str, np.ndarray], prefix: str) -> None:
     """Move into `biases` all that the model adds for each region, so that the product has only plain layers."""
-    first, out, coarse, biases = (layers[prefix + name] for name in ("first", "out", "coarse_out", "biases"))
+    *served, biases = (layers[prefix + name] for name in ("first", "out", "coarse_out", "biases"))
     biases = np.vstack([biases, np.zeros((BANDS, biases.shape[1]))])
-    of_first, of_out, of_coarse = np.split(biases, [len(first), len(first) + len(out)])
-    of_first[:, :BANDS] -= (first[:, : 3 * BANDS].reshape(-1, 3, BANDS) * IS_SIZE.numpy()).sum(1)
-    of_out[BANDS:, :BANDS] += np.tile(np.eye(BANDS), (2, 1))
-    of_coarse[:, 0] += 1
-    for folded, layer in ((of_first, first), (of_out, out), (of_coarse, coarse)):
-        folded[:, -1] += layer[:, -1]
+    biases[:-BANDS, :BANDS] += _of_noise(served[0])
+    biases[-BANDS:, 0] += 1
+    biases[:, -1] += np.concatenate([layer[:, -1] for layer in served])
+    for layer in served:
         layer[:, -1] = 0
     layers[prefix + "biases"] = biases
 
 
+def load(networks: Networks, path: Path) -> None:
+    """Make the networks compute what a file of weights does."""
+    with np.load(path) as file:
+        layers = {name: file[name].astype(float) for name in file}
+    for prefix in [name.removesuffix("biases") for name in layers if name.endswith(".biases")]:
+        biases, of_coarse = np.split(layers[prefix + "biases"], [-BANDS])
+        biases[:, :BANDS] -= _of_noise(layers[prefix + "first"])
+        layers[prefix + "biases"], layers[prefix + "coarse_out"][:, -1] = biases, of_coarse[:, -1]
+    for name, layer in _layers(networks).items():
+        matrix = torch.from_numpy(layers[name]).float()
+        layer.load_state_dict({"weight": matrix[:, :-1], "bias": matrix[:, -1]})
+
+
 def matrices(networks: Networks) -> dict[str, np.ndarray]:
     layers = {
-        name.replace(".planes", ""): torch.cat([layer.weight, layer.bias[:, None]], 1).detach().double().numpy()
-        for name, layer in networks.named_modules()
-        if isinstance(layer, nn.Linear)
+        name: torch.cat([layer.weight, layer.bias[:, None]], 1).detach().double().numpy()
+        for name, layer in _layers(networks).items()
     }
     for name in [name for name in layers if name.endswith(".biases")]:
         _fold(layers, name.removesuffix("biases"))

@@ -14,7 +14,7 @@ torch = pytest.importorskip("torch")
 from streammorph.denoise.dct.shrinkage import LATTICES  # noqa: E402
 from streammorph.denoise.network.layers import WEIGHTS  # noqa: E402
 from tests.denoise import reference  # noqa: E402
-from training import filters  # noqa: E402
+from training import export, filters, model  # noqa: E402
 
 ROOT = Path(__file__).parents[2]
 
@@ -53,6 +53,13 @@ def test_the_gradient_is_the_slope(rng, control):
     assert float(ends[0].square().sum() - ends[1].square().sum()) / 2 == pytest.approx(
         float((gradient * step).sum()), rel=0.03
     )
+
+
+def test_the_shipped_weights_can_be_trained_on():
+    export.load(networks := model.Networks(), WEIGHTS)
+    with np.load(WEIGHTS) as shipped:
+        for name, matrix in export.matrices(networks).items():
+            np.testing.assert_allclose(matrix, shipped[name], atol=1e-4)
 
 
 def test_the_command_writes_weights_that_the_package_can_read(tmp_path):
