@@ -68,7 +68,7 @@ class NoiseMap:
     ) -> None:
         """`reference` is the history, aligned by `vectors`, and `states` are the controller's for it."""
         self.features.update(planes, reference, states, vectors)
-        if not self._is_due(reference is not None):
+        if self._may_skip and not self._is_due(reference is not None):
             return
         self.coarse.update(planes)
         if self._settings.sigma is None:
@@ -86,15 +86,12 @@ class NoiseMap:
     def _is_due(self, has_reference: bool) -> bool:
         """Noise changes slowly, but for a cut, a keyframe or a step of the gain, which show in the differences."""
         self._frames = self._frames + 1 if has_reference else 0
-        difference = float(
-            self.features.cells[0][::3, : self.grids.cells[0].shape[1] : 3, 2 * BANDS : 3 * BANDS].mean()
-        )
-        is_due = (
-            self._frames < _INTERVAL or self._frames % _INTERVAL == 0 or abs(difference - self._difference) > _CHANGE
-        )
-        if is_due or not self._may_skip:
-            self._difference = difference
-        return is_due or not self._may_skip
+        some_cells = self.features.cells[0][::3, : self.grids.cells[0].shape[1] : 3]
+        difference = float(some_cells[..., 2 * BANDS : 3 * BANDS].mean())
+        if self._frames > _INTERVAL and self._frames % _INTERVAL and abs(difference - self._difference) <= _CHANGE:
+            return False
+        self._difference = difference
+        return True
 
     def tell_flags(self, regions: Sequence[Array], has_reference: bool) -> None:
         for plane, region in enumerate(regions):
