@@ -7,14 +7,14 @@ import numpy as np
 
 from ..core.workers import Workers
 from ..jit.kernel import Array
-from .dct.shrinkage import BAND_OF, BAND_SIZES, BANDS, CONTROL_UNIT, FEATURE_FLOOR, MEAN_SCALE
+from .dct.shrinkage import BAND_SIZES, BANDS, CONTROL_UNIT, FEATURE_FLOOR, MEAN_SCALE, band_means
 from .network.estimator import Estimator
 from .network.features import CellFeatures, CoarseFeatures, Grids
 from .network.shape import CONTEXT, FLAGS, Flags
 from .planes import TO_OPPONENT, Converter, Padded
 
 _SPECKLE_POWER = (1 + (np.hypot(*np.indices((8, 8))) / 4) ** 2) ** -2.0  # grains of two or three pixels
-_SPECKLE_BANDS = np.bincount(BAND_OF.ravel(), _SPECKLE_POWER.ravel()) / BAND_SIZES / _SPECKLE_POWER.mean()
+_SPECKLE_BANDS = band_means(_SPECKLE_POWER) / _SPECKLE_POWER.mean()
 _SHARES = (BAND_SIZES / BAND_SIZES.sum()).astype(np.float32)
 # Frames between estimates, and the change of the mean logarithm that calls for one sooner. They cost under 0.02 dB.
 _INTERVAL, _CHANGE = 4, 0.15 * CONTROL_UNIT

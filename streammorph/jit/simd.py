@@ -274,6 +274,9 @@ left_neighbours = permutation(lambda count: range(count - 1, 2 * count - 1), one
 """`left_neighbours(before, here)`: each lane of `here` replaced by the one on its left."""
 right_neighbours = permutation(lambda count: range(1, count + 1), one_instruction=True)
 """`right_neighbours(here, after)`."""
+even_lanes = permutation(lambda count: range(0, 2 * count, 2))
+"""Every other lane of two vectors laid end to end."""
+odd_lanes = permutation(lambda count: range(1, 2 * count, 2))
 
 
 @intrinsic

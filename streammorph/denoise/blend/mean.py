@@ -10,7 +10,7 @@ from ...jit.buffers import aligned_zeros
 from ...jit.kernel import Array
 from ..cuts import CutDetector, patch_means
 from ..dct.blocks import controls_in
-from ..dct.shrinkage import BAND_OF, BAND_SIZES, BANDS, CONTROL_UNIT, FEATURE_FLOOR
+from ..dct.shrinkage import BANDS, CONTROL_UNIT, FEATURE_FLOOR, band_means
 from ..handover import Filtered
 from ..motion.aligner import Aligner
 from ..noise_map import NoiseMap, Settings, deviations, sample_variance
@@ -24,7 +24,7 @@ _SETTLED = 3  # after a start or a cut, so many frames in a row are estimated
 # An estimate that is a little low takes noise for change. On held-out clips, more than this gained nothing.
 _HEADROOM = 1.1
 _STRONGEST = 30000  # in a fixed-point plane; the arithmetic has no room for more
-_FREQUENCY = np.log2(np.bincount(BAND_OF.ravel(), np.hypot(*np.indices((8, 8))).clip(1).ravel()) / BAND_SIZES / 4)
+_FREQUENCY = np.log2(band_means(np.hypot(*np.indices((8, 8))).clip(1)) / 4)
 
 
 # These were found by coordinate search for the best PSNR on varied footage with white noise.

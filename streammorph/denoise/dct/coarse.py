@@ -7,7 +7,7 @@ import numpy as np
 from ...core.workers import Workers
 from ...jit.fixed_point import scaled
 from ...jit.kernel import Array, helper, kernel
-from ...jit.simd import add_saturating, load8, load32, permutation, store, subtract_saturating
+from ...jit.simd import add_saturating, even_lanes, load8, load32, odd_lanes, permutation, store, subtract_saturating
 from ..plane_kernels import MARGIN, Samples, narrow_row
 from ..planes import BANDING, Padded, Shape, padded_rows
 from .block_kernels import Controls
@@ -19,7 +19,6 @@ _SHARES = factors(np.array([3, 1, 1, 3]) / 8)
 """In linear interpolation, that of the second nearest coarse sample, for each of the four samples under the nearest."""
 _SHARES_ACROSS = np.tile(_SHARES, 8)
 
-_evens, _odds = permutation(lambda count: range(0, 2 * count, 2)), permutation(lambda count: range(1, 2 * count, 2))
 _second_nearest = permutation(lambda count: [lane // COARSE + count * (lane % COARSE > 1) for lane in range(32)])
 
 
@@ -36,9 +35,13 @@ def reduce_rows(plane: Array, small: Array, width: int, top: int, bottom: int) -
         for column in range(0, width, 16):
             y, x = MARGIN + COARSE * row, MARGIN + COARSE * column
             left, right = _column_means(plane, y, x), _column_means(plane, y, x + 32)
-            pairs = _evens(left, right) + _odds(left, right)
+            pairs = even_lanes(left, right) + odd_lanes(left, right)
             # The upper half lands where the next step or the margin overwrites it.
-            store(small, (MARGIN + row, MARGIN + column), add_saturating(_evens(pairs, pairs), _odds(pairs, pairs)))
+            store(
+                small,
+                (MARGIN + row, MARGIN + column),
+                add_saturating(even_lanes(pairs, pairs), odd_lanes(pairs, pairs)),
+            )
 
 
 @helper

@@ -34,6 +34,11 @@ MEAN_SCALE = 1 / 64
 """A cell's mean, in levels from mid-grey, is a feature at this scale."""
 
 
+def band_means(block: np.ndarray) -> np.ndarray:
+    """Of a number for each of the 8×8 coefficients."""
+    return np.bincount(BAND_OF.ravel(), block.ravel()) / BAND_SIZES
+
+
 class Lattice(NamedTuple):
     """Where the blocks lie. Few or none lie on a codec's grid, where they would miss the edges of its blocks."""
 

@@ -15,10 +15,11 @@ from numba.extending import intrinsic
 from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import (
     average,
+    even_lanes,
     left_neighbours,
     load8,
     load32,
-    permutation,
+    odd_lanes,
     prefetch,
     right_neighbours,
     select,
@@ -44,8 +45,6 @@ _LEAST_CURVE = F(0.1)  # times the error: keeps noise from moving a vector along
 _EDGE_PENALTY = F(3)  # lowers the weight of a neighbour whose vector would raise the block's error
 _DEAD_ZONE = F(0.033)  # a vector that lowers the error by less than this share of it becomes zero
 
-_even = permutation(lambda count: range(0, 2 * count, 2))
-_odd = permutation(lambda count: range(1, 2 * count, 2))
 _window, _ = scattered_access(8, 16, lambda builder, run: (intp_t(2 * run), intp_t(0)))
 
 
@@ -105,7 +104,7 @@ def halve_guide(guide: Array, half: Array, height: int, width: int) -> None:
             at = MARGIN + 2 * x
             a = average(load32(guide, (row, at)), load32(guide, (row + 1, at)))
             b = average(load32(guide, (row, at + 32)), load32(guide, (row + 1, at + 32)))
-            store(half, (MARGIN + y, MARGIN + x), average(_even(a, b), _odd(a, b)))
+            store(half, (MARGIN + y, MARGIN + x), average(even_lanes(a, b), odd_lanes(a, b)))
 
 
 @helper
