@@ -74,7 +74,14 @@ def _work(path: Path, place: Path, settings: Settings) -> Work:
     chain, encoding = settings.chain, settings.formats.encoding_for(place)
     codec, modified = encoding.codec_for(extension_of(str(place))), path.stat().st_mtime_ns
     origin = Origin(
-        Fingerprint.of(path), modified, chain.text, chain.strength, codec, encoding.crf, dict(encoding.options)
+        Fingerprint.of(path),
+        modified,
+        chain.text,
+        chain.strength,
+        codec,
+        encoding.crf,
+        dict(encoding.options),
+        chain.keep_grain,
     )
     return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds)
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import uuid
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,12 @@ class Origin:
     codec: str
     crf: float | None
     encoder_options: dict[str, str]
+    keep_grain: float = 0.0
+
+    def stored(self) -> dict[str, Any]:
+        """Without the settings that are at their defaults, so that a release that lacks them can read it too."""
+        unset = {field.name for field in fields(self) if getattr(self, field.name) == field.default}
+        return {key: value for key, value in asdict(self).items() if key not in unset}
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,8 @@ def read_record(folder: Path, place: Path) -> Record | None:
 
 
 def write_record(folder: Path, place: Path, record: Record) -> None:
-    write_json(_path_of(folder, place), {"version": FORMAT_VERSION, "output": place.as_posix()} | asdict(record))
+    content = asdict(record) | {"origin": record.origin.stored()}
+    write_json(_path_of(folder, place), {"version": FORMAT_VERSION, "output": place.as_posix()} | content)
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

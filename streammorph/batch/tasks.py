@@ -59,11 +59,11 @@ class Work:
         return Encoding(self.origin.codec, self.origin.crf, threads | self.origin.encoder_options)
 
     def chain(self) -> Chain:
-        return Chain(self.origin.chain, self.threads, self.origin.strength)
+        return Chain(self.origin.chain, self.threads, self.origin.strength, self.origin.keep_grain)
 
     def segment_path(self, segment: Segment) -> Path:
         """Named after all that went into it, so that a segment of another input, chain or release is never used."""
-        origin = json.dumps(asdict(self.origin), sort_keys=True)
+        origin = json.dumps(self.origin.stored(), sort_keys=True)
         return self.segment_folder / hashlib.sha256(repr((__version__, origin, segment)).encode()).hexdigest()[:32]
 
     def findings(self, segment: Segment) -> dict[str, Any] | None:

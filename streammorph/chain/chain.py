@@ -32,7 +32,11 @@ class _Strength(Number):
         return super().convert(STRENGTHS.get(given.lower(), given) if isinstance(given, str) else given)
 
 
-_SETTINGS = Integer("threads", None, "", 1, MAX_THREADS), _Strength("strength", 1.0, "", 0, 10)
+_SETTINGS = (
+    Integer("threads", None, "", 1, MAX_THREADS),
+    _Strength("strength", 1.0, "", 0, 10),
+    Number("keep_grain", 0.0, "", 0, 1),
+)
 
 
 class Chain:
@@ -45,13 +49,16 @@ class Chain:
     A chain keeps its buffers from call to call, and its temporal stages remember earlier frames until `reset()`.
     """
 
-    def __init__(self, text: str | Pipeline, threads: int | None = None, strength: float | str = 1.0) -> None:
+    def __init__(
+        self, text: str | Pipeline, threads: int | None = None, strength: float | str = 1.0, keep_grain: float = 0
+    ) -> None:
         if isinstance(text, str) and text.lower() not in all_filters() and _names_a_pipeline(text):
             raise UsageError(f"{text!r} is a pipeline, not a filter; use -p {text}, or Chain.load({text!r})")
         self._pipeline = text if isinstance(text, Pipeline) else Pipeline("", parse_chain(text))
-        settings = read_values("chain", _SETTINGS, {"threads": threads, "strength": strength})
+        settings = read_values("chain", _SETTINGS, {"threads": threads, "strength": strength, "keep_grain": keep_grain})
         self.threads: int = settings.get("threads") or min(usable_cores(), MAX_THREADS)
         self.strength: float = settings.get("strength", 1.0)
+        self.keep_grain: float = settings.get("keep_grain", 0.0)
         self.calls = calls = self._pipeline.calls
         self.lookahead = max(call.filter.lookahead(call.values) for call in calls)
         self.warmup = sum(call.filter.warmup(call.values) for call in calls)
@@ -63,9 +70,15 @@ class Chain:
         self._planned_for: object = None
 
     @classmethod
-    def load(cls, name: str | os.PathLike[str], threads: int | None = None, strength: float | str = 1.0) -> "Chain":
+    def load(
+        cls,
+        name: str | os.PathLike[str],
+        threads: int | None = None,
+        strength: float | str = 1.0,
+        keep_grain: float = 0,
+    ) -> "Chain":
         """A bundled pipeline by name, or a pipeline file by path."""
-        return cls(load_pipeline(name), threads, strength)
+        return cls(load_pipeline(name), threads, strength, keep_grain)
 
     @property
     def text(self) -> str:
@@ -75,13 +88,18 @@ class Chain:
     def name(self) -> str:
         return self._pipeline.name or self.text
 
+    @property
+    def settings(self) -> tuple[int, float, float]:
+        """The arguments after the first, for a chain that is to take this one's place."""
+        return self.threads, self.strength, self.keep_grain
+
     def __repr__(self) -> str:
         return f"Chain({self.text!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy, or a chain sent to another process, starts without history."""
         labels = {key: getattr(self._pipeline, key) for key in ("name", "description", "cheaper")}
-        return Chain, (self.text, self.threads, self.strength), labels
+        return Chain, (self.text, *self.settings), labels
 
     def __setstate__(self, labels: dict[str, Any]) -> None:
         self._pipeline = replace(self._pipeline, **labels)
@@ -106,7 +124,7 @@ class Chain:
         text = self._pipeline.cheaper
         if text is None:
             return None
-        return (Chain.load if text.lower() in pipeline_names() else Chain)(text, self.threads, self.strength)
+        return (Chain.load if text.lower() in pipeline_names() else Chain)(text, *self.settings)
 
     def process(self, source: Picture, target: Picture, future: Sequence[Picture] = ()) -> None:
         """Filter into other memory of the same shape. `future` holds up to `lookahead` of the pictures that follow."""
@@ -155,14 +173,14 @@ class Chain:
     def _plan(self, picture: Picture) -> Plan:
         layout, shapes = _kind(picture)
         setup = Setup(layout, shapes, tuple(range(len(shapes))), self._workers, self.strength)
-        return Plan(plan_passes(self.calls, setup), setup)
+        return Plan(plan_passes(self.calls, setup, self.keep_grain), setup)
 
 
-def as_chain(chain: Chain | str) -> Chain:
-    """From a `Chain`, a bundled pipeline's name or chain text."""
-    if isinstance(chain, Chain):
-        return chain
-    return Chain.load(chain) if isinstance(chain, str) and chain.lower() in pipeline_names() else Chain(chain)
+def as_chain(chain: Chain | str, keep_grain: float | None = None) -> Chain:
+    """From a `Chain`, a bundled pipeline's name or chain text. `keep_grain` overrides a `Chain`'s own, in a copy."""
+    if not isinstance(chain, Chain):
+        chain = Chain.load(chain) if isinstance(chain, str) and chain.lower() in pipeline_names() else Chain(chain)
+    return chain if keep_grain is None else Chain(chain._pipeline, chain.threads, chain.strength, keep_grain)
 
 
 def _names_a_pipeline(text: str) -> bool:

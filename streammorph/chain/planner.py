@@ -7,6 +7,7 @@ from ..core.stage import Setup, Stage
 from ..morphology.engine.fused import FusedStage, Member, schedule_for
 from ..morphology.engine.nonlocal_weights import WeightStore, check_memory
 from ..morphology.engine.steps import Recipe
+from .grain import RestoreGrain, SaveGrain
 from .stages import Call
 
 # Each band redoes the rows that its steps reach into, and rows held longer leave the cache.
@@ -30,7 +31,7 @@ class _Run:
     delay: int = 0
 
 
-def plan_passes(calls: Sequence[Call], whole: Setup) -> list[Pass]:
+def plan_passes(calls: Sequence[Call], whole: Setup, keep_grain: float = 0) -> list[Pass]:
     setups = {position: replace(whole, planes=call.planes(whole.layout)) for position, call in enumerate(calls)}
     built = {
         position: calls[position].filter.build(calls[position].values, setup)
@@ -38,15 +39,27 @@ def plan_passes(calls: Sequence[Call], whole: Setup) -> list[Pass]:
         if setup.planes
     }
     check_memory((part.weights, setups[at]) for at, part in built.items() if isinstance(part, Recipe) and part.weights)
+    grain_from = _after_repairs(calls) if keep_grain else None
     groups: list[Pass | _Run] = []
-    for position, part in built.items():
+    for position, call in enumerate(calls):
+        if position == grain_from:
+            in_flight = sum(each.filter.lookahead(each.values) for each in calls)
+            groups.append(Pass(SaveGrain(whole, in_flight), {position: 1.0}))
+        part = built.get(position)
         if isinstance(part, Recipe):
             _add_recipe(groups, position, part, setups[position])
-        else:
-            groups.append(Pass(part, {position: 1.0}, calls[position].filter.lookahead(calls[position].values)))
+        elif part is not None:
+            groups.append(Pass(part, {position: 1.0}, call.filter.lookahead(call.values)))
+    if grain_from is not None:
+        groups.append(Pass(RestoreGrain(whole, keep_grain), {len(calls) - 1: 1.0}))
     nonlocal_passes = sum(isinstance(part, Recipe) and part.weights is not None for part in built.values())
     weights = WeightStore() if nonlocal_passes > 1 else None
     return [group if isinstance(group, Pass) else _fuse(group, whole, weights) for group in groups]
+
+
+def _after_repairs(calls: Sequence[Call]) -> int | None:
+    """The position of the first filter that is no repair."""
+    return next((position for position, call in enumerate(calls) if not call.filter.repairs), None)
 
 
 def _add_recipe(groups: list[Pass | _Run], position: int, recipe: Recipe, setup: Setup) -> None:

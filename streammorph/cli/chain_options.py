@@ -26,14 +26,16 @@ def add_chain_options(parser: argparse.ArgumentParser) -> None:
         "-p", "--pipeline", action=_Once, help="a bundled pipeline's name, or a TOML file (default: auto)"
     )
     group.add_argument("--strength", default="medium", help="light, medium, strong, or a number where 1 is medium")
+    group.add_argument(
+        "--keep-grain", default=0, metavar="X", help="put back this share, from 0 to 1, of the removed luma noise"
+    )
     group.add_argument("--threads", type=int, metavar="N", help="filter threads (default: the cores available)")
 
 
 def chain_from(arguments: argparse.Namespace) -> "Chain":
     from ..chain import Chain
 
+    settings = arguments.threads, arguments.strength, arguments.keep_grain
     if arguments.filters is not None:
-        return Chain(arguments.filters, arguments.threads, arguments.strength)
-    return Chain.load(
-        "auto" if arguments.pipeline is None else arguments.pipeline, arguments.threads, arguments.strength
-    )
+        return Chain(arguments.filters, *settings)
+    return Chain.load("auto" if arguments.pipeline is None else arguments.pipeline, *settings)

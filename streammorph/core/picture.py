@@ -13,6 +13,8 @@ Plane: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 MAX_SIDE = 16384
 MAX_PIXELS = 8192 * 8192
 
+_RED_AND_BLUE_IN_LUMA = {"bt601": (0.299, 0.114), "bt709": (0.2126, 0.0722), "bt2020": (0.2627, 0.0593)}
+
 
 def check_size(width: int, height: int) -> None:
     """Refuse a frame past the stated limits, before its memory is taken."""
@@ -55,6 +57,12 @@ class Layout:
     def scale(self) -> float:
         """The size of one 8-bit level at this depth."""
         return self.peak / 255 if self.full_range else float(1 << (self.depth - 8))
+
+    @property
+    def luma_weights(self) -> tuple[float, float, float]:
+        """Of red, green and blue."""
+        red, blue = _RED_AND_BLUE_IN_LUMA[self.matrix]
+        return red, 1 - red - blue, blue
 
     def nominal_range(self, plane: int) -> tuple[int, int]:
         """Black and white, or the two ends of a chroma axis."""

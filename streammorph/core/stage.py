@@ -43,6 +43,8 @@ class Context:
     repair_masks: Mapping[int, Plane] = field(default_factory=dict)
     """The samples that `impulse` filled, as a bit mask for each plane that has any."""
     residual_noise: ResidualNoise | None = None
+    grainy: tuple[Plane, ...] = ()
+    """For `keep_grain`: the planes that make up luma, as the leading repairs left them."""
     precompiling: bool = False
     """The picture is a stand-in: run every kernel that a real one might need, so that all are compiled."""
     weights_computed: int = 0
@@ -75,6 +77,8 @@ class Filter(Generic[Built]):
     lookahead: Callable[[Values], int] = lambda values: 0
     warmup: Callable[[Values], int] = lambda values: 0
     """Frames after which the result no longer depends noticeably on where the video started."""
+    repairs: bool = False
+    """It removes damage, not grain. At the head of a chain, `keep_grain` puts none of that back."""
 
     @property
     def all_parameters(self) -> tuple[Parameter, ...]:

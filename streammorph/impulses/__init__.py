@@ -114,5 +114,6 @@ FILTERS = (
         ),
         Impulse,
         warmup=lambda values: 2 * CONFIRMATIONS if values["stuck"] else 0,
+        repairs=True,
     ),
 )

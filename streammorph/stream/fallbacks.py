@@ -12,7 +12,7 @@ def fallback_for(chain: Chain, layout: Layout) -> Chain | None:
     for reduce in (_search_less, _luma_only) if layout.model == "yuv" else (_search_less,):
         calls = tuple(map(reduce, chain.calls))
         if calls != chain.calls:
-            return Chain(Pipeline("", calls), chain.threads, chain.strength)
+            return Chain(Pipeline("", calls), *chain.settings)
     return None
 
 

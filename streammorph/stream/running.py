@@ -57,6 +57,7 @@ def run(
     reference: Name | None = None,
     report: Name | None = None,
     progress: OnProgress | None = None,
+    keep_grain: float | None = None,
 ) -> Report:
     """Filter a video, as `streammorph run` does; each argument is the option of that name. `docs/files.md` has more.
 
@@ -67,7 +68,7 @@ def run(
     clean = None if reference is None else os.fspath(reference)
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
     outputs = Sinks(output, inputs, Encoding(codec, crf, encoder_options or {}), overwrite)
-    chain, noise, controls = as_chain("auto" if chain is None else chain), _noise(add_noise), Controls()
+    chain, noise, controls = as_chain("auto" if chain is None else chain, keep_grain), _noise(add_noise), Controls()
     _check_viewers(show, serve)
     with contextlib.ExitStack() as stack:
         report_file = None if report is None else _reserve(stack, os.fspath(report), inputs, outputs, overwrite)

@@ -149,5 +149,5 @@ class ChainSwitcher:
         # The run's own chain may be at work, and preparing it would hold up the frames.
         if is_own and self._fallbacks and own not in self._fallbacks.chains:
             return FallbackChains(own, model, self._target_fps)
-        chain = copy.copy(own) if is_own else Chain.load(name, own.threads, own.strength)
+        chain = copy.copy(own) if is_own else Chain.load(name, *own.settings)
         return FallbackChains(chain, model, self._target_fps)

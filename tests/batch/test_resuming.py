@@ -51,7 +51,14 @@ def test_a_changed_input_or_a_broken_output_is_redone(done, batch, change):
 
 @pytest.mark.parametrize(
     "words",
-    [["-f", "dilation"], ["--strength", "2"], ["--crf", "30"], ["--codec", "ffv1"], ["--encoder-option", "bf=0"]],
+    [
+        ["-f", "dilation"],
+        ["--strength", "2"],
+        ["--keep-grain", "0.5"],
+        ["--crf", "30"],
+        ["--codec", "ffv1"],
+        ["--encoder-option", "bf=0"],
+    ],
 )
 def test_other_settings_redo_everything(done, batch, words):
     assert batch(*words, chain=None if "-f" in words else "erosion")["written"] == 2

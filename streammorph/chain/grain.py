@@ -1,0 +1,48 @@
+"""The two stages of `keep_grain`: one saves the noisy picture, and one puts back a share of what was removed since."""
+
+from collections.abc import Sequence
+from itertools import cycle
+
+import numpy as np
+
+from ..core.picture import Picture, Plane
+from ..core.stage import Context, Setup, Stage
+from ..jit.buffers import aligned_zeros
+from .grain_kernels import add_grain
+
+
+def _luma_weights(setup: Setup) -> tuple[float, ...]:
+    """For the leading planes, which are all that luma depends on."""
+    return setup.layout.luma_weights if setup.layout.model == "rgb" else (1.0,)
+
+
+class SaveGrain(Stage):
+    """Each copy lasts until `lookahead` more pictures have passed."""
+
+    def __init__(self, setup: Setup, lookahead: int) -> None:
+        shape, dtype = setup.shapes[0], setup.layout.dtype
+        self._copies = cycle(
+            [tuple(aligned_zeros(shape, dtype) for _ in _luma_weights(setup)) for _ in range(lookahead + 1)]
+        )
+
+    def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
+        context.grainy = next(self._copies)
+        for copy, plane in zip(context.grainy, source.planes, strict=False):
+            np.copyto(copy, plane)
+        return source.planes
+
+
+class RestoreGrain(Stage):
+    def __init__(self, setup: Setup, share: float) -> None:
+        self._setup = setup
+        self._weights = (share * np.array(_luma_weights(setup))).astype(np.float32)
+
+    def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
+        count, setup = len(self._weights), self._setup
+        after, targets = source.planes[:count], target.planes[:count]
+
+        def add_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            add_grain(context.grainy, after, targets, self._weights, setup.layout.peak, top, bottom)
+
+        setup.workers.bands(add_band, setup.shapes[:1])
+        return *targets, *source.planes[count:]
