@@ -22,7 +22,10 @@ def is_image(path: Path) -> bool:
 
 
 class Formats:
-    """Videos get the `wanted` extension and the encoder's options. Images do only if that is an image's."""
+    """Videos get the `wanted` extension and the encoder's options. Images do only if that is an image's.
+
+    The depth is for both.
+    """
 
     def __init__(self, wanted: str | None, encoding: Encoding) -> None:
         self._wanted, self._encoding = wanted, encoding
@@ -30,9 +33,12 @@ class Formats:
         refusals = [self._refusal(extension) for extension in ([wanted] if wanted else FALLBACKS)]
         if all(refusals):
             raise UsageError(refusals[0])
+        if wanted:
+            encoding.check_depth(wanted)
 
     def encoding_for(self, output: Path) -> Encoding:
-        return Encoding() if is_image(output) and output.suffix != self._wanted else self._encoding
+        is_left_out = is_image(output) and output.suffix != self._wanted
+        return Encoding(depth=self._encoding.depth) if is_left_out else self._encoding
 
     def extension_for(self, input: Path) -> str:
         if self._wanted and is_image(input) == is_image(Path(f"_{self._wanted}")):

@@ -73,6 +73,7 @@ def plan_batch(found: Found, settings: Settings) -> list[Entry]:
 def _work(path: Path, place: Path, settings: Settings) -> Work:
     chain, encoding = settings.chain, settings.formats.encoding_for(place)
     codec, modified = encoding.codec_for(extension_of(str(place))), path.stat().st_mtime_ns
+    encoding.check_depth(extension_of(str(place)))
     origin = Origin(
         Fingerprint.of(path),
         modified,
@@ -82,6 +83,7 @@ def _work(path: Path, place: Path, settings: Settings) -> Work:
         encoding.crf,
         dict(encoding.options),
         chain.keep_grain,
+        encoding.depth,
     )
     return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds)
 

@@ -47,6 +47,7 @@ class Origin:
     crf: float | None
     encoder_options: dict[str, str]
     keep_grain: float = 0.0
+    depth: int | None = None
 
     def stored(self) -> dict[str, Any]:
         """Without the settings that are at their defaults, so that a release that lacks them can read it too."""

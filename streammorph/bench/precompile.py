@@ -3,6 +3,7 @@
 import contextlib
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,7 @@ from ..core.parameters import Choice, Integer, Parameter, Switch
 from ..core.picture import Layout, Picture, Plane
 from ..jit.cache import cache_root
 from ..jit.routines import Routine
+from ..media.depth import transcribe
 from ..morphology.shapes import functions
 from ..quality.scores import score
 from .scene import scene
@@ -67,7 +69,7 @@ def compile_steps(chains: Sequence[Chain], depths: Sequence[int]) -> list[Callab
         pictures = list(_pictures(depth))
         steps += [partial(_prepare, chain, pictures) for chain in (*chains, *everything)]
         steps += [partial(_prepare, Chain("copy", threads=1, keep_grain=1), pictures)]
-        steps += [partial(_around_chains, pictures[0])]
+        steps += [partial(_around_chains, pictures[0]), partial(_change_depth, pictures[2])]
         if everything:
             steps += [partial(routine.address, pictures[0].layout.dtype) for routine in Routine.every]
             steps += [partial(_shape_functions, pictures[0].planes[0])]
@@ -85,6 +87,15 @@ def _around_chains(picture: Picture) -> None:
     for channels in (3, 4):
         Chain("copy", threads=1)(np.dstack(picture.planes * channels))
     score(picture, picture)
+
+
+def _change_depth(rgb: Picture) -> None:
+    """To 16 bits and back, and from there to YUV."""
+    planes = tuple(plane.astype(np.uint16) for plane in rgb.planes)
+    deep = Picture(planes, replace(rgb.layout, depth=16))
+    transcribe(rgb, deep)
+    transcribe(deep, rgb.empty_like())
+    transcribe(deep.copy(), Picture(planes, replace(deep.layout, model="yuv")))
 
 
 def _shape_functions(plane: Plane) -> None:

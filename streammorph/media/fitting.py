@@ -11,9 +11,11 @@ import av
 from av.codec.codec import find_best_pix_fmt_of_list
 from av.video.reformatter import ColorRange
 
+from ..core.picture import Layout
+from .depth import at_depth, deepened, in_other_model
 from .frames import COLOUR_TAGS, Frame, Orientation, VideoInfo
 from .graphs import Step, filtered, to_palette
-from .pixels import MATRIX_NAMES, convert, layout_of, picture_of, planar_format, subsampling, traits
+from .pixels import MATRIX_NAMES, convert, format_at, layout_of, picture_of, planar_format, subsampling, traits
 from .side_data import side_data_of
 
 log = logging.getLogger("streammorph")
@@ -56,6 +58,8 @@ class Constraints:
     holds_aspect: bool = True
     full_range_only: bool = False
     """As in JPEG, which also knows only the BT.601 matrix."""
+    depth: int | None = None
+    """What the user asked for. One of `formats` has at least as many bits."""
 
 
 def nearest_format(name: str, formats: Sequence[str]) -> str:
@@ -70,13 +74,24 @@ def nearest_format(name: str, formats: Sequence[str]) -> str:
     return best.name if best else formats[0]
 
 
+def _format_for(name: str, formats: Sequence[str], depth: int | None) -> str:
+    """The nearest format. With a `depth`, of those that have it, or else the next greater."""
+    if depth is None:
+        return nearest_format(name, formats)
+    least = min((traits(one)[1] for one in formats if traits(one)[1] >= depth), default=depth)
+    wanted = format_at(name, least)
+    return nearest_format(wanted, [one for one in formats if traits(one)[1] == least or one == wanted])
+
+
 class Fitter:
     """Turns filtered frames into what an encoder takes. Most pass untouched."""
 
     def __init__(self, first: Frame, info: VideoInfo, constraints: Constraints) -> None:
         self._constraints = constraints
-        self.format = nearest_format(first.video.format.name, constraints.formats)
-        if info.stored_format == "ya8" and "ya8" in constraints.formats:
+        self.format = _format_for(first.video.format.name, constraints.formats, constraints.depth)
+        if constraints.depth and (stored := traits(self.format)[1]) > constraints.depth:
+            log.info(f"{constraints.name} cannot store this picture in {constraints.depth} bits, so it gets {stored}")
+        if info.stored_format == "ya8" and "ya8" in constraints.formats and constraints.depth in (None, 8):
             self.format = "ya8"  # FFmpeg has no planar grey with alpha, so it is filtered as RGBA
         else:
             self._warn_of_format(first.video.format.name)
@@ -90,10 +105,11 @@ class Fitter:
             )
             self._stretch, self.aspect = self.aspect, Fraction(1)
         self._colour = self._plan_colour(first)
+        self._yuv = self._yuv_side(first.picture.layout)
         if any(kind.startswith("DOVI") for kind in side_data_of(first.video)):
             log.warning("Dolby Vision's own metadata is left out; the picture keeps its colour tags")
         self._warns_of_padding = True
-        self.first = self.apply(first)
+        self.first = self.apply(deepened(first, constraints.depth))
 
     def apply(self, frame: Frame) -> av.VideoFrame:
         video = frame.video
@@ -110,11 +126,31 @@ class Fitter:
             video = self._pad(video)
         if self.format == "pal8":
             return to_palette(convert(video, "bgra", **self._colour))
-        video = convert(video, self.format, **self._colour)
+        video = self._convert(video)
         if self.aspect and self.aspect != 1:
             # FFV1 stores the shape of pixels with each frame.
             video = filtered(video, ("setsar", f"sar={self.aspect}:max=65535"))
         return video
+
+    def _convert(self, video: av.VideoFrame) -> av.VideoFrame:
+        """Colour changes at the greater of the two depths, so that the dither comes last."""
+        (model, depth, _), (new_model, new_depth, _) = traits(video.format.name), traits(self.format)
+        colour = self._colour
+        if depth == new_depth == 8 or video.format.name == self.format:
+            return convert(video, self.format, **colour)
+        depth = max(depth, new_depth)
+        video = at_depth(video, depth)
+        if {model, new_model} == {"rgb", "yuv"}:
+            video, colour = in_other_model(video, self._yuv), {}
+        video = convert(video, format_at(planar_format(self.format), depth), **colour)
+        return convert(at_depth(video, new_depth), self.format)
+
+    def _yuv_side(self, layout: Layout) -> Layout:
+        """The matrix and the range for a change to or from RGB."""
+        if layout.model == "yuv":
+            return layout
+        is_hd = self._colour.get("dst_colorspace") == MATRIX_NAMES["bt709"]
+        return Layout("yuv", full_range=self._constraints.full_range_only, matrix="bt709" if is_hd else "bt601")
 
     def _plan_turn(self, orientation: Orientation) -> list[Step]:
         if orientation.is_upright or self._constraints.holds_rotation:
@@ -145,7 +181,7 @@ class Fitter:
         (model, depth, _), (new_model, new_depth, _) = traits(name), traits(self.format)
         coarser = model != "gray" and subsampling(self.format) < subsampling(name)
         loses_colour = model != new_model and model != "gray" and new_model != "rgb"
-        if new_depth < depth or coarser or loses_colour:
+        if new_depth < (self._constraints.depth or depth) or coarser or loses_colour:
             change = f"{f'{depth}-bit RGB' if model == 'rgb' else name} becomes {self.format}"
             keeper = ".png or .tif" if self._constraints.full_range_only and model != "yuv" else "--codec ffv1 in .mkv"
             log.warning(f"{change} for {self._constraints.name}; {keeper} would keep it")

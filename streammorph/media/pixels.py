@@ -14,6 +14,7 @@ from ..core.picture import Layout, Picture, Plane
 RGB_MATRIX, UNSPECIFIED = 0, 2
 EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 MATRIX_NAMES: dict[str, Any] = {"bt601": "ITU601", "bt709": "ITU709", "bt2020": "BT2020"}
+MATRIX_TAGS = {"bt601": 6, "bt709": 1, "bt2020": 9}
 
 _PLANAR = re.compile(r"(gray|gbra?p|yuv[aj]?4\d\dp)((9|1\d)le)?")
 _MATRICES: dict[int, Literal["bt601", "bt709", "bt2020"]] = {1: "bt709", 7: "bt709", 9: "bt2020", 10: "bt2020"}
@@ -50,6 +51,17 @@ def planar_format(name: str) -> str:
         stem = "gbrap" if alpha else "gbrp" if model == "rgb" else "gray"
     candidates = (stem + (f"{bits}le" if bits > 8 else "") for bits in range(depth, 17))
     return next((candidate for candidate in candidates if candidate in format_names), "yuva444p16le")
+
+
+@functools.cache
+def format_at(name: str, depth: int) -> str:
+    """A planar format at another depth. Where FFmpeg has none, the next deeper, or else one with finer chroma."""
+    if traits(name)[1] == depth:
+        return name
+    stem = re.sub(r"(9|1\d)le$", "", name).replace("yuvj", "yuv")
+    finer = stem.replace("410", "420").replace("411", "422").replace("440", "444")
+    candidates = (one + (f"{bits}le" if bits > 8 else "") for one in (stem, finer) for bits in range(depth, 17))
+    return next(candidate for candidate in candidates if candidate in format_names)
 
 
 def is_full_range(video: av.VideoFrame) -> bool:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from ..core.errors import Error
 from ..core.picture import Picture
+from ..media.depth import deepened, frame_at_depth
 from ..media.fitting import Conformer
 from ..media.frames import Frame, Source
 from ..media.read.reader import FileSource
@@ -32,10 +33,18 @@ class Job:
 
 
 class Feed:
-    """A source's frames, with noise added on purpose and their references, where those were asked for."""
+    """A source's frames, with added noise, a greater depth and their references, where those were asked for."""
 
-    def __init__(self, source: Source, noise: "Noise | None" = None, reference: FileSource | None = None) -> None:
-        self.source, self._noise, self._reference = source, noise, reference
+    def __init__(
+        self,
+        source: Source,
+        noise: "Noise | None" = None,
+        reference: FileSource | None = None,
+        depth: int | None = None,
+    ) -> None:
+        self.source, self._noise, self._reference, self._depth = source, noise, reference, depth
+        self.first = deepened(source.first, depth)
+        """A frame like those that the chain gets."""
         self.is_scored = bool(noise or reference)
         if reference:
             sizes = [f"{frame.picture.width}x{frame.picture.height}" for frame in (reference.first, source.first)]
@@ -48,17 +57,25 @@ class Feed:
             frames = map(Conformer(self.source.first).apply, frames)
         references = self._references(stop)
         for frame in frames:
-            yield Job(frame, next(references, None) if self._reference else frame.picture if self._noise else None)
+            yield Job(frame, next(references, None))
 
-    def add_noise(self, job: Job) -> None:
-        """Add the noise. It is a step of its own, so that a live run spends nothing on frames that it drops."""
+    def prepare(self, job: Job) -> None:
+        """Add the noise and deepen. It is a step of its own, so that a live run spends nothing on dropped frames."""
         if self._noise:
             clean, job.before = job.before, job.before.blank()
             self._noise.add(clean.picture, job.before.picture)
+            if not self._reference:
+                job.reference = deepened(clean, self._depth).picture
+        job.before = deepened(job.before, self._depth)
 
     def _references(self, stop: threading.Event) -> Iterator[Picture]:
         if self._reference:
-            conformer = Conformer(self.source.first, warns=False)
-            yield from (conformer.apply(frame).picture for frame in self._reference.frames(stop))
+            # It takes the input's way to the chain's depth, unless it has more bits to keep.
+            is_deeper = self._reference.first.picture.layout.depth > self.source.first.picture.layout.depth
+            model = self.first if is_deeper else self.source.first
+            conformer = Conformer(model, warns=False)
+            for frame in self._reference.frames(stop):
+                fitted = frame_at_depth(frame, model.picture.layout.depth) if is_deeper else frame
+                yield deepened(conformer.apply(fitted), self._depth).picture
             if not stop.is_set():
                 log.warning("the reference is shorter than the input, so the rest is not scored")

@@ -14,7 +14,7 @@ LONGEST_QUEUE = 8
 class InputQueue:
     def __init__(self, feed: Feed, on_drop: Callable[[], None] = lambda: None) -> None:
         self._feed, self._on_drop, self._live = feed, on_drop, feed.source.info.live
-        frame_bytes = sum(plane.nbytes for plane in feed.source.first.picture.planes)
+        frame_bytes = sum(plane.nbytes for plane in feed.first.picture.planes)
         self.size = 1 if self._live else min(max(QUEUE_BYTES // frame_bytes, 1), LONGEST_QUEUE)
         self._jobs: Channel[Job] = Channel(self.size)
         self.frames_read = 0
@@ -26,7 +26,7 @@ class InputQueue:
                 break
             self.frames_read += 1
             if not self._live:
-                self._feed.add_noise(job)
+                self._feed.prepare(job)
             elif stale := self._jobs.take_back():
                 job.before.packets[:0] = stale.before.packets
                 self._on_drop()
@@ -38,7 +38,7 @@ class InputQueue:
         window: deque[Job] = deque()
         for job in self._jobs:
             if self._live:
-                self._feed.add_noise(job)
+                self._feed.prepare(job)
             window.append(job)
             while len(window) > (0 if self._live else lookahead()):
                 yield list(window)

@@ -16,7 +16,7 @@ from ..display.controls import Controls
 from ..media.frames import Outcome, Source
 from ..media.inputs import Input, Name, Number, OnProgress, checked_rate
 from ..media.read.reader import FileSource
-from ..media.write.encoders import Encoding
+from ..media.write.encoders import Encoding, checked_depth
 from ..media.write.safe_output import SafeOutput, check_target, writing
 from .counters import Report
 from .delivery import Delivery
@@ -58,6 +58,7 @@ def run(
     report: Name | None = None,
     progress: OnProgress | None = None,
     keep_grain: float | None = None,
+    depth: int | None = None,
 ) -> Report:
     """Filter a video, as `streammorph run` does; each argument is the option of that name. `docs/files.md` has more.
 
@@ -67,7 +68,8 @@ def run(
     given = Input(input, start=start, duration=duration, frames=frames, stream=stream, live=live, size=size, fps=fps)
     clean = None if reference is None else os.fspath(reference)
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
-    outputs = Sinks(output, inputs, Encoding(codec, crf, encoder_options or {}), overwrite)
+    encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth))
+    outputs = Sinks(output, inputs, encoding, overwrite)
     chain, noise, controls = as_chain("auto" if chain is None else chain, keep_grain), _noise(add_noise), Controls()
     _check_viewers(show, serve)
     with contextlib.ExitStack() as stack:
@@ -75,15 +77,16 @@ def run(
         source = stack.enter_context(contextlib.closing(given.open()))
         if target and not source.info.live:
             raise UsageError("--target-fps is for live sources; add --live to play a file as one")
-        feed = Feed(source, noise, None if clean is None else stack.enter_context(FileSource(clean, given.part)))
+        references = None if clean is None else stack.enter_context(FileSource(clean, given.part))
+        feed = Feed(source, noise, references, encoding.depth)
         monitor = None
         if show or serve is not None or overlay:
             monitor = stack.enter_context(contextlib.closing(_monitor(feed, controls, show, serve)))
         stack.enter_context(outputs.opened(source))
-        switcher = stack.enter_context(contextlib.closing(_switcher(chain, controls, source, target, bool(monitor))))
+        switcher = stack.enter_context(contextlib.closing(_switcher(chain, controls, feed, target, bool(monitor))))
         is_watched = (show or serve is not None) and not outputs.names
         paced = not source.info.live and (is_watched or outputs.has_camera)
-        delivery = Delivery(source.first, outputs.sinks, monitor, overlay, paced, _gain(feed))
+        delivery = Delivery(feed.first, outputs.sinks, monitor, overlay, paced, _gain(feed))
         loop = Loop(feed, switcher, delivery, controls)
         compiling: list[float] = []
         with event.install_timer("numba:compiler_lock", compiling.append):
@@ -125,7 +128,7 @@ def _noise(text: str | None) -> "Noise | None":
 def _gain(feed: Feed) -> "Gain | None":
     from ..quality.gain import Gain
 
-    return Gain(feed.source.first.picture) if feed.is_scored else None
+    return Gain(feed.first.picture) if feed.is_scored else None
 
 
 def _check_viewers(show: bool, serve: str | int | None) -> None:
@@ -146,7 +149,7 @@ def _monitor(feed: Feed, controls: Controls, show: bool, serve: str | int | None
     address = None if serve is None else str(serve)
     monitor = Monitor(feed.source.info, controls, show=show, serve=address, pipelines=pipeline_names())
     try:
-        monitor.prepare(feed.source.first.picture, feed.is_scored)
+        monitor.prepare(feed.first.picture, feed.is_scored)
     except BaseException:
         monitor.close()
         raise
@@ -154,10 +157,10 @@ def _monitor(feed: Feed, controls: Controls, show: bool, serve: str | int | None
 
 
 def _switcher(
-    chain: Chain, controls: Controls, source: Source, target: Fraction | None, is_monitored: bool
+    chain: Chain, controls: Controls, feed: Feed, target: Fraction | None, is_monitored: bool
 ) -> ChainSwitcher:
-    picture = source.first.picture
-    if not source.info.live:
+    picture = feed.first.picture
+    if not feed.source.info.live:
         # The overlay's first figures must not include the loading of kernels.
         return ChainSwitcher(chain, controls, picture if is_monitored else None)
     log.info(f"preparing {chain.name} for {picture.width}x{picture.height} before the capture starts")

@@ -43,8 +43,8 @@ def _digest(frame: Frame) -> str:
 class _SegmentFeed(Feed):
     """Ends with the frames that the chain wants to see past the last one written."""
 
-    def __init__(self, source: FileSource, segment: Segment, lookahead: int) -> None:
-        super().__init__(source)
+    def __init__(self, source: FileSource, segment: Segment, lookahead: int, depth: int | None) -> None:
+        super().__init__(source, depth=depth)
         self._segment, self._lookahead = segment, lookahead
         self.start: str | None = None
         self.end: str | None = None
@@ -96,10 +96,10 @@ def run_segment(
         FileSource(input, part, as_stored=True) as source,
         contextlib.closing(ChainSwitcher(chain, controls, None)) as switcher,
     ):
-        feed = _SegmentFeed(source, segment, chain.lookahead)
+        feed = _SegmentFeed(source, segment, chain.lookahead, encoding.depth)
         window, outcome = _Window(SegmentSink(output, source, extension, encoding), segment), Outcome.FAILED
         try:
-            loop = Loop(feed, switcher, Delivery(source.first, [window]), controls)
+            loop = Loop(feed, switcher, Delivery(feed.first, [window]), controls)
             loop.run(lambda: progress(window.frames, segment.frames))
             if loop.failure:
                 raise loop.failure

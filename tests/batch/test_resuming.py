@@ -56,6 +56,7 @@ def test_a_changed_input_or_a_broken_output_is_redone(done, batch, change):
         ["--strength", "2"],
         ["--keep-grain", "0.5"],
         ["--crf", "30"],
+        ["--depth", "10"],
         ["--codec", "ffv1"],
         ["--encoder-option", "bf=0"],
     ],

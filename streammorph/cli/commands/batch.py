@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dry-run", action="store_true", help="list what would be done, and write nothing")
     add("--json", action="store_true", help="print the summary as JSON, with an entry for each file")
     add_chain_options(parser)
-    file_options.add_encoder_options(parser)
+    file_options.add_encoder_options(parser, with_depth=True)
     add = parser.add_argument_group(
         "sharing the work (here, --threads is for each job, and the cores are shared out)"
     ).add_argument
@@ -93,7 +93,9 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
     wanted = None if arguments.format is None else "." + arguments.format.lower().removeprefix(".")
     if wanted and wanted not in KINDS:
         raise unknown("format", wanted[1:], (extension[1:] for extension in KINDS))
-    formats = Formats(wanted, Encoding(arguments.codec, arguments.crf, dict(arguments.encoder_options)))
+    formats = Formats(
+        wanted, Encoding(arguments.codec, arguments.crf, dict(arguments.encoder_options), arguments.depth)
+    )
     chain = chain_from(arguments)
     share = usable_cores() // arguments.jobs if arguments.jobs and arguments.scheduler is None else 1
     threads = arguments.threads or max(share, 1)

@@ -18,7 +18,7 @@ log = logging.getLogger("streammorph")
 
 _PASSED_ON = (
     *("overwrite", "codec", "crf", "start", "duration", "frames", "stream", "live", "size", "fps", "target_fps"),
-    *("show", "serve", "overlay", "add_noise", "reference", "report"),
+    *("show", "serve", "overlay", "add_noise", "reference", "report", "depth"),
 )
 
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-y", "--overwrite", action="store_true", help="replace an existing OUTPUT")
     add("--report", metavar="FILE.json", help="write frame counts, speed, latency and each stage's time")
     add_chain_options(parser)
-    file_options.add_encoder_options(parser)
+    file_options.add_encoder_options(parser, with_depth=True)
     file_options.add_part_options(parser)
 
     add = parser.add_argument_group("live sources").add_argument

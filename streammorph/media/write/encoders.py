@@ -13,6 +13,7 @@ from av.codec.context import Flags
 from av.video.reformatter import ColorRange
 
 from ...core.errors import Error, UsageError, quoted, unknown
+from ...core.parameters import Choice, read_values
 from ..fields import PROGRESSIVE, field_order
 from ..fitting import Constraints, Fitter
 from ..frames import COLOUR_TAGS, Frame, VideoInfo
@@ -49,6 +50,11 @@ _FOR_PLAYERS = ("libx264", "libx265", "libvpx-vp9", "libvpx", "libsvtav1")
 _ANY_SIZE = ("ffv1", "libvpx-vp9", "libvpx", "mjpeg", "mpeg4", "gif", "rawvideo", "prores_ks", "libwebp", "tiff")
 _STORES_ASPECT = ("libx264", "libx264rgb", "libx265", "ffv1", "mpeg4", "mpeg2video", "mjpeg", "png")
 _CODES_FIELDS = ("libx264", "libx264rgb", "mpeg2video", "mpeg4", "prores_ks", "dnxhd")
+_DEPTH = Choice("depth", None, "", (8, 10, 12, 16))
+
+
+def checked_depth(depth: object) -> int | None:
+    return read_values("output", [_DEPTH], {"depth": depth}).get("depth")
 
 
 @dataclass(frozen=True)
@@ -58,6 +64,7 @@ class Encoding:
     codec: str | None = None
     crf: float | None = None
     options: Mapping[str, str] = field(default_factory=dict)
+    depth: int | None = None
 
     def codec_for(self, extension: str) -> str:
         """The encoder's name, once it is known to suit the container and the settings."""
@@ -72,6 +79,23 @@ class Encoding:
             raise UsageError(f"{extension} cannot hold {name}; use --codec {' or '.join(kind.codecs[:3])}{elsewhere}")
         self._check_settings(name)
         return name
+
+    def check_depth(self, extension: str) -> None:
+        """Refuse an encoder that has neither the depth that was asked for nor a greater one."""
+        if self.depth is None:
+            return
+        codec, forced = self.codec_for(extension), self.options.get("pix_fmt")
+        if forced and traits(forced)[1] != self.depth:
+            raise UsageError(
+                f"pix_fmt={forced} has {traits(forced)[1]} bits, not {self.depth}; leave it or --depth out"
+            )
+        if forced or (most := _greatest_depth(codec, extension)) >= self.depth:
+            return
+        kind = KINDS[extension]
+        able = [one for one in kind.codecs if _is_video_encoder(one) and _greatest_depth(one, extension) >= self.depth]
+        elsewhere = "write .png or .tif" if kind.muxer == "image" else "write .mkv with --codec ffv1"
+        way_out = f"use --codec {' or '.join(able[:2])}" if able else elsewhere
+        raise UsageError(f"{codec} in {extension} holds {most} bits a sample, not {self.depth}; {way_out}")
 
     def _check_settings(self, name: str) -> None:
         if self.crf is not None and name not in _HIGHEST_CRF:
@@ -118,7 +142,13 @@ def _formats(codec: str) -> list[str]:
     return [entry.name for entry in av.Codec(codec, "w").video_formats or ()]
 
 
-def _usable_formats(codec: str, extension: str, first: Frame) -> list[str]:
+def _greatest_depth(codec: str, extension: str) -> int:
+    formats = [] if extension == ".y4m" else _usable_formats(codec, extension)
+    return max((traits(name)[1] for name in formats), default=16)
+
+
+def _usable_formats(codec: str, extension: str, is_rgb: bool = False, depth: int | None = None) -> list[str]:
+    """Empty where any will do."""
     formats = _formats(codec)
     if codec == "gif":
         return ["pal8"]
@@ -134,8 +164,10 @@ def _usable_formats(codec: str, extension: str, first: Frame) -> list[str]:
         # Alpha needs Matroska's side channel, which only libvpx fills.
         has_alpha = codec.startswith("libvpx") and extension in (".webm", ".mkv")
         formats = [name for name in formats if not traits(name)[2] or (has_alpha and name == "yuva420p")]
-        if first.picture.layout.model == "rgb" and extension != ".mkv":
-            return [name for name in formats if name in ("yuv420p", "yuva420p")]
+        if is_rgb and extension != ".mkv":
+            return [
+                name for name in formats if name.startswith(("yuv420p", "yuva420p")) and (depth or traits(name)[1] == 8)
+            ]
     return [name for name in formats if not name.startswith(("nv", "mono", "pal", "bayer"))]
 
 
@@ -145,14 +177,15 @@ class Encoder:
     def __init__(self, first: Frame, info: VideoInfo, extension: str, encoding: Encoding) -> None:
         self._kind, self._info, self._encoding = KINDS[extension], info, encoding
         self.codec = codec = encoding.codec_for(extension)
-        forced = encoding.options.get("pix_fmt")
+        forced, is_rgb = encoding.options.get("pix_fmt"), first.picture.layout.model == "rgb"
         constraints = Constraints(
             codec,
-            [forced] if forced else _usable_formats(codec, extension, first),
+            [forced] if forced else _usable_formats(codec, extension, is_rgb, encoding.depth),
             even_size=codec not in _ANY_SIZE,
             holds_rotation=self._kind.holds_rotation,
             holds_aspect=codec in _STORES_ASPECT or self._kind.muxer in ("mp4", "mov", "avi", "nut"),
             full_range_only=codec == "mjpeg" or self._kind.muxer == "image",
+            depth=encoding.depth,
         )
         self._fitter = Fitter(first, info, constraints)
         counts_frames = self._kind.fixed_rate or codec in ("mpeg1video", "mpeg2video")

@@ -39,6 +39,7 @@ def check_output(name: str, inputs: Iterable[str], encoding: Encoding, overwrite
     if name != "-":
         check_target(name, inputs, overwrite=True)
     encoding.codec_for(extension_of(name))
+    encoding.check_depth(extension_of(name))
     if name != "-":
         check_target(name, (), overwrite)
 
@@ -54,7 +55,9 @@ def open_output(
         return ContainerSink(name, source, encoding, overwrite, tracks)
     if tracks:
         warn_of_lost_tracks(source, extension)
-    return Y4mSink(name, source, overwrite) if muxer == "y4m" else open_images(name, source, encoding, overwrite)
+    if muxer == "y4m":
+        return Y4mSink(name, source, overwrite, encoding.depth)
+    return open_images(name, source, encoding, overwrite)
 
 
 def create_container(output: SafeOutput, extension: str, live: bool = False) -> OutputContainer:

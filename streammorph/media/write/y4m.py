@@ -21,12 +21,12 @@ _SITINGS = {2: "420jpeg", 3: "420paldv"}
 
 
 class Y4mSink:
-    def __init__(self, name: str, source: Source, overwrite: bool) -> None:
+    def __init__(self, name: str, source: Source, overwrite: bool, depth: int | None = None) -> None:
         self.location: str | None = None
         self._name, self._info = "standard output" if name == "-" else name, source.info
         # Few programs read Y4M with alpha, so only a source in exactly that format gets it.
         formats = [key for key in _FORMATS if key != "yuva444p" or key == source.first.video.format.name]
-        self._fitter = Fitter(source.first, source.info, Constraints("Y4M", formats))
+        self._fitter = Fitter(source.first, source.info, Constraints("Y4M", formats, depth=depth))
         self._output = None if name == "-" else SafeOutput(name, overwrite, recording=source.info.live)
         with writing(self._name):
             self._file = os.fdopen(os.dup(1), "wb") if self._output is None else self._output.path.open("wb")

@@ -1,0 +1,37 @@
+"""`--depth` and `--keep-grain` reach the workers, for whole files and for segments."""
+
+import json
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+from tests import clips
+from tests.batch import tapes
+
+
+@pytest.mark.parametrize("seconds", [0, 2])
+@pytest.mark.parametrize(("pix_fmt", "depth"), [("yuv420p", 10), ("yuv420p10le", 8)])
+def test_the_output_is_that_of_run(batch, pix_fmt, depth, seconds):
+    clips.write("in/a.mkv", clips.scenes(tapes.FRAMES, pix_fmt=pix_fmt))
+    (file,) = batch("--segment", seconds, "--depth", depth, "--keep-grain", 0.5, *tapes.LOSSLESS)["files"]
+    assert ((file["segments"] or 1) > 1, file["warnings"]) == (seconds > 0, [])
+    assert clips.read(file["output"]).frames[0].format.components[0].bits == depth
+    tapes.assert_as_run(file, codec="ffv1", depth=depth, keep_grain=0.5)
+
+
+def test_images_get_the_depth_too_or_fail_with_a_way_out(batch):
+    for name in ("in/a.png", "in/b.jpg"):
+        Image.fromarray(clips.scene(0)).save(name)
+    summary = batch("--depth", 16)
+    assert summary.statuses == {"a.png": "written", "b.jpg": "failed"} and "write .png" in summary["messages"]
+    assert clips.read("out/a.png").frames[0].format.name == "rgb48be"
+    assert batch("--depth", 16, "--format", "mp4")["status"] == 2
+
+
+def test_a_record_names_them_only_when_they_are_given(batch):
+    clips.write("in/a.mkv")
+    for words in (["--depth", 10, "--keep-grain", 1], []):
+        assert [batch(*words)["written"] for _ in range(2)] == [1, 0]
+        (record,) = Path("out/.streammorph/records").iterdir()
+        assert len(json.loads(record.read_text())["origin"].keys() & {"depth", "keep_grain"}) == len(words) // 2
