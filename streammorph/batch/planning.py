@@ -73,8 +73,17 @@ def plan_batch(found: Found, settings: Settings) -> list[Entry]:
 def _work(path: Path, place: Path, settings: Settings) -> Work:
     chain, encoding = settings.chain, settings.formats.encoding_for(place)
     codec, modified = encoding.codec_for(extension_of(str(place))), path.stat().st_mtime_ns
+    encoding.check_depth(extension_of(str(place)))
     origin = Origin(
-        Fingerprint.of(path), modified, chain.text, chain.strength, codec, encoding.crf, dict(encoding.options)
+        Fingerprint.of(path),
+        modified,
+        chain.text,
+        chain.strength,
+        codec,
+        encoding.crf,
+        dict(encoding.options),
+        chain.keep_grain,
+        encoding.depth,
     )
     return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds)
 
