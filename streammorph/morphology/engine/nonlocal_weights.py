@@ -10,6 +10,7 @@ from ...core.picture import Plane
 from ...core.stage import Context, Setup
 from ...core.workers import Banding, Workers
 from ...jit.buffers import aligned_zeros, round_up
+from ...jit.kernel import Array
 from ...jit.simd import VECTOR_BYTES
 from ...noise.level import estimate_sigma
 from .patch_distances import patch_distances
@@ -47,6 +48,10 @@ def check_memory(requests: Iterable[tuple[WeightRequest, Setup]]) -> None:
         )
 
 
+def _whole_rows(plane: Plane, top: int, bottom: int) -> Array:
+    return np.array([(top, bottom, 0, plane.shape[1])], np.int64)
+
+
 class _Table:
     """Room for some rows of one plane's distances, for one patch and search size."""
 
@@ -65,27 +70,27 @@ class _Table:
         values, origin, row, stride, _ = self._distances
         return Distances(values, origin - first_row * row, row, stride, decay)
 
-    def fill(self, plane: Plane, distances: Distances, divisor: float, worker: int, top: int, bottom: int) -> None:
+    def fill(self, plane: Plane, distances: Distances, divisor: float, worker: int, boxes: Array) -> None:
         def buffer(shape: tuple[int, ...], dtype: Any) -> Plane:
             if (worker, dtype) not in self._buffers:
                 self._buffers[worker, dtype] = aligned_zeros(shape, dtype)
             return self._buffers[worker, dtype]
 
-        given, band, tile = (plane, distances, self._offsets), (top, bottom), (tile_size(self._reach),)
+        given, tile = (plane, distances, self._offsets), (tile_size(self._reach),)
         if self._patch != 3:
             ring = 1 << (self._patch + self._reach).bit_length(), round_up(plane.shape[1], 128) + 192
             rows, sums = buffer(ring, plane.dtype), buffer(ring[1:], np.float32)
-            patch_distances(*given, self._patch, 1 / divisor, rows, sums, band)
+            patch_distances(*given, self._patch, 1 / divisor, rows, sums, boxes)
         elif plane.dtype == np.uint8 and divisor % 1 == 0 and 2 <= divisor <= LARGEST_DIVISOR:
-            distances_in_words(*given, division_by(int(divisor)), buffer(tile, np.uint8), band)
+            distances_in_words(*given, division_by(int(divisor)), buffer(tile, np.uint8), boxes)
         else:
-            distances_in_floats(*given, 1 / divisor, buffer(tile, np.float32), band)
+            distances_in_floats(*given, 1 / divisor, buffer(tile, np.float32), boxes)
 
     def fill_plane(self, plane: Plane, divisor: float, workers: Workers) -> None:
         distances = self.view()
 
         def band(worker: int, _: int, top: int, bottom: int) -> None:
-            self.fill(plane, distances, divisor, worker, top, bottom)
+            self.fill(plane, distances, divisor, worker, _whole_rows(plane, top, bottom))
 
         workers.bands(band, [plane.shape], Banding(TILE_ROWS))
 
@@ -171,7 +176,7 @@ class PassingWeights:
                 end = min(stop + self._below - request.search // 2, len(plane))
                 distances = table.view(first, scale.decay(request))
                 for divisor in scale.divisors:
-                    table.fill(plane, distances, divisor, worker, first, end)
+                    table.fill(plane, distances, divisor, worker, _whole_rows(plane, first, end))
                 yield distances, start, stop
 
         return slabs

@@ -10,11 +10,11 @@ from .rows import Distances
 
 
 @helper
-def _column_sums(rows: Array, sums: Array, y: int, offset: Any, span: Any, width: int, margin: int) -> None:
+def _column_sums(rows: Array, sums: Array, y: int, offset: Any, span: Any, columns: Any) -> None:
     """Squared differences summed down the rows `y + span`."""
     dy, dx = offset
     ring = len(rows) - 1
-    for x in range(margin, margin + width, 16):
+    for x in range(columns[0], columns[1], 16):
         total = splat(0, sums)
         for row in range(y + span[0], y + span[1]):
             gap = distance(load16(rows, (row & ring, x)), load16(rows, ((row + dy) & ring, x + dx)))
@@ -47,31 +47,39 @@ def exclude_outside(distances: Distances, offsets: Array, y: int, shape: Any) ->
         store(values, out + distances.plane - 16, largest)
 
 
+@helper
+def edges_of(boxes: Array, box: int) -> Any:
+    """Top, bottom, left and right. A side is a multiple of 64, or the frame's own."""
+    return boxes[box, 0], boxes[box, 1], boxes[box, 2], boxes[box, 3]
+
+
 @kernel
 def patch_distances(
-    source: Array, distances: Distances, offsets: Array, patch: int, gain: float, rows: Array, sums: Array, band: Any
+    source: Array, distances: Distances, offsets: Array, patch: int, gain: float, rows: Array, sums: Array, boxes: Array
 ) -> None:
-    """Fill the rows `band` of `distances` with `round(gain × squared distance)`, one plane for each forward offset.
+    """Fill `boxes` of `distances` with `round(gain × squared distance)`, one plane for each forward offset.
 
     Pairs of pixels of which one is outside the frame add nothing. `rows` is a ring of padded rows, a power of two long.
     """
     height, width = source.shape
     half, reach = patch // 2, offsets[len(offsets) - 1, 0]
     margin, values = 16 * ((half + reach + 15) // 16), distances.values
-    loaded = max(band[0] - half, 0)
-    for y in range(band[0], band[1]):
-        while loaded < min(y + half + reach + 1, height):
-            copy_run(rows, (loaded & (len(rows) - 1), margin), source, (loaded, 0), width)
-            loaded += 1
-        for plane in range(len(offsets)):
-            dy, dx = offsets[plane, 0], offsets[plane, 1]
-            start, stop = max(-dx, 0), min(width - dx, width)
-            if y + dy >= height or start >= stop:
-                continue
-            span = max(-half, -y), min(half + 1, height - y - dy)
-            _column_sums(rows, sums, y, (dy, dx), span, width, margin)
-            store(sums, margin + start - 16, splat(0, sums))
-            store(sums, margin + stop, splat(0, sums))
-            out = distances.origin + y * distances.row + plane * distances.plane
-            _box_sums(sums, values, out, margin - half, patch, width, gain)
-        exclude_outside(distances, offsets, y, source.shape)
+    for box in range(len(boxes)):
+        top, bottom, left, right = edges_of(boxes, box)
+        loaded, columns = max(top - half, 0), (margin + max(left - 16, 0), margin + min(right + half, width))
+        for y in range(top, bottom):
+            while loaded < min(y + half + reach + 1, height):
+                copy_run(rows, (loaded & (len(rows) - 1), margin), source, (loaded, 0), width)
+                loaded += 1
+            for plane in range(len(offsets)):
+                dy, dx = offsets[plane, 0], offsets[plane, 1]
+                start, stop = max(-dx, 0), min(width - dx, width)
+                if y + dy >= height or start >= stop:
+                    continue
+                span = max(-half, -y), min(half + 1, height - y - dy)
+                _column_sums(rows, sums, y, (dy, dx), span, columns)
+                store(sums, margin + start - 16, splat(0, sums))
+                store(sums, margin + stop, splat(0, sums))
+                out = distances.origin + y * distances.row + plane * distances.plane + left
+                _box_sums(sums, values, out, margin + left - half, patch, right - left, gain)
+            exclude_outside(distances, offsets, y, source.shape)

@@ -27,7 +27,7 @@ from ...jit.simd import (
     store,
     subtract_saturating,
 )
-from .patch_distances import exclude_outside
+from .patch_distances import edges_of, exclude_outside
 from .rows import Distances
 
 TILE_ROWS = 4
@@ -64,30 +64,36 @@ def _tiled(name: str, prepare: Any, square: Any, add: Any, finish: Any) -> Kerne
         upper, lower = add(b, c), add(d, e)
         return add(a, upper), add(upper, d), add(c, lower), add(lower, f)
 
-    def fill_band(source: Array, distances: Distances, offsets: Array, gain: Any, tile: Array, band: Any) -> None:
-        """Whole tiles are filled, so up to `TILE_ROWS − 1` rows after the band are too."""
-        width, values, row, step = source.shape[1], distances.values, distances.row, lanes(tile)
-        for y in range(band[0], band[1], TILE_ROWS):
-            for left in range(0, width, _COLUMNS):
-                for line in range(len(tile) // _STRIDE):
-                    span = left - 2 * step, left + _COLUMNS + 2 * step
-                    prepare(source, y - 1 + line, span, tile, line * _STRIDE + _MARGIN - left)
-                for plane in range(len(offsets)):
-                    shift = offsets[plane, 0] * _STRIDE + offsets[plane, 1]
-                    out = distances.origin + y * row + plane * distances.plane + left
-                    before, here = column_sums(tile, _MARGIN - step, shift), column_sums(tile, _MARGIN, shift)
-                    for x in range(0, min(width - left, _COLUMNS), step):
-                        after = column_sums(tile, _MARGIN + x + step, shift)
-                        finish(values, out + x, before[0], here[0], after[0], gain)
-                        finish(values, out + x + row, before[1], here[1], after[1], gain)
-                        finish(values, out + x + 2 * row, before[2], here[2], after[2], gain)
-                        finish(values, out + x + 3 * row, before[3], here[3], after[3], gain)
-                        before, here = here, after
-            for line in range(y, y + TILE_ROWS):
-                exclude_outside(distances, offsets, line, source.shape)
+    @helper
+    def fill_tile(source: Array, distances: Distances, offsets: Array, gain: Any, tile: Array, place: Any) -> None:
+        (y, left, width), values, row, step = place, distances.values, distances.row, lanes(tile)
+        for line in range(len(tile) // _STRIDE):
+            span = left - 2 * step, left + width + 2 * step
+            prepare(source, y - 1 + line, span, tile, line * _STRIDE + _MARGIN - left)
+        for plane in range(len(offsets)):
+            shift = offsets[plane, 0] * _STRIDE + offsets[plane, 1]
+            out = distances.origin + y * row + plane * distances.plane + left
+            before, here = column_sums(tile, _MARGIN - step, shift), column_sums(tile, _MARGIN, shift)
+            for x in range(0, width, step):
+                after = column_sums(tile, _MARGIN + x + step, shift)
+                finish(values, out + x, before[0], here[0], after[0], gain)
+                finish(values, out + x + row, before[1], here[1], after[1], gain)
+                finish(values, out + x + 2 * row, before[2], here[2], after[2], gain)
+                finish(values, out + x + 3 * row, before[3], here[3], after[3], gain)
+                before, here = here, after
 
-    fill_band.__name__ = fill_band.__qualname__ = name
-    return Kernel(fill_band)
+    def fill_boxes(source: Array, distances: Distances, offsets: Array, gain: Any, tile: Array, boxes: Array) -> None:
+        """Whole tiles are filled, so up to `TILE_ROWS − 1` rows after a box are too."""
+        for box in range(len(boxes)):
+            top, bottom, left, right = edges_of(boxes, box)
+            for y in range(top, bottom, TILE_ROWS):
+                for x in range(left, right, _COLUMNS):
+                    fill_tile(source, distances, offsets, gain, tile, (y, x, min(right - x, _COLUMNS)))
+                for line in range(y, y + TILE_ROWS):
+                    exclude_outside(distances, offsets, line, source.shape)
+
+    fill_boxes.__name__ = fill_boxes.__qualname__ = name
+    return Kernel(fill_boxes)
 
 
 @helper
