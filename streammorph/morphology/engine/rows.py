@@ -30,6 +30,9 @@ TAP = _record("maker age dy dx detail")
 """The step that made a row, how many ticks ago, the tap's offset, and a height or a plane of distances."""
 
 _PREFETCH_ROWS = 4
+_PREFETCH_STEPS = (
+    8  # at 1080p, prefetching kept distances gained 5% over the nine steps of nl_smooth, and lost over one
+)
 
 
 class Distances(NamedTuple):
@@ -87,6 +90,14 @@ def prefetch_row(plane: Array, y: int) -> None:
 
 
 @helper
+def _prefetch_distances(distances: Distances, y: int, part: int, size: int) -> None:
+    """One part of a row. Whole planes of distances do not fit the cache, and a whole row at once would stall."""
+    start = distances.origin + y * distances.row + part * size
+    for place in range(max(start, 0), min(start + size, len(distances.values)), lanes(distances.values)):
+        prefetch(distances.values, place)
+
+
+@helper
 def fetch_row(source: Array, y: int, pool: Array, out: int) -> None:
     width = source.shape[1]
     whole = width - width % lanes(pool)
@@ -112,10 +123,12 @@ def run_rows(source: Array, target: Array, program: Any, memory: Any, distances:
     pool, places, stack, history, rows = memory
     (top, bottom), (height, width) = band, source.shape
     last, spares, ages = len(steps) - 2, len(stack), len(history) // len(steps)
+    part_size = (distances.row + last) // (last + 1) if last >= _PREFETCH_STEPS else 0
     copy_run(stack, 0, places, 0, spares)
     for tick in range(delay + bottom - top):
         for index in range(last + 1):
             step, following = steps[np.uint64(index)], steps[np.uint64(index + 1)]
+            _prefetch_distances(distances, top - delay + tick + steps[0].lead, index, part_size)
             spares -= 1
             out = history[np.uint64(index * ages + (tick & (ages - 1)))] = stack[np.uint64(spares)]
             y = top - delay + tick + step.lead
