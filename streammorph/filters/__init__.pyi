@@ -1256,6 +1256,7 @@ def nl_erosion(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
+    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1278,6 +1279,9 @@ def nl_erosion(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep
+        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
+        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1293,6 +1297,7 @@ def nl_dilation(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
+    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1315,6 +1320,9 @@ def nl_dilation(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep
+        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
+        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1330,6 +1338,7 @@ def nl_opening(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
+    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1352,6 +1361,9 @@ def nl_opening(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep
+        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
+        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1367,6 +1379,7 @@ def nl_closing(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
+    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1389,6 +1402,9 @@ def nl_closing(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep
+        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
+        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1404,6 +1420,7 @@ def nl_open_close(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
+    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1426,6 +1443,9 @@ def nl_open_close(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep
+        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
+        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1441,6 +1461,7 @@ def nl_close_open(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
+    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1463,6 +1484,9 @@ def nl_close_open(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep
+        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
+        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1478,6 +1502,7 @@ def nl_gradient(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
+    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1500,6 +1525,9 @@ def nl_gradient(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep
+        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
+        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1515,6 +1543,7 @@ def nl_smooth(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
+    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1537,6 +1566,9 @@ def nl_smooth(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep
+        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
+        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1552,6 +1584,7 @@ def nl_means(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
+    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1574,6 +1607,9 @@ def nl_means(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep
+        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
+        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..core.parameters import Integer, Number, Switch, Values
+from ..core.stage import PLANES
 from ..jit.routines import Routine
 from .engine.nonlocal_weights import forward_offsets
 from .engine.row_means import weighted_mean
@@ -17,6 +18,8 @@ _PARAMETERS = (
     Integer("search", 5, "the side of the window that is searched", 3, 21, odd=True),
     Number("h", None, "the scale of patch distances; by default h² = 2.5 × patch² × sigma", 0.01, 10000),
     Switch("refresh", False, "compute new weights from this stage's input, even if an earlier stage has some"),
+    PLANES,
+    Switch("keep", False, "keep weights from earlier frames where the picture did not change beyond the noise"),
 )
 
 
@@ -32,7 +35,7 @@ def _window(routines: Mapping[bool, Routine], search: int) -> Pair:
 
 
 def _request(values: Values) -> WeightRequest:
-    return WeightRequest(values["patch"], values["search"], values["sigma"], values["h"], values["refresh"])
+    return WeightRequest(*(values[name] for name in ("patch", "search", "sigma", "h", "refresh", "keep")))
 
 
 def _smooth(image: Step, pair: Pair) -> Step:
@@ -40,7 +43,11 @@ def _smooth(image: Step, pair: Pair) -> Step:
 
 
 _NONLOCAL = Family(
-    "nl_", _PARAMETERS, lambda values, shape, scale: _window(NONLOCAL_EXTREMUM, values["search"]), weights=_request
+    "nl_",
+    _PARAMETERS,
+    lambda values, shape, scale: _window(NONLOCAL_EXTREMUM, values["search"]),
+    weights=_request,
+    warmup=lambda values: int(values["keep"]),  # only the first frame has no weights to keep
 )
 _AVERAGING = replace(_NONLOCAL, pair=lambda values, shape, scale: _window({ERODE: weighted_mean}, values["search"]))
 

@@ -64,7 +64,8 @@ class FusedStage(Stage):
         }
         inputs = [program.schedule.tasks[0] for program in self._programs.values()]
         above, below = max((-task.first for task in inputs), default=0), max((task.lead for task in inputs), default=0)
-        self._weights = shared or (PassingWeights(above, below) if above + below <= MAX_OVERLAP else WeightStore())
+        by_slabs = above + below <= MAX_OVERLAP and not (self._request and self._request.keep)
+        self._weights = shared or (PassingWeights(above, below) if by_slabs else WeightStore())
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         result = list(source.planes)

@@ -1,6 +1,7 @@
-"""The patch distances that nonlocal stages share: computed once for each frame and plane."""
+"""The patch distances that nonlocal stages share: computed once for each frame and plane, or kept from the last."""
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Array
 from ...jit.simd import VECTOR_BYTES
 from ...noise.level import estimate_sigma
+from .changed_tiles import ChangedTiles, boxes_of
 from .patch_distances import patch_distances
 from .rows import Distances
 from .small_patches import LARGEST_DIVISOR, TILE_ROWS, distances_in_floats, distances_in_words, division_by, tile_size
@@ -22,6 +24,13 @@ MAX_BYTES = 3 << 29  # the default window on 8K 4:2:0 at 16 bits fits
 _H_SQUARED_PER_SIGMA = 2.5  # for each pixel of the patch
 _MIN_SIGMA = 0.05
 SLAB_ROWS = 128
+
+# Weights from another frame do not follow this one's noise, and remove a fifth more energy. Of 0.6 to 1, only this
+# lost to fresh weights on no training clip, smooth or detailed, at sigma 4 to 20.
+KEPT_STRENGTH = 0.9
+MOST_CHANGED = 0.5  # beyond this share of tiles it is a cut or a pan; 0.3 to 0.8 did alike on still training clips
+ESTIMATE_INTERVAL = 16  # frames; an estimate takes as long as filtering a 640×360 frame
+SIGMA_TOLERANCE = 0.1  # three times as far as the estimate wandered on the training clips
 
 Supply = Callable[[int, int, int], Iterable[tuple[Distances, int, int]]]
 """From a worker and its band's top and bottom: each part of that band, with the distances that hold for it."""
@@ -34,8 +43,9 @@ def forward_offsets(search: int) -> list[tuple[int, int]]:
 
 
 def check_memory(requests: Iterable[tuple[WeightRequest, Setup]]) -> None:
+    # A stage that keeps weights has a table of its own, and a reference picture.
     sizes = {
-        (plane, request.patch, request.search): (request.search**2 // 2)
+        (plane, request if request.keep else (request.patch, request.search)): (request.search**2 // 2 + request.keep)
         * int(np.prod(setup.shapes[plane]))
         * setup.layout.dtype.itemsize
         for request, setup in requests
@@ -86,21 +96,30 @@ class _Table:
         else:
             distances_in_floats(*given, 1 / divisor, buffer(tile, np.float32), boxes)
 
-    def fill_plane(self, plane: Plane, divisor: float, workers: Workers) -> None:
+    def fill_plane(self, plane: Plane, divisor: float, workers: Workers, boxes: Array | None = None) -> None:
+        """All of it, or `boxes` in order from the top. Each goes to the band in which it starts."""
         distances = self.view()
 
         def band(worker: int, _: int, top: int, bottom: int) -> None:
-            self.fill(plane, distances, divisor, worker, _whole_rows(plane, top, bottom))
+            if boxes is None:
+                own = _whole_rows(plane, top, bottom)
+            else:
+                own = boxes[boxes[:, 0].searchsorted(top) : boxes[:, 0].searchsorted(bottom)]
+            self.fill(plane, distances, divisor, worker, own)
 
         workers.bands(band, [plane.shape], Banding(TILE_ROWS))
 
 
 class _Scale:
-    """The noise level and h² for one plane of one frame."""
+    """The noise level and h² for one plane. `noise` spares the estimate."""
 
-    def __init__(self, plane: Plane, request: WeightRequest, setup: Setup, context: Context) -> None:
-        self.context, self._setup, given = context, setup, _own_sigma(request, setup)
-        self._sigma = given or max(estimate_sigma(plane, setup.layout) * setup.strength, _MIN_SIGMA)
+    def __init__(
+        self, plane: Plane, request: WeightRequest, setup: Setup, context: Context, noise: float | None = None
+    ) -> None:
+        self._setup, given = setup, _own_sigma(request, setup)
+        if noise is None:
+            noise = given or estimate_sigma(plane, setup.layout)
+        self._sigma = given or max(noise * setup.strength, _MIN_SIGMA)
         if request.h:
             self._h_squared = request.h**2 * max(setup.strength, 1e-3)
         else:
@@ -123,29 +142,98 @@ def _own_sigma(request: WeightRequest, setup: Setup) -> float | None:
     return None
 
 
+class _KeptTable:
+    """One stage's distances for one plane, computed anew only where the picture or its noise level changed."""
+
+    def __init__(self, plane: Plane, request: WeightRequest, setup: Setup) -> None:
+        self.table, self._request, self._setup = _Table(len(plane), plane, request), request, setup
+        self._tiles = ChangedTiles(plane, request.patch // 2, request.patch // 2 + request.search // 2)
+        self._noise: float | None = None
+        self._frames = 0
+        self._kept_scale: _Scale | None = None
+
+    def update(self, plane: Plane, context: Context) -> _Scale:
+        self._frames += 1
+        if self._noise is None:
+            return self._restart(plane, self._noise_of(plane), context)
+        if self._frames % ESTIMATE_INTERVAL == 0:
+            noise = self._noise_of(plane)
+            if abs(noise - self._noise) > SIGMA_TOLERANCE * self._noise:
+                return self._restart(plane, noise, context)
+        setup, reference = self._setup, self._tiles.reference
+        tiles = self._tiles.find(plane, self._noise * setup.layout.scale, setup.workers)
+        changed = int(np.count_nonzero(tiles))
+        if changed > MOST_CHANGED * tiles.size and not context.precompiling:
+            return self._restart(plane, self._noise_of(plane), context)
+        if self._kept_scale is None:
+            gentler = setup if self._request.h else replace(setup, strength=setup.strength * KEPT_STRENGTH)
+            self._kept_scale = self._fill(reference, gentler, self._noise, context)
+            return self._kept_scale
+        if changed:
+            self.table.fill_plane(reference, self._kept_scale.divisors[-1], setup.workers, boxes_of(tiles, plane.shape))
+        context.tiles_computed += changed
+        context.tiles_kept += tiles.size - changed
+        return self._kept_scale
+
+    def _noise_of(self, plane: Plane) -> float:
+        """Neither `h` nor the strength has a say: they set how hard to filter, not what counts as a change."""
+        given = self._request.sigma
+        return estimate_sigma(plane, self._setup.layout) if given is None else given
+
+    def _restart(self, plane: Plane, noise: float, context: Context) -> _Scale:
+        """The frame gets the weights that it would have without `keep`."""
+        self._noise, self._frames, self._kept_scale = noise, 0, None
+        np.copyto(self._tiles.reference, plane)
+        return self._fill(plane, self._setup, noise, context)
+
+    def _fill(self, plane: Plane, setup: Setup, noise: float, context: Context) -> _Scale:
+        scale = _Scale(plane, self._request, setup, context, noise)
+        for divisor in scale.divisors:
+            self.table.fill_plane(plane, divisor, setup.workers)
+        context.tiles_computed += self._tiles.count
+        return scale
+
+
 class WeightStore:
-    """A chain's weights, for whole planes. They hold for as long as one picture's context does."""
+    """A chain's weights, for whole planes. Stages share them for as long as one picture's context lasts."""
 
     def __init__(self) -> None:
         self._tables: dict[tuple[int, int, int], _Table] = {}
-        self._scales: dict[tuple[int, int, int], _Scale] = {}
+        self._kept: dict[tuple[int, WeightRequest], _KeptTable] = {}
+        self._latest: dict[tuple[int, int, int], tuple[Context, _Table, _Scale]] = {}
 
     def fetch(
         self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context, uses: int
     ) -> Supply:
         key = index, request.patch, request.search
-        if key not in self._tables:
-            self._tables[key] = _Table(len(plane), plane, request)
-        table = self._tables[key]
-        fresh = request.refresh or key not in self._scales or self._scales[key].context is not context
+        fresh = request.refresh or key not in self._latest or self._latest[key][0] is not context
         if fresh:
-            self._scales[key] = _Scale(plane, request, setup, context)
-            for divisor in self._scales[key].divisors:
-                table.fill_plane(plane, divisor, setup.workers)
+            make = self._update if request.keep else self._compute
+            self._latest[key] = context, *make(index, plane, request, setup, context)
         context.weights_computed += fresh
         context.weights_reused += uses - fresh
-        distances = table.view(decay=self._scales[key].decay(request))
+        _, table, scale = self._latest[key]
+        distances = table.view(decay=scale.decay(request))
         return lambda worker, top, bottom: [(distances, top, bottom)]
+
+    def _compute(
+        self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context
+    ) -> tuple[_Table, _Scale]:
+        key = index, request.patch, request.search
+        if key not in self._tables:
+            self._tables[key] = _Table(len(plane), plane, request)
+        scale = _Scale(plane, request, setup, context)
+        for divisor in scale.divisors:
+            self._tables[key].fill_plane(plane, divisor, setup.workers)
+        return self._tables[key], scale
+
+    def _update(
+        self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context
+    ) -> tuple[_Table, _Scale]:
+        if (index, request) not in self._kept:
+            self._kept[index, request] = _KeptTable(plane, request, setup)
+        kept = self._kept[index, request]
+        return kept.table, kept.update(plane, context)
 
 
 class PassingWeights:

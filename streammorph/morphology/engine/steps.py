@@ -29,15 +29,16 @@ class Step:
     """The same work as a step of `cascade.py`."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class WeightRequest:
-    """The nonlocal weights that a recipe works under."""
+    """The nonlocal weights that a recipe works under. Weights are kept for each request, even if two are alike."""
 
     patch: int
     search: int
     sigma: float | None
     h: float | None
     refresh: bool
+    keep: bool
 
 
 @dataclass(frozen=True)
