@@ -10,11 +10,14 @@ from ..core.picture import Picture, Plane
 from ..core.stage import Context, Filter, Setup, Stage
 from ..jit.kernel import Array
 from .detection import OUTLIER_FLOOR, TILES, Detector, Extremes
+from .points import PointSources
 from .repair import Repair
 from .repair_mask import MaskRing
+from .spikes import SpikeFinder
 from .stuck import CONFIRMATIONS, StuckPixels
 
 _STATED_DENSITY = 0.01  # assumed where the user names a kind that the detector does not see
+_BEYOND_DOUBT = 0.1  # no scene has so many points
 _CHROMA_FLOOR = 10  # subsampling leaves a quarter of an impulse
 
 
@@ -35,8 +38,9 @@ class Impulse(Stage):
         self._detectors = Detector(), Detector(TILES // 2)
         self._repairs: dict[tuple[int, ...], Repair] = {}
         self._rings = [MaskRing(shape) for shape in setup.shapes]
+        self._finder, self._points = SpikeFinder(setup.shapes[0]), [PointSources() for _ in setup.shapes]
         self._stuck = {
-            index: StuckPixels(setup.shapes[index], setup.layout.nominal_range(index))
+            index: StuckPixels(setup.layout.nominal_range(index), self._finder, self._points[index])
             for index in setup.planes
             if values["stuck"]
         }
@@ -46,17 +50,23 @@ class Impulse(Stage):
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         planes = list(source.planes)
         masks: dict[int, Array] = {}
+        depth = self._depth(source)
         for index in self._indices:
-            planes[index] = self._repair(index, planes[index], target.planes[index], masks, context.precompiling)
+            own_depth = depth if index < len(source.colour_planes) else self._setup.layout.depth
+            planes[index] = self._repair(
+                index, planes[index], target.planes[index], own_depth, masks, context.precompiling
+            )
         if masks:
             context.repair_masks = masks
         return planes
 
-    def _repair(self, index: int, plane: Plane, target: Plane, masks: dict[int, Array], precompiling: bool) -> Plane:
-        depth = self._depth(plane)
+    def _repair(
+        self, index: int, plane: Plane, target: Plane, depth: int, masks: dict[int, Array], precompiling: bool
+    ) -> Plane:
         is_chroma = self._setup.layout.plane_names[index] in "uv"
         detector = self._detectors[is_chroma]
-        floor = _CHROMA_FLOOR if is_chroma and self.damage[0].random else OUTLIER_FLOOR
+        follows_luma = is_chroma and self.damage[0].random > 0
+        floor = _CHROMA_FLOOR if follows_luma else OUTLIER_FLOOR
         detector.sample(plane, depth, floor)
         extremes = None if self._kind == "random" else detector.extremes()
         if extremes is None and (precompiling or self._kind == "salt_pepper"):
@@ -67,6 +77,10 @@ class Impulse(Stage):
             plane = _written(target, repair.plane)
             detector.sample(plane, depth, floor)
         density = 0.0 if self._kind == "salt_pepper" else detector.outliers()
+        points = self._points[index]
+        points.advance()
+        if self._kind == "auto" and 0 < density < _BEYOND_DOUBT and not follows_luma:
+            density *= not points.judge(self._finder.find(plane, depth, detector.roughness))
         if density or precompiling or self._kind == "random":
             repair = self._loaded(plane, depth)
             repair.fill_outliers(density or _STATED_DENSITY, self._setup.strength, self._mask(index, masks))
@@ -83,10 +97,10 @@ class Impulse(Stage):
             masks[index] = self._rings[index].blank()
         return masks[index]
 
-    def _depth(self, plane: Plane) -> int:
+    def _depth(self, picture: Picture) -> int:
         """A uint16 array says nothing of its depth, and often holds 10 or 12 bits."""
         depth = self._setup.layout.depth
-        return depth if depth < 16 else max(10, int(plane.max()).bit_length())
+        return depth if depth < 16 else max(10, *(int(plane.max()).bit_length() for plane in picture.colour_planes))
 
     def _loaded(self, plane: Plane, depth: int) -> Repair:
         if plane.shape not in self._repairs:  # most videos never need these buffers

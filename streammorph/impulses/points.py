@@ -1,0 +1,117 @@
+"""Tells whether a plane's spikes belong to the scene, as stars, glints and fine foliage do.
+
+One sample says little, so they are judged together. Impulses are new in each frame, go both ways, and have no skirt.
+The limits were set between what impulses and what reduced photographs and star fields gave.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..core.picture import Plane
+from ..jit.kernel import Array
+from ..noise.blocks import even_picks
+from .spikes import FLOOR, Profiles, Spikes, around
+
+_SAMPLE = 160
+_REACH = 24  # of the drift from frame to frame, in pixels
+_RECURRING, _NEW, _TRACKED = 0.2, 0.02, 0.25  # shares of the spikes that the frame before had too
+_PATIENCE = 3  # frames in a row in which points with skirts must be new to count as smeared impulses
+_THIN = 0.45  # a skirt under which the sharpest of such points show none
+
+
+def _recurrence(positions: Array, earlier: Array, shape: tuple[int, ...]) -> tuple[float, tuple[int, int]]:
+    """The share of the spikes that had one at a common offset, beyond what chance gives, and that offset."""
+    marks = np.zeros((shape[0] + 2 * _REACH, shape[1] + 2 * _REACH), np.uint8)
+    rows, columns = np.divmod(earlier, shape[1])
+    for down, right in np.ndindex(3, 3):
+        marks[rows + (_REACH - 1 + down), columns + (_REACH - 1 + right)] = 1 + (down == right == 1)
+    windows = sliding_window_view(marks, (2 * _REACH + 1,) * 2)[np.divmod(positions, shape[1])]
+    down, right = np.unravel_index(windows.sum(0, np.uint16).argmax(), windows.shape[1:])
+    hits, chance = np.count_nonzero(windows[:, down, right]), np.count_nonzero(windows) / windows[0].size
+    share = (hits - chance - 3 * chance**0.5 - 1) / max(len(positions) - chance, 1)
+    return share, (int(down) - _REACH, int(right) - _REACH)
+
+
+def _glow(profiles: Profiles, among: Array) -> bool:
+    """Whether many of these have skirts. Noise, texture and a codec's ringing give as many the wrong way."""
+    evidence, bright = profiles.skirts / profiles.errors, profiles.heights > 0
+    glowing = int((among & bright & (evidence > 2)).sum())
+    against = int(np.where(bright, evidence < -2, evidence > 2).sum())
+    return glowing >= max(2, 0.15 * int((profiles.errors < 0.2).sum()), 3 * against)
+
+
+def _are_uneven(profiles: Profiles, level: int) -> bool:
+    """Whether too few are dark, or too few strong, for values drawn at random."""
+    ground, heights = profiles.ground / level, profiles.heights / level
+    below, above = (ground - 2 * FLOOR).clip(0), (255 - 2 * FLOOR - ground).clip(0)
+    dark, strong = heights < 0, (heights > (255 - ground) / 2) | (heights < -ground / 2)
+    return _too_few(dark, 0.6, float((below / (below + above)).sum())) or _too_few(strong, 0.25, len(strong) / 2)
+
+
+def _too_few(found: Array, share: float, expected: float) -> bool:
+    return bool(np.count_nonzero(found) < min(share * expected, expected - 2.5 * expected**0.5))
+
+
+class PointSources:
+    """For one plane of a video. Call `advance` for each frame, and `judge` for those whose spikes are in doubt."""
+
+    def __init__(self) -> None:
+        self._now: Array | None = None
+        self._earlier: Array | None = None
+        self._kept: Plane | None = None
+        self._last: Plane | None = None
+        self._new_frames, self._drift, self._is_tracked = 0, (0, 0), False
+        self._are_real = self._are_sharp = False
+
+    def advance(self) -> None:
+        self._now, self._earlier, self._kept, self._last = None, self._now, None, self._kept
+
+    def judge(self, spikes: Spikes) -> bool:
+        """Whether they are mostly real. The first answer for a frame holds."""
+        if self._now is None:
+            self._now = spikes.positions
+            if self._earlier is None or not np.array_equal(self._now, self._earlier):  # a repeat tells nothing new
+                self._weigh(spikes)
+            if self._are_sharp:
+                self._kept = spikes.plane.copy()
+        return self._are_real
+
+    def _weigh(self, spikes: Spikes) -> None:
+        self._are_real = self._are_sharp = self._is_tracked = False
+        if not len(spikes.positions):
+            return
+        picks = even_picks(len(spikes.positions), _SAMPLE)
+        profiles = Profiles.of(spikes.plane, spikes.positions[picks], spikes.level)
+        glow, uneven, recur = _glow(profiles, profiles.skirts > 0), _are_uneven(profiles, spikes.level), False
+        if self._earlier is None:
+            self._new_frames = 0
+        else:
+            share, self._drift = _recurrence(spikes.positions[picks], self._earlier, spikes.plane.shape)
+            self._new_frames, self._is_tracked = (self._new_frames + 1) * (share < _NEW), share > _TRACKED
+            # Single samples that stay where they are may be a sensor's defects.
+            recur = share > _RECURRING and (any(self._drift) or spikes.is_prominent.mean() < 0.2)
+        self._are_real = recur or ((glow or uneven) and self._new_frames < _PATIENCE)
+        self._are_sharp = self._are_real and (recur or uneven or _glow(profiles, profiles.skirts < _THIN))
+
+    def are_strays(self, spikes: Spikes, positions: Array) -> Array:
+        """Whether each of these spikes can be told from a point of the scene."""
+        self.judge(spikes)
+        profiles = Profiles.of(spikes.plane, positions, spikes.level)
+        bare = ~profiles.have_skirts(3)
+        if not self._are_sharp:
+            return bare
+        return bare & ((profiles.heights < 0) | self._are_new(positions, profiles))
+
+    def _are_new(self, positions: Array, profiles: Profiles) -> Array:
+        if self._last is None or not self._is_tracked:
+            return np.zeros(len(positions), bool)
+        (height, width), (rows, columns) = self._last.shape, np.divmod(positions, self._last.shape[1])
+        rows, columns = rows + self._drift[0], columns + self._drift[1]
+        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        brightest = around(self._last, (rows * width + columns) * inside, 49).max(1)
+        return np.asarray(inside & (brightest < profiles.ground + profiles.heights / 4) & ~profiles.have_skirts(2))
+
+    def may_be_stars(self, spikes: Spikes, positions: Array) -> Array:
+        """Of these spikes, by their shape alone."""
+        profiles = Profiles.of(spikes.plane, positions, spikes.level)
+        return profiles.have_skirts(3) | ((profiles.heights > 0) & self._are_sharp)
