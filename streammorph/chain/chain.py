@@ -60,7 +60,7 @@ class Chain:
         self.strength: float = settings.get("strength", 1.0)
         self.keep_grain: float = settings.get("keep_grain", 0.0)
         self.calls = calls = self._pipeline.calls
-        self.lookahead = max(call.filter.lookahead(call.values) for call in calls)
+        self.lookahead = sum(call.filter.lookahead(call.values) for call in calls)
         self.warmup = sum(call.filter.warmup(call.values) for call in calls)
         self.statistics = Statistics([StageTime(call.filter.name) for call in calls])
         self._workers = Workers(self.threads)

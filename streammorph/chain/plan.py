@@ -16,7 +16,7 @@ from .planner import Pass
 
 @dataclass
 class _Waiting:
-    """A picture that has been through the passes before the first that looks ahead."""
+    """A picture that has been through the passes before one that looks ahead."""
 
     original: Picture
     picture: Picture
@@ -24,10 +24,12 @@ class _Waiting:
 
 
 class Plan:
+    """The passes from the last that looks ahead. Those before it are a plan of their own, which runs ahead of it."""
+
     def __init__(self, passes: Sequence[Pass], setup: Setup) -> None:
         self._setup = setup
-        split = next((index for index, one in enumerate(passes) if one.lookahead), 0)
-        self._early, self._late = passes[:split], passes[split:]
+        split = max((index for index, one in enumerate(passes) if one.lookahead), default=0)
+        self._early, self._late = Plan(passes[:split], setup) if split else None, passes[split:]
         self._lookahead = self._late[0].lookahead if passes else 0
         self._spares: list[list[Plane]] = [[] for _ in setup.shapes]
         self._waiting: deque[_Waiting] = deque()
@@ -37,12 +39,12 @@ class Plan:
         """Filter the first picture into `target`. The rest follow it in the video. Time spent is added to `seconds`."""
         if not self._lookahead:
             context = Context(precompiling=precompiling)
-            self._through(self._late, pictures[0], target, context, seconds)
+            self._through(pictures[0], target, context, seconds)
             return context
-        self._catch_up(pictures[: self._lookahead + 1], seconds, precompiling)
+        self._catch_up(pictures, seconds, precompiling)
         now = self._waiting.popleft()
         now.context.future = [waiting.picture for waiting in self._waiting]
-        self._through(self._late, now.picture, target, now.context, seconds)
+        self._through(now.picture, target, now.context, seconds)
         self._retire(now)
         return now.context
 
@@ -51,25 +53,21 @@ class Plan:
         if not all(_same_memory(waiting.original, picture) for waiting, picture in pairs):
             while self._waiting:
                 self._retire(self._waiting.pop())
-        for original in pictures[len(self._waiting) :]:
-            picture, context = original, Context(precompiling=precompiling)
+        for index in range(len(self._waiting), min(len(pictures), self._lookahead + 1)):
+            picture, context = pictures[index], Context(precompiling=precompiling)
             if self._early:
-                picture = Picture(
-                    (self._unused.pop() if self._unused else original.empty_like()).planes, original.layout
-                )
-                self._through(self._early, original, picture, context, seconds)
-            self._waiting.append(_Waiting(original, picture, context))
+                picture = Picture((self._unused.pop() if self._unused else picture.empty_like()).planes, picture.layout)
+                context = self._early.run(pictures[index:], picture, seconds, precompiling)
+            self._waiting.append(_Waiting(pictures[index], picture, context))
 
     def _retire(self, waiting: _Waiting) -> None:
         if self._early:
             self._unused.append(waiting.picture)
 
-    def _through(
-        self, passes: Sequence[Pass], source: Picture, target: Picture, context: Context, seconds: list[float]
-    ) -> None:
-        for one in passes:
+    def _through(self, source: Picture, target: Picture, context: Context, seconds: list[float]) -> None:
+        for one in self._late:
             start = time.perf_counter()
-            planes = target.planes if one is passes[-1] else tuple(map(self._spare, count(), source.planes))
+            planes = target.planes if one is self._late[-1] else tuple(map(self._spare, count(), source.planes))
             source = Picture(tuple(one.stage.apply(source, Picture(planes, source.layout), context)), source.layout)
             context.future = ()
             spent = time.perf_counter() - start
