@@ -11,7 +11,8 @@ from torch import Tensor
 from streammorph.denoise.network.shape import STATE
 
 from .dataset import Batch, is_video
-from .losses import picture_loss, squared_error, tolerance
+from .events import with_events
+from .losses import fading, picture_loss, squared_error, tolerance
 from .model import Networks
 from .recursion import BatchAligner, History, Recursion, clean_up, flags_of, levels, merge, pair_features, regions_of
 
@@ -33,6 +34,7 @@ class _Frame:
     truth: list[Tensor]
     layout: str
     allowed: Tensor
+    events: Tensor | None
 
 
 @torch.no_grad()
@@ -54,7 +56,8 @@ def _prepared(networks: Networks, batch: Batch, phase: int) -> list[_Frame]:
         inputs = fine, step.coarse, states, regions_of(batch, frame, step.estimate, flags_of(batch, bool(future)))
         truth = levels(batch.truth, frame)
         allowed = tolerance(levels(batch.noisy[:1], frame), truth)
-        frames.append(_Frame(step.merged, future and future.planes, inputs, truth, batch.layout, allowed))
+        events = None if batch.events is None else torch.from_numpy(batch.events[frame].copy())
+        frames.append(_Frame(step.merged, future and future.planes, inputs, truth, batch.layout, allowed, events))
     return frames
 
 
@@ -70,18 +73,17 @@ def losses(networks: Networks, paths: Sequence[Path], draws: random.Random) -> I
     while True:
         while len(pool) < _POOL * _USES:
             if (batch := Batch.read(draws.choice(videos))).motion:
-                pool += _prepared(networks, batch, draws.randrange(_FURTHEST)) * _USES
+                pool += _prepared(networks, with_events(batch, draws), draws.randrange(_FURTHEST)) * _USES
         is_still = draws.random() < _STILL_SHARE
         frame = (
-            _prepared(networks, Batch.read(draws.choice(stills)), 0)[0]
+            _prepared(networks, with_events(Batch.read(draws.choice(stills)), draws), 0)[0]
             if is_still
             else pool.pop(draws.randrange(len(pool)))
         )
-        merged, final = (
-            picture_loss(squared_error(planes, frame.truth, frame.layout), frame.allowed)
-            for planes in _filtered(networks, frame)
-        )
-        yield (final + MERGED_WEIGHT * merged).mean()
+        merged, final = _filtered(networks, frame)
+        errors = [squared_error(planes, frame.truth, frame.layout) for planes in (merged, final)]
+        loss = picture_loss(errors[1] + fading(final[0], frame.truth[0], frame.events), frame.allowed)
+        yield (loss + MERGED_WEIGHT * picture_loss(errors[0], frame.allowed)).mean()
 
 
 def results(networks: Networks, batch: Batch) -> Iterator[list[Tensor]]:

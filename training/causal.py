@@ -4,10 +4,12 @@ import random
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+import torch
 from torch import Tensor
 
 from .dataset import Batch, is_video
-from .losses import estimate_loss, flicker, picture_loss, squared_error, tolerance
+from .events import with_events
+from .losses import estimate_loss, fading, flicker, picture_loss, squared_error, tolerance
 from .model import Networks
 from .recursion import Recursion, clean_up, levels
 
@@ -22,8 +24,8 @@ HISTORY_WEIGHT, FLICKER_WEIGHT, ESTIMATE_WEIGHT, STILL_WEIGHT = 0.3, 0.4, 0.8, 0
 class _Run:
     """A batch, part way through."""
 
-    def __init__(self, networks: Networks, path: Path) -> None:
-        self._recursion = Recursion(networks, Batch.read(path))
+    def __init__(self, networks: Networks, paths: Sequence[Path], draws: random.Random) -> None:
+        self._recursion = Recursion(networks, with_events(Batch.read(draws.choice(paths)), draws))
         self.frames = range(len(self._recursion.batch))
         self._last: tuple[Tensor, Tensor] | None = None
 
@@ -38,6 +40,7 @@ class _Run:
         batch, step = self._recursion.batch, self._recursion.advance(frame)
         truth, result = levels(batch.truth, frame), clean_up(step.merged, step.controls, 4)
         allowed, error = tolerance(levels(batch.noisy[:1], frame), truth), squared_error(result, truth, batch.layout)
+        error = error + fading(result[0], truth[0], torch.from_numpy(batch.events[frame]))
         loss = ESTIMATE_WEIGHT * estimate_loss(step.estimate, batch, frame)
         if self._last:
             error = error + FLICKER_WEIGHT * flicker(result[0], truth[0], *self._last)
@@ -53,10 +56,10 @@ def losses(networks: Networks, paths: Sequence[Path], draws: random.Random) -> I
     while True:
         slot = draws.randrange(_OPEN_BATCHES)
         if slot not in running or not running[slot].frames:
-            running[slot] = _Run(networks, draws.choice(videos))
+            running[slot] = _Run(networks, videos, draws)
         loss = running[slot].loss()
         if draws.random() < _STILL_SHARE:
-            loss = loss + STILL_WEIGHT * _Run(networks, draws.choice(stills)).loss()
+            loss = loss + STILL_WEIGHT * _Run(networks, stills, draws).loss()
         yield loss
 
 

@@ -54,6 +54,8 @@ class Batch:
     is_stated: np.ndarray
     layout: str
     motion: bool
+    events: np.ndarray | None = None
+    """What `with_events` added to the first plane, in levels."""
 
     def __len__(self) -> int:
         return len(self.noisy[0])

@@ -16,6 +16,7 @@ from .recursion import log_noise
 INVISIBLE, HARMLESS = 0.5, 2.0
 """Mean squared errors of 51 and 45 dB. Without them, clean clips would outweigh all others."""
 _STEEPEST = 3
+_FADING_WEIGHT = 100  # 30 left a third of a faint flash out
 _RGB_WEIGHTS = (1 / np.square(TO_OPPONENT).sum(1)).tolist()
 _BAND_WEIGHTS = torch.tensor(BAND_SIZES**0.5 / (BAND_SIZES**0.5).sum()).float()
 
@@ -42,6 +43,12 @@ def flicker(luma: Tensor, truth: Tensor, last_luma: Tensor, last_truth: Tensor) 
     """The mean squared change where nothing changed, as at a fixed camera's keyframe."""
     change = (luma - last_luma) * ((truth - last_truth).abs() < 0.05)
     return (change * change).sum(0).sum(0) / luma[..., 0].numel()
+
+
+def fading(luma: Tensor, truth: Tensor, events: Tensor) -> Tensor:
+    """The part of the mean squared error that lies along the events, and so dims them. It is weighted."""
+    along = ((luma - truth) * events).sum(0).sum(0)
+    return _FADING_WEIGHT * along.square() / ((events * events).sum(0).sum(0) + 1) / luma[..., 0].numel()
 
 
 def estimate_loss(estimate: Estimate, batch: Batch, frame: int) -> Tensor:
