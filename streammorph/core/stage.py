@@ -45,6 +45,8 @@ class Context:
     residual_noise: ResidualNoise | None = None
     grainy: tuple[Plane, ...] = ()
     """For `keep_grain`: the planes that make up luma, as the leading repairs left them."""
+    significant_depth: int = 0
+    """The bits that a stage found in use in a 16-bit picture, so that those after it assume no fewer."""
     precompiling: bool = False
     """The picture is a stand-in: run every kernel that a real one might need, so that all are compiled."""
     weights_computed: int = 0

@@ -11,6 +11,7 @@ from .handover import Handover
 from .planes import colour_planes
 from .spatial import Spatial
 from .temporal import Blending, Merging
+from .unscaled import at_significant_depth
 
 SIGMA = Number("sigma", None, "the noise's standard deviation; by default it is estimated", 0, 100)
 SPECKLE = Number("speckle", 0.0, "the least noise to assume at white, as coarse grain that fades towards black", 0, 100)
@@ -26,7 +27,7 @@ class _Idle(Stage):
         self._planes = colour_planes(setup)
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
-        context.residual_noise = Handover(self._planes, None, source.planes)
+        context.residual_noise = Handover(self._planes, None, source, source.planes)
         return source.planes
 
 
@@ -65,7 +66,7 @@ FILTERS = (
             PLANES,
             Choice("method", None, _METHOD, ("dct", "blend")),
         ),
-        _temporal,
+        at_significant_depth(_temporal),
         check=_check_temporal,
         lookahead=lambda values: values["lookahead"],
         warmup=lambda values: _MEMORY,
@@ -77,7 +78,9 @@ FILTERS = (
             SIGMA,
             Choice("overlap", 4, _OVERLAP, tuple(LATTICES)),
             SPECKLE,
+            PLANES,
+            Switch("keep_means", False, "keep the mean of each 4×4 square as it was, also before `temporal`"),
         ),
-        _spatial,
+        at_significant_depth(_spatial),
     ),
 )

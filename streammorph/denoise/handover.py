@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..core.picture import Plane
+from ..core.picture import Picture, Plane
 from .dct.block_kernels import Controls
 from .planes import Padded
 
@@ -24,8 +24,9 @@ class Handover:
     indices: tuple[int, ...]
     filtered: Filtered | None
     """None if `temporal` was told that there is no noise."""
+    source: Picture
     result: Sequence[Plane]
-    """While these are the picture, `filtered` holds it too, more finely."""
+    """While these are the picture, `filtered` holds it too, more finely, and `source` is still what it was."""
 
 
 def at_strength(controls: Sequence[Controls], strength: float) -> list[Controls]:

@@ -10,12 +10,13 @@ from ..core.picture import Picture
 from ..core.stage import Context, Setup
 from ..jit.kernel import Array
 from .handover import Filtered, at_strength
+from .motion.reference import Reference
 from .network.controller import Controller
 from .network.features import CellFeatures
 from .noise_map import Settings
 from .plane_kernels import Samples
 from .planes import Converter, Padded
-from .recursion import Recursion, Reference, block_filter
+from .recursion import Recursion, block_filter
 
 
 class _Backward(NamedTuple):
@@ -36,7 +37,8 @@ class Lookahead:
         states, noise = forward.controller.states, forward.noise
         self._kept = [_Backward(converter.planes(), [*map(np.zeros_like, states)]) for _ in range((frames + 1) // 2)]
         self._ready: deque[tuple[Picture, _Backward]] = deque()
-        self._reference, self._features = Reference(converter, True, setup), CellFeatures(noise.grids, 2, setup.workers)
+        self._reference = Reference(converter.shapes, True, setup.workers)
+        self._features = CellFeatures(noise.grids, 2, setup.workers)
         self._regions = [*map(np.zeros_like, noise.regions)]
         self._controller = Controller(
             "bidirectional", noise.grids, self._features.cells, noise.coarse.cells, self._regions, setup.workers
@@ -48,7 +50,9 @@ class Lookahead:
         """The result is not kept as history, or the following frames would count twice."""
         history, noise = self._forward.history, self._forward.noise
         following = self._following(context.future[: self._frames], context.precompiling)
-        future = following and self._reference.align(history[0], following.planes, noise, context.precompiling)
+        future = following and self._reference.align(
+            history[0], following.planes, noise.of_means(), context.precompiling
+        )
         states = following.states if following else None
         self._features.update(history, future, states, self._reference.vectors, self._forward.controller.states)
         for ours, theirs in zip(self._regions, noise.regions, strict=True):

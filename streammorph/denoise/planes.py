@@ -60,6 +60,8 @@ class Converter:
         self.chosen = colour_planes(setup)
         self.shapes = list(setup.shapes[: 1 if self.chosen == (0,) and layout.model != "rgb" else 3])
         self.opponent = layout.model == "rgb"
+        self.steps = [0 if plane and self.opponent else 1 << 16 - layout.depth for plane in range(len(self.shapes))]
+        """To which each plane is rounded in the end. Dither in luma reaches all of R, G and B."""
         self._opponent = Picture(
             tuple(aligned_zeros(shape, np.uint16) for shape in self.shapes if self.opponent), Layout("yuv", 16)
         )
@@ -79,7 +81,7 @@ class Converter:
             plane_kernels.widen(inputs[plane], planes[plane].memory, top, bottom)
             planes[plane].mirror(top, bottom, sides=False)
 
-        self._setup.workers.bands(load_band, self.shapes, BANDING)
+        self._setup.workers.bands(load_band, self.shapes[: len(planes)], BANDING)
 
     def outputs(self, target: Picture) -> list[Samples]:
         """Where the filtered planes are to be written, before `result`."""
@@ -98,7 +100,8 @@ class Converter:
         return [(target if index in self.chosen else source).planes[index] for index in range(len(source.planes))]
 
     def _samples(self, picture: Picture) -> list[Samples]:
-        return [_samples(plane, picture.layout.depth) for plane in picture.planes[: len(self.shapes)]]
+        depth = (picture if picture is self._opponent else self._setup).layout.depth
+        return [_samples(plane, depth) for plane in picture.planes[: len(self.shapes)]]
 
     def _mix(self, source: Picture, target: Picture, matrix: Array) -> None:
         planes = tuple(self._samples(source)), tuple(self._samples(target))

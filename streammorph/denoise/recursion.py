@@ -5,40 +5,14 @@ from collections.abc import Mapping, Sequence
 from ..core.stage import Setup
 from ..impulses.repair_mask import refill
 from ..jit.kernel import Array
-from .cuts import CutDetector, patch_means
 from .dct.blocks import BlockFilter
 from .dct.shrinkage import lattice_for
 from .handover import Filtered, at_strength
-from .motion.aligner import Aligner
+from .motion.reference import Reference
 from .network.controller import Controller
 from .noise_map import NoiseMap, Settings
 from .plane_kernels import LEVEL, MARGIN, Samples
 from .planes import Converter, Padded
-
-
-class Reference:
-    """Another picture, moved onto the one that is being filtered and lit as that is."""
-
-    def __init__(self, converter: Converter, motion: bool, setup: Setup) -> None:
-        self._aligner = Aligner(converter.shapes, setup.workers) if motion else None
-        self._aligned, self._cuts = converter.planes() if motion else [], CutDetector()
-        self.vectors = self._aligner.vectors if self._aligner else None
-
-    def align(
-        self, here: Padded, other: Sequence[Padded], noise: NoiseMap, precompiling: bool
-    ) -> Sequence[Padded] | None:
-        """None if `other` shows another scene. Without motion it is `other` itself, whose lighting may change."""
-        if self._aligner:
-            self._aligner.align(here, other, self._aligned)
-            other = self._aligned
-        if self._cuts.carries_over(patch_means(here.inside), other[0], noise.of_means(), precompiling):
-            return other
-        self.reset()
-        return None
-
-    def reset(self) -> None:
-        if self._aligner:
-            self._aligner.reset()
 
 
 def block_filter(converter: Converter, overlap: int, merging: bool, setup: Setup) -> BlockFilter:
@@ -53,7 +27,7 @@ class Recursion:
         self.controller = Controller(
             "causal", noise.grids, noise.features.cells, noise.coarse.cells, noise.regions, setup.workers
         )
-        self._reference = Reference(converter, settings.motion, setup)
+        self._reference = Reference(converter.shapes, settings.motion, setup.workers)
         self._blocks = block_filter(converter, overlap, True, setup)
         self._merging = at_strength(self.controller.merging, setup.strength)
         self._fresh, self._next, self.history = converter.planes(), converter.planes(), converter.planes()
@@ -74,7 +48,7 @@ class Recursion:
         fresh, past = self._fresh, None
         self._converter.load(inputs, fresh)
         if self._has_history:
-            past = self._reference.align(fresh[0], self.history, self.noise, precompiling)
+            past = self._reference.align(fresh[0], self.history, self.noise.of_means(), precompiling)
         if past and repair_masks:
             self._refill(past, repair_masks)
         self.noise.update(fresh, past, self.controller.states, self._reference.vectors)

@@ -19,7 +19,8 @@ class Spatial(Stage):
         self._setup, self._converter = setup, Converter(setup)
         self._settings = Settings(values["sigma"], values["speckle"])
         self._blocks = block_filter(self._converter, values["overlap"], False, setup)
-        self._coarse = CoarseFilter(self._converter.shapes, setup.workers)
+        self._coarse = CoarseFilter(self._converter.shapes, self._converter.steps, setup.workers)
+        self._keeps_means = values["keep_means"]
         self._loaded, self._shrunk = self._converter.planes(), self._converter.planes()
 
     @cached_property
@@ -28,26 +29,35 @@ class Spatial(Stage):
         return Recursion(self._settings, 4, self._converter, self._setup)
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
-        noisy, strength = self._take(source, context), self._setup.strength
+        (noisy, original), converter, strength = self._take(source, context), self._converter, self._setup.strength
         if noisy is None:
             return source.planes
-        fine, outputs = at_strength(noisy.fine, strength), self._converter.outputs(target)
-        if noisy.coarse:
-            self._blocks.run(noisy.planes, noisy.planes, fine, self._shrunk)
-            self._coarse.run(self._shrunk, at_strength(noisy.coarse, strength), outputs)
-        else:
+        fine, outputs = at_strength(noisy.fine, strength), converter.outputs(target)
+        if not (noisy.coarse or self._keeps_means):
             self._blocks.run(noisy.planes, noisy.planes, fine, None, outputs)
-        return self._converter.result(source, target)
+            return converter.result(source, target)
+        self._blocks.run(noisy.planes, noisy.planes, fine, self._shrunk)
+        originals = converter.inputs(original)
+        if self._keeps_means:
+            converter.load(originals, self._loaded)
+            self._coarse.restore_means(self._shrunk, self._loaded)
+        else:
+            self._coarse.shrink(self._shrunk, at_strength(noisy.coarse or (), strength))
+        self._coarse.write(self._shrunk, originals, outputs)
+        return converter.result(source, target)
 
-    def _take(self, source: Picture, context: Context) -> Filtered | None:
+    def _take(self, source: Picture, context: Context) -> tuple[Filtered | None, Picture]:
+        """What to filter, and the noisiest form of the picture that can still be had."""
         converter, given = self._converter, context.residual_noise
         context.residual_noise = None
-        if self._settings != Settings() or not isinstance(given, Handover) or given.indices != converter.chosen:
+        if not isinstance(given, Handover) or given.indices != converter.chosen:
+            given = None
+        is_direct = given and all(ours is theirs for ours, theirs in zip(source.planes, given.result, strict=True))
+        original = given.source if given and is_direct else source
+        if self._settings != Settings() or given is None:
             self._single_frames.reset()
-            return self._single_frames.advance(converter.inputs(source))
-        if given.filtered is None or all(
-            ours is theirs for ours, theirs in zip(source.planes, given.result, strict=True)
-        ):
-            return given.filtered
+            return self._single_frames.advance(converter.inputs(source)), original
+        if given.filtered is None or is_direct:
+            return given.filtered, original
         converter.load(converter.inputs(source), self._loaded)
-        return replace(given.filtered, planes=self._loaded)
+        return replace(given.filtered, planes=self._loaded), original

@@ -28,7 +28,7 @@ class _Temporal(Stage):
         converter = self._converter
         filtered = self._average(converter.inputs(source), converter.outputs(self._output), context)
         planes = converter.result(source, self._output)
-        context.residual_noise = Handover(converter.chosen, filtered, planes)
+        context.residual_noise = Handover(converter.chosen, filtered, source, planes)
         return planes
 
     def _average(self, inputs: Sequence[Samples], outputs: Sequence[Samples], context: Context) -> Filtered:

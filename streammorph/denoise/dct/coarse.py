@@ -7,8 +7,19 @@ import numpy as np
 from ...core.workers import Workers
 from ...jit.fixed_point import scaled
 from ...jit.kernel import Array, helper, kernel
-from ...jit.simd import add_saturating, even_lanes, load8, load32, odd_lanes, permutation, store, subtract_saturating
-from ..plane_kernels import MARGIN, Samples, narrow_row
+from ...jit.simd import (
+    add_saturating,
+    even_lanes,
+    load8,
+    load32,
+    odd_lanes,
+    permutation,
+    splat,
+    store,
+    subtract_saturating,
+)
+from ..dither import SIDE, bayer_offsets, dithered
+from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, widen_row
 from ..planes import BANDING, Padded, Shape, padded_rows
 from .block_kernels import Controls
 from .blocks import BlockFilter
@@ -18,6 +29,9 @@ from .strips import factors
 _SHARES = factors(np.array([3, 1, 1, 3]) / 8)
 """In linear interpolation, that of the second nearest coarse sample, for each of the four samples under the nearest."""
 _SHARES_ACROSS = np.tile(_SHARES, 8)
+# The means of an interpolated plane are the plane blurred by (1, 6, 1) / 8. This is half of the inverse of that.
+_INVERSE = (8**0.5 - 3) ** abs(np.arange(-3, 4))
+_INVERSE = np.rint(_INVERSE / _INVERSE.sum() * 16384).astype(np.int16)
 
 _second_nearest = permutation(lambda count: [lane // COARSE + count * (lane % COARSE > 1) for lane in range(32)])
 
@@ -50,10 +64,23 @@ def _between(nearest: Array, second: Array, share: Array) -> Array:
 
 
 @kernel
-def add_change(plane: Array, small: tuple[Array, Array], rows: Array, output: Samples, top: int, bottom: int) -> None:
-    """Write the plane plus the change from the first coarse plane to the second. `rows` is room for two."""
-    before, after = small
+def add_change(
+    plane: Array,
+    small: tuple[Array, Array],
+    rows: Array,
+    pictures: tuple[Samples, Samples],
+    dither: tuple[Array, int],
+    top: int,
+    bottom: int,
+) -> None:
+    """Write the plane plus the change from the first coarse plane to the second. `rows` is room for two.
+
+    `pictures` are the original, which may be the output too, and the output.
+    """
+    (before, after), (original, output), (offsets, step) = small, pictures, dither
     for y in range(top, bottom):
+        widen_row(original, y, rows, 1)
+        mirror_sides(rows, 1, output.width)
         nearest = MARGIN + y // COARSE
         second = nearest + (1 if y % COARSE > 1 else -1)
         for x in range(0, 2 * MARGIN + output.width // COARSE, 32):
@@ -65,8 +92,28 @@ def add_change(plane: Array, small: tuple[Array, Array], rows: Array, output: Sa
             at = MARGIN + x // COARSE
             own, sides = load8(rows, (0, at)), _second_nearest(load8(rows, (0, at - 1)), load8(rows, (0, at + 1)))
             change = _between(_second_nearest(own, own), sides, shares)
-            store(rows, (1, MARGIN + x), add_saturating(load32(plane, (MARGIN + y, MARGIN + x)), change))
+            result = add_saturating(load32(plane, (MARGIN + y, MARGIN + x)), change)
+            result = dithered(result, load32(rows, (1, MARGIN + x)), load32(offsets, (y % SIDE, 0)), step)
+            store(rows, (1, MARGIN + x), result)
         narrow_row(rows, 1, output, y)
+
+
+@kernel
+def interpolable_change(planes: tuple[Array, Array], shape: Shape, rows: Array, target: Array) -> None:
+    """The coarse plane whose interpolation has, as its means, the second less the first. `rows` is room for one."""
+    for y in range(MARGIN, MARGIN + shape[0]):
+        for x in range(0, 2 * MARGIN + shape[1], 32):
+            total = splat(0, load32(rows, (0, x)))
+            for tap in range(len(_INVERSE)):
+                at = y + tap - len(_INVERSE) // 2, x
+                change = subtract_saturating(load32(planes[1], at), load32(planes[0], at))
+                total = add_saturating(total, scaled(change, _INVERSE[tap]))
+            store(rows, (0, x), add_saturating(total, total))
+        for x in range(MARGIN, MARGIN + shape[1], 32):
+            total = splat(0, load32(rows, (0, x)))
+            for tap in range(len(_INVERSE)):
+                total = add_saturating(total, scaled(load32(rows, (0, x + tap - len(_INVERSE) // 2)), _INVERSE[tap]))
+            store(target, (y, x), add_saturating(total, total))
 
 
 def coarse_shape(shape: Shape) -> Shape:
@@ -81,20 +128,39 @@ def reduce(plane: Padded, small: Padded, top: int, bottom: int) -> None:
 
 
 class CoarseFilter:
-    def __init__(self, shapes: Sequence[Shape], workers: Workers) -> None:
+    """Find a change with `shrink` or `restore_means`, then `write` the planes with it."""
+
+    def __init__(self, shapes: Sequence[Shape], steps: Sequence[int], workers: Workers) -> None:
         self._shapes, self._workers, small = shapes, workers, [coarse_shape(shape) for shape in shapes]
-        self._before, self._after = [*map(Padded, small)], [*map(Padded, small)]
+        self._before, self._after, self._wanted = ([*map(Padded, small)] for _ in range(3))
         self._blocks = BlockFilter(small, [LATTICES[4]] * len(small), False, workers)
         self._rows = [padded_rows(2, shapes[0][1]) for _ in range(workers.count)]
+        self._dithers = [(bayer_offsets(step), step) for step in steps]
 
-    def run(self, planes: Sequence[Padded], controls: Sequence[Controls], outputs: Sequence[Samples]) -> None:
-        def reduce_band(worker: int, plane: int, top: int, bottom: int) -> None:
-            reduce(planes[plane], self._before[plane], top, bottom)
+    def shrink(self, planes: Sequence[Padded], controls: Sequence[Controls]) -> None:
+        self._reduce(planes, self._before)
+        self._blocks.run(self._before, self._before, controls, self._after)
 
+    def restore_means(self, planes: Sequence[Padded], originals: Sequence[Padded]) -> None:
+        self._reduce(planes, self._before)
+        self._reduce(originals, self._wanted)
+        for before, wanted, after in zip(self._before, self._wanted, self._after, strict=True):
+            interpolable_change((before.memory, wanted.memory), after.shape, self._rows[0], after.memory)
+            after.mirror(0, after.shape[0])
+            before.memory[:] = 0
+
+    def write(self, planes: Sequence[Padded], originals: Sequence[Samples], outputs: Sequence[Samples]) -> None:
         def write_band(worker: int, plane: int, top: int, bottom: int) -> None:
-            small = self._before[plane].memory, self._after[plane].memory
-            add_change(planes[plane].memory, small, self._rows[worker], outputs[plane], top, bottom)
+            small, pictures = (
+                (self._before[plane].memory, self._after[plane].memory),
+                (originals[plane], outputs[plane]),
+            )
+            add_change(planes[plane].memory, small, self._rows[worker], pictures, self._dithers[plane], top, bottom)
+
+        self._workers.bands(write_band, self._shapes, BANDING)
+
+    def _reduce(self, planes: Sequence[Padded], targets: Sequence[Padded]) -> None:
+        def reduce_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            reduce(planes[plane], targets[plane], top, bottom)
 
         self._workers.bands(reduce_band, self._shapes, BANDING)
-        self._blocks.run(self._before, self._before, controls, self._after)
-        self._workers.bands(write_band, self._shapes, BANDING)
