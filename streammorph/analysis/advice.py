@@ -8,6 +8,7 @@ import numpy as np
 from ..core.picture import Layout
 from ..denoise.measuring import BRIGHTNESS_STEPS
 from ..noise.level import black_level
+from .defects import DustSummary, StripeSummary
 from .noise_statistics import PlaneSummary
 
 VISIBLE = 1.2
@@ -16,6 +17,9 @@ VISIBLE = 1.2
 _GRAINY = 2.5  # repaired impulses and fine texture can read as high as this
 _SPECKLE_GROWTH = 0.75  # between shot noise, at 0.5, and speckle, at 1
 _MIN_STEPS = 3
+# Clean clips with fast motion stay below these.
+_DUSTY_FRAMES, _DUST_COVER = 0.6, 1e-4
+_STRIPED = 0.9
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,19 @@ def growth(plane: PlaneSummary, layout: Layout) -> float | None:
     return float(np.polyfit(logs[:, 0], logs[:, 1], 1)[0])
 
 
-def advise(planes: Mapping[str, PlaneSummary], layout: Layout) -> Advice:
+def advise(
+    planes: Mapping[str, PlaneSummary], dust: DustSummary | None, stripes: StripeSummary, layout: Layout
+) -> Advice:
     sigma = max(plane.sigma for plane in planes.values())
     has_impulses = any(plane.salt_pepper or plane.random_impulses for plane in planes.values())
     has_stuck = any(plane.stuck_pixels for plane in planes.values())
     specks = "impulses" if has_impulses else "stuck pixels" if has_stuck else ""
+    has_dust = dust is not None and dust.frames > _DUSTY_FRAMES and dust.cover > _DUST_COVER and not has_impulses
+    if max(stripes.rows, stripes.columns, stripes.pattern) > _STRIPED:
+        also = "; for the dust too, use -f dust,stripes,temporal,spatial" * has_dust
+        return Advice("destripe", f"there are stripes or a fixed pattern, which the grain's stages would keep{also}")
+    if has_dust:
+        return Advice("film", "there is dust: specks that last one frame")
     if specks and sigma < _GRAINY:
         return Advice("impulse", f"there are {specks} and little other noise, so only those need to change")
     if specks:

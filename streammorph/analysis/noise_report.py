@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..chain import Chain
 from ..core.errors import counted
 from ..core.picture import Picture
 from ..core.plots import printable
@@ -42,8 +43,12 @@ def findings(name: str, first: Picture, statistics: NoiseStatistics) -> dict[str
         power = None if letter in "uv" else growth(summary, layout)
         planes[letter] = asdict(summary) | {"growth": power, "timeline": timeline}
     size = {"width": first.width, "height": first.height, "depth": layout.depth, "frames": statistics.frames}
-    advice = asdict(advise(summaries, layout))
-    return {"version": FORMAT_VERSION, "input": name, **size, **advice, "planes": _rounded(planes)}
+    size["significant_depth"] = statistics.significant_depth
+    dust, stripes = statistics.defects.dust(), statistics.defects.stripes()
+    advice = advise(summaries, dust, stripes, layout)
+    found = {"dust": dust and asdict(dust), "stripes": asdict(stripes), "planes": planes}
+    chain = Chain.load(advice.pipeline).text
+    return {"version": FORMAT_VERSION, "input": name, **size, **asdict(advice), "chain": chain, **_rounded(found)}
 
 
 def _row(label: str, cells: Iterable[str]) -> str:
@@ -52,6 +57,10 @@ def _row(label: str, cells: Iterable[str]) -> str:
 
 def _percent(density: float) -> str:
     return f"{100 * density:.{3 if density < 1e-3 else 2 if density < 0.1 else 1}f}%" if density else "none"
+
+
+def _figure(value: float) -> str:
+    return f"{value:.1f}" if value >= 0.05 else "none"
 
 
 def _character(plane: dict[str, Any]) -> list[str]:
@@ -70,7 +79,8 @@ def _character(plane: dict[str, Any]) -> list[str]:
 
 def text_lines(result: dict[str, Any]) -> list[str]:
     planes, count = list(result["planes"].values()), result["frames"]
-    size = f"{result['width']}x{result['height']}, {result['depth']} bits, {counted(count, 'frame')}"
+    used = f" ({result['significant_depth']} in use)" * (result["significant_depth"] < result["depth"])
+    size = f"{result['width']}x{result['height']}, {result['depth']} bits{used}, {counted(count, 'frame')}"
     lines = [f"{printable(result['input'])}: {size}", "", _row("plane", result["planes"])]
     lines.append(_row("noise, sigma of 255", (f"{plane['sigma']:.1f}" for plane in planes)))
     if count > 2:
@@ -85,6 +95,10 @@ def text_lines(result: dict[str, Any]) -> list[str]:
     lines.append(_row("random impulses", (_percent(plane["random_impulses"]) for plane in planes)))
     if count > 1:
         lines.append(_row("stuck pixels", (str(plane["stuck_pixels"] or "none") for plane in planes)))
+    if dust := result["dust"]:
+        lines.append(_row("dust, specks a frame", [_figure(dust["specks"])]))
+    for label, key in ("row stripes", "rows"), ("column stripes", "columns"), ("fixed pattern", "pattern"):
+        lines.append(_row(f"{label}, sigma", [_figure(result["stripes"][key])]))
     return [*lines, "", *_character(planes[0]), f"Recommended: -p {result['pipeline']} ({result['reason']})"]
 
 

@@ -1,6 +1,6 @@
 """Sums up the noise of a whole video, in memory that does not grow with its length."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,8 +8,10 @@ from ..core.picture import Picture, Plane
 from ..core.stage import Context, Setup
 from ..core.workers import Workers
 from ..denoise.measuring import BRIGHTNESS_STEPS, NoiseMeter, PlaneNoise
+from ..denoise.unscaled import significant_depth
 from ..impulses import Damage, Impulse
 from ..jit.kernel import Array
+from .defects import DefectStatistics
 
 MAX_MEASUREMENTS = 512
 _RUN_UP = 4  # frames before a measurement, in which the meter settles
@@ -89,6 +91,7 @@ class NoiseStatistics:
     def __init__(self, workers: Workers) -> None:
         self.frames = 0
         self.planes: dict[str, PlaneStatistics] = {}
+        self.defects, self.significant_depth = DefectStatistics(), 0
         self._workers = workers
         self._setup: Setup | None = None
 
@@ -96,6 +99,9 @@ class NoiseStatistics:
         layout, planes = picture.layout, picture.colour_planes
         if layout.interlaced:  # motion between the fields would pass for noise
             planes = tuple(plane[::2] for plane in planes)
+        if layout.depth == 16:
+            layout = replace(layout, depth=significant_depth([picture], self.significant_depth))
+        self.significant_depth = layout.depth
         source = Picture(planes, layout)
         setup = Setup(layout, tuple(plane.shape for plane in planes), tuple(range(len(planes))), self._workers)
         if setup != self._setup:
@@ -106,8 +112,10 @@ class NoiseStatistics:
         waits = [plane.frames_to_wait for plane in statistics]
         if min(waits) > _RUN_UP:
             self._meter.reset()
+            self.defects.skip()
         else:
             self._meter.add(repaired)
+            self.defects.add(repaired, setup)
         for index, (plane, wait) in enumerate(zip(statistics, waits, strict=True)):
             noise = None if wait else self._meter.noise(index)
             plane.add(self.frames, time, noise, self._impulse.damage[index], repaired.planes[index], layout.peak)

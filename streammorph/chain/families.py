@@ -5,6 +5,8 @@ Each has `FILTERS`, a tuple of declarations. One with a `HEADING` starts a new s
 
 # ruff: noqa: F401, I001
 from .. import impulses
+from .. import dust
+from .. import stripes
 from .. import denoise
 from ..morphology import flat
 from ..morphology import double_operator

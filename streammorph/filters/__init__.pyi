@@ -40,6 +40,51 @@ def impulse(
         How many threads to use; by default as many as there are cores.
     """
 
+def dust(
+    image: Plane,
+    *,
+    planes: str | None = None,
+    out: Plane | None = None,
+    threads: int | None = None,
+) -> Plane:
+    """Fills specks and hairs that last one frame from the frames before and after, along their motion.
+
+    Parameters
+    ----------
+    image
+        An (H, W) or (H, W, C) array of uint8, uint16 or bool: grey or RGB, with or without alpha.
+    planes
+        The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    out
+        An array like `image` for the result, which is also returned; by default a new one.
+    threads
+        How many threads to use; by default as many as there are cores.
+    """
+
+def stripes(
+    image: Plane,
+    *,
+    pattern: bool = True,
+    planes: str | None = None,
+    out: Plane | None = None,
+    threads: int | None = None,
+) -> Plane:
+    """Removes offsets of rows and columns, fixed or new in each frame, and a sensor's fixed pattern.
+
+    Parameters
+    ----------
+    image
+        An (H, W) or (H, W, C) array of uint8, uint16 or bool: grey or RGB, with or without alpha.
+    pattern
+        Also learn each pixel's own offset while the scene moves. Takes true or false; by default true.
+    planes
+        The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    out
+        An array like `image` for the result, which is also returned; by default a new one.
+    threads
+        How many threads to use; by default as many as there are cores.
+    """
+
 def temporal(
     image: Plane,
     *,
@@ -89,6 +134,7 @@ def spatial(
     overlap: Literal[2, 4, 8, 16, 32, 64] = 4,
     speckle: float = 0.0,
     planes: str | None = None,
+    keep_means: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -107,6 +153,8 @@ def spatial(
         by default 0.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
+    keep_means
+        Keep the mean of each 4×4 square as it was, also before `temporal`. Takes true or false; by default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads

@@ -174,7 +174,9 @@ def _shimmering(frames: np.ndarray, draws: Draws) -> np.ndarray:
     return frames + np.stack(list(changes))
 
 
-def scene(material: Material, draws: Draws, count: int, side: int, still_share: float) -> np.ndarray:
+def scene(
+    material: Material, draws: Draws, count: int, side: int, still_share: float, flashes: bool = True
+) -> np.ndarray:
     """`still_share` is the chance that a composed scene's camera stands still."""
     is_filmed = draws.chance(0.15 if count > 1 else 0.04)
     frames = (
@@ -190,7 +192,7 @@ def scene(material: Material, draws: Draws, count: int, side: int, still_share: 
         frames = _shimmering(frames, draws)
     if draws.chance(0.03):
         _add_points(frames, draws)
-    if count > 1 and draws.chance(0.15):
+    if count > 1 and flashes and draws.chance(0.15):
         _add_flashes(frames, draws)
     if count > 1 and draws.chance(0.15):
         changes = draws.normal(1) * draws.chance(0.6) + draws.normal(count) * draws.chance(0.5)

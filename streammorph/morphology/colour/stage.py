@@ -20,7 +20,6 @@ from .windows import ring_for, window_for
 
 REGION_CORE = shaped("square", 2)
 """White or black that holds this 5×5 square is a region of the scene, and no cluster of impulses."""
-_RED_AND_BLUE_IN_LUMA = {"bt601": (0.299, 0.114), "bt709": (0.2126, 0.0722), "bt2020": (0.2627, 0.0593)}
 
 Planes = tuple[Plane, ...]
 
@@ -31,8 +30,7 @@ def _to_rgb(layout: Layout) -> tuple[tuple[np.float32, ...], ...]:
     zeros, spans, weights = np.full(3, black), np.full(3, white - black), np.eye(3)
     if layout.model == "yuv":
         zeros[1:], spans[1:] = (layout.peak + 1) // 2, np.ptp(layout.nominal_range(1))
-        red, blue = _RED_AND_BLUE_IN_LUMA[layout.matrix]
-        luma = np.array([red, 1 - red - blue, blue])
+        red, _, blue = luma = np.array(layout.luma_weights)
         weights = np.linalg.inv([luma, (weights[2] - luma) / (2 - 2 * blue), (weights[0] - luma) / (2 - 2 * red)])
     weights = weights * layout.peak / spans
     return tuple(map(tuple, np.column_stack([weights, 0.5 - weights @ zeros]).astype(np.float32)))

@@ -1,0 +1,71 @@
+"""Sums up the dust and the stripes of a video, as the stages that remove them find them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.picture import Picture
+from ..core.stage import Context, Setup
+from ..dust import Dust
+from ..stripes import Stripes
+
+
+@dataclass(frozen=True)
+class DustSummary:
+    """Means over the frames that have one on each side."""
+
+    specks: float
+    cover: float
+    """The share of the picture."""
+    frames: float
+    """The share of them that have any."""
+
+
+@dataclass(frozen=True)
+class StripeSummary:
+    """Standard deviations in 8-bit levels, in the plane that has the most."""
+
+    rows: float
+    columns: float
+    pattern: float
+
+
+class DefectStatistics:
+    def __init__(self) -> None:
+        self._setup: Setup | None = None
+        self._dust: Dust | None = None
+        self._dust_sums, self._dust_frames = np.zeros(3), 0
+        self._line_sums, self._line_frames, self._pattern = np.zeros(2), 0, 0.0
+
+    def add(self, picture: Picture, setup: Setup) -> None:
+        if setup != self._setup:
+            self._setup, self._target, self._stripes = setup, picture.empty_like(), Stripes({"pattern": True}, setup)
+            self.skip()
+        self._stripes.apply(picture, self._target, Context())
+        self._line_sums += np.max([[lines.deviation for lines in pair] for pair in self._stripes.lines], axis=0)
+        self._line_frames += 1
+        self._pattern = self._stripes.pattern.deviation if self._stripes.pattern else 0.0
+        self._add_dust(picture.copy(), setup)
+
+    def skip(self) -> None:
+        """The next picture does not follow the last."""
+        self._dust = None
+
+    def _add_dust(self, picture: Picture, setup: Setup) -> None:
+        if self._dust is None:
+            self._dust, self._has_past = Dust({}, setup), False
+        else:
+            self._dust.apply(self._last, self._target, Context(future=[picture]))
+            if self._has_past:
+                areas = self._dust.areas
+                self._dust_sums += len(areas), areas.sum() / picture.planes[0].size, len(areas) > 0
+                self._dust_frames += 1
+            self._has_past = True
+        self._last: Picture = picture
+
+    def dust(self) -> DustSummary | None:
+        return DustSummary(*(self._dust_sums / self._dust_frames).tolist()) if self._dust_frames else None
+
+    def stripes(self) -> StripeSummary:
+        rows, columns = (self._line_sums / self._line_frames).tolist()
+        return StripeSummary(rows, columns, self._pattern)

@@ -1,0 +1,41 @@
+"""Weighs a candidate's measures. `python -m training.dust` makes the weights."""
+
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ..jit.kernel import Array
+from .speck_kernels import ECHO, ECHO_WAY, EXCESS, MISMATCH, SHADE
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+
+
+@cache
+def trained() -> dict[str, Array]:
+    with np.load(WEIGHTS) as file:
+        return dict(file)
+
+
+def features(measures: Array, grain: float, pixels: int, is_between: bool) -> Array:
+    """For all the candidates of a frame of so many pixels. They do not depend on the direction of time."""
+    mismatches, echoes = np.sort(measures[:, MISMATCH:ECHO]), np.sort(measures[:, ECHO:ECHO_WAY])
+    sizes = np.hstack([np.delete(measures[:, :MISMATCH], SHADE, 1), mismatches])
+    first, second = measures[:, ECHO_WAY : ECHO_WAY + 2], measures[:, ECHO_WAY + 2 :] * (-1 if is_between else 0.5)
+    lengths = [np.hypot(*way.T) for way in (first, second, first - second)]
+    distance = np.where(measures[:, ECHO] > measures[:, ECHO + 1], *lengths[:2])
+    bend = lengths[2] / (lengths[0] + lengths[1] + 4)
+    # Where there is plain dust, a doubtful speck is more likely dust too.
+    plain = np.count_nonzero((measures[:, EXCESS] > 3 * mismatches[:, 1] + 5) & ((echoes[:, 0] < 0.5) | (bend > 0.4)))
+    of_frame = np.log(grain + 0.5), *np.log1p(np.array([len(sizes), 10 * plain]) * 1e4 / pixels), is_between
+    own = np.log1p(sizes) - 2, measures[:, SHADE] / 64, 3 * echoes, np.log(bend + 0.05), distance / 24
+    return np.column_stack([*own, np.tile(of_frame, (len(sizes), 1))])
+
+
+def log_odds(inputs: Array, layers: Mapping[str, Array]) -> Array:
+    """That filling a candidate does more good than harm. Each layer has its bias as its last column."""
+    for number, name in enumerate(sorted(layers)):
+        inputs = np.einsum("ij,kj->ik", inputs.clip(0) if number else inputs, layers[name][:, :-1])
+        inputs += layers[name][:, -1]
+    return inputs[:, 0]

@@ -1,0 +1,66 @@
+"""Looks for each speck in the frames before and after. A ball or a bird outruns the search for motion, but is there."""
+
+from typing import Any
+
+from ..denoise.plane_kernels import LEVEL, MARGIN
+from ..jit.kernel import Array, helper, kernel
+from ..jit.simd import bits, load32, splat, store, subtract_saturating
+from .speck_kernels import CONTRAST, CORE, ECHO, ECHO_WAY, EDGE, END, START, F, Planes, Specks
+
+REACH = 48
+SAMPLES = 6
+"""Of the core, and of the ring."""
+
+
+@helper
+def _distances(plane: Array, samples: Array, down: int, right: int, cap: int) -> Any:
+    total = splat(0, plane)
+    for at in range(SAMPLES):
+        found = load32(plane, (samples[at, 0] + down, samples[at, 1] + right))
+        total += min(abs(subtract_saturating(found >> 5, samples[at, 2] >> 5)), cap)
+    return total
+
+
+@helper
+def _search(planes: Planes, shape: tuple[int, int], samples: Array, measures: Array, scores: Array) -> None:
+    """An echo has the speck's shade in its core but not in its ring, at a place where the frame itself has not."""
+    top, left, bottom, right = -REACH, -REACH, REACH, REACH
+    for at in range(2 * SAMPLES):
+        y, x = samples[at, 0], samples[at, 1]
+        top, bottom = max(top, MARGIN - 2 - y), min(bottom, MARGIN + shape[0] + 2 - y)
+        left, right = max(left, MARGIN - 2 - x), min(right, MARGIN + shape[1] + 2 - x)
+    cap, core, ring = max(int(measures[CONTRAST] * F(LEVEL >> 5)), 1), samples[:SAMPLES], samples[SAMPLES:]
+    best = -1, -1
+    measures[ECHO : ECHO_WAY + 4] = 0
+    for down in range(top, bottom):
+        for across in range(left, right, 32):
+            absence = _distances(planes[0], core, down, across, cap)
+            for side in range(2):
+                score = absence - _distances(planes[1 + side], core, down, across, cap) * 3
+                if not bits(score > best[side] - SAMPLES * cap):
+                    continue
+                score += _distances(planes[1 + side], ring, down, across, cap)
+                store(scores, 0, score)
+                for lane in range(min(32, right - across) if bits(score > best[side]) else 0):
+                    if scores[lane] > best[side]:
+                        found = scores[lane] + 0
+                        best = (best[0], found) if side else (found, best[1])
+                        measures[ECHO + side] = F(found) / F(2 * SAMPLES * cap)
+                        measures[ECHO_WAY + 2 * side], measures[ECHO_WAY + 2 * side + 1] = down, across + lane
+
+
+@kernel
+def find_echoes(
+    planes: Planes, shape: tuple[int, int], specks: Specks, scratch: tuple[Array, Array], first: int, last: int
+) -> None:
+    """Give these specks their best ECHO, from 0 to 1, in each neighbour, and the way to it."""
+    (samples, scores), pixels = scratch, specks.pixels
+    for speck in range(first, last):
+        place = specks.places[speck]
+        for at in range(SAMPLES):
+            inner = place[START] + at * (place[CORE] - place[START]) // SAMPLES
+            outer = place[EDGE] + at * (place[END] - place[EDGE]) // SAMPLES
+            samples[at, 0], samples[at, 1] = pixels[inner, 0], pixels[inner, 1]
+            samples[SAMPLES + at, 0], samples[SAMPLES + at, 1] = pixels[outer, 0], pixels[outer, 1]
+            samples[at, 2] = samples[SAMPLES + at, 2] = planes[0][pixels[inner, 0], pixels[inner, 1]]
+        _search(planes, shape, samples, specks.measures[speck], scores)

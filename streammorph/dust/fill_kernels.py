@@ -1,0 +1,93 @@
+"""Fills specks with what the neighbouring frames show, blended into the ring. Chroma comes from the ring alone."""
+
+import numpy as np
+
+from ..denoise.plane_kernels import GREY, LEVEL, MARGIN, Samples
+from ..jit.kernel import Array, helper, kernel
+from ..jit.simd import load8, splat, total
+from .speck_kernels import EDGE, END, INNER_RING, MISMATCH, OFFSETS, START, F, Planes, Specks
+
+RING = 256
+"""The most samples of a ring that are used."""
+
+
+@helper
+def _read(plane: Samples, y: int, x: int) -> F:
+    sample = plane.memory[y, x] if plane.shift == 8 else plane.memory[y, 2 * x] + 256 * plane.memory[y, 2 * x + 1]
+    return F((np.int64(sample) << plane.shift) - GREY)
+
+
+@helper
+def _write(plane: Samples, y: int, x: int, value: F) -> None:
+    sample = min(max(int(value + F(GREY + 0.5)) + (1 << plane.shift >> 1), 0), 65535) >> plane.shift
+    if plane.shift == 8:
+        plane.memory[y, x] = sample
+    else:
+        plane.memory[y, 2 * x], plane.memory[y, 2 * x + 1] = sample & 255, sample >> 8
+
+
+@helper
+def _predicted(planes: Planes, place: Array, weights: tuple[F, F], y: int, x: int) -> F:
+    before = F(planes[1][y + place[OFFSETS], x + place[OFFSETS + 1]])
+    return weights[0] * before + weights[1] * F(planes[2][y + place[OFFSETS + 2], x + place[OFFSETS + 3]])
+
+
+@helper
+def _weights(planes: Planes, pixels: Array, place: Array, measures: Array, grain: F) -> tuple[F, F]:
+    """Of the two neighbours. Together they count as far as their detail is that of the ring."""
+    before, after = (measures[MISMATCH] + F(0.5)) ** 3, (measures[MISMATCH + 1] + F(0.5)) ** 3
+    weights = F(after / (before + after)), F(before / (before + after))
+    own = theirs = products = squares = 0.0
+    for at in range(place[EDGE], place[END]):
+        y, x = pixels[at, 0], pixels[at, 1]
+        sample, predicted = float(planes[0][y, x]), float(_predicted(planes, place, weights, y, x))
+        own, theirs = own + sample, theirs + predicted
+        products, squares = products + sample * predicted, squares + predicted * predicted
+    count = place[END] - place[EDGE]
+    prior = count * (LEVEL * (grain + 0.5)) ** 2
+    trust = (products - own * theirs / count + prior) / (squares - theirs * theirs / count + prior)
+    return weights[0] * F(min(max(trust, 0), 1)), weights[1] * F(min(max(trust, 0), 1))
+
+
+@helper
+def _interpolated(ring: Array, count: int, y: int, x: int) -> F:
+    """By the inverse fourth power of the distance."""
+    sums = weights = splat(0, load8(ring, (0, 0)))
+    for at in range(0, count, 8):
+        down, across = load8(ring, (0, at)) - F(y), load8(ring, (1, at)) - F(x)
+        weight = 1 / (down * down + across * across + 2)
+        sums, weights = sums + weight * weight * load8(ring, (2, at)), weights + weight * weight
+    return F(total(sums) / total(weights))
+
+
+@kernel
+def fill(
+    planes: Planes,
+    specks: Specks,
+    chosen: Array,
+    grain: float,
+    target: Samples,
+    plane: tuple[bool, int, int],
+    ring: Array,
+) -> None:
+    """Write the chosen specks, with their edges, over the picture in `target`.
+
+    `plane` says whether it is luma, and by how many bits it is subsampled down and across. `ring` is 3 by RING + 8.
+    """
+    (is_luma, down, across), pixels = plane, specks.pixels
+    for speck in chosen:
+        place, count = specks.places[speck], 0
+        weights = _weights(planes, pixels, place, specks.measures[speck], F(grain)) if is_luma else (F(0), F(0))
+        # Subsampling has spread the speck into the inner ring.
+        first, last = (place[INNER_RING], place[END]) if down or across else (place[EDGE], place[INNER_RING])
+        for at in range(first, last, 1 + (last - first) // RING):
+            y, x = pixels[at, 0], pixels[at, 1]
+            sample = _read(target, y - MARGIN >> down, x - MARGIN >> across)
+            ring[0, count], ring[1, count], ring[2, count] = y, x, sample - _predicted(planes, place, weights, y, x)
+            count += 1
+        ring[:2, count : count + 8], ring[2, count : count + 8] = -1e6, 0
+        for at in range(place[START], place[EDGE]):
+            y, x = pixels[at, 0], pixels[at, 1]
+            if not (y & (1 << down) - 1 or x & (1 << across) - 1):
+                value = _predicted(planes, place, weights, y, x) + _interpolated(ring, count, y, x)
+                _write(target, y - MARGIN >> down, x - MARGIN >> across, value)

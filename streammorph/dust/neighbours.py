@@ -1,0 +1,70 @@
+"""The luma of a frame, and that of the frames before and after it, aligned with it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.picture import Picture
+from ..core.stage import Setup
+from ..denoise.motion.reference import Reference
+from ..denoise.plane_kernels import LEVEL
+from ..denoise.planes import Converter, Padded
+
+LOOKAHEAD = 2
+"""Film is often brought up to a video's rate by showing some frames twice, dust and all."""
+_GRAIN = 8.0  # assumed in telling a cut, in levels
+
+
+class Aligned(NamedTuple):
+    here: Padded
+    first: Padded
+    second: Padded
+    """The frames before and after. At an end of a video or a scene, the two nearest on the other side, or one twice."""
+    is_between: bool
+
+
+def _change(first: Padded, second: Padded) -> float:
+    """The mean difference, in levels."""
+    step = max(1, round((first.inside.size / 4000) ** 0.5))
+    return float(abs(first.inside[::step, ::step].astype(np.int32) - second.inside[::step, ::step]).mean()) / LEVEL
+
+
+def _repeats(first: Padded, second: Padded, next_other: Padded) -> bool:
+    """Judged against the change to another frame, since a codec does not repeat exactly."""
+    return _change(first, second) < min(0.35 * _change(second, next_other) - 0.1, 1.5)
+
+
+class Neighbours:
+    def __init__(self, converter: Converter, setup: Setup) -> None:
+        self._converter, self._shape = converter, converter.shapes[0]
+        self._references = [Reference([self._shape], True, setup.workers) for _ in range(3)]
+        self._past: list[Padded] = []
+        self._ahead: list[tuple[Picture, Padded]] = []
+        self._spares: list[Padded] = []
+
+    def advance(self, source: Picture, future: Sequence[Picture], precompiling: bool) -> Aligned | None:
+        """Take in the next frame. None if no other shows its scene."""
+        known = {id(picture): plane for picture, plane in self._ahead}
+        here, *later = (known.get(id(picture)) or self._loaded(picture) for picture in (source, *future[:LOOKAHEAD]))
+        self._ahead, earlier = list(zip(future, later, strict=False)), self._past
+        # Without a later frame, what has just appeared and stays would look like a repeat with its dust.
+        sides = [side[bool(later) and len(side) > 1 and _repeats(here, *side) :] for side in (earlier, later)]
+
+        def aligned(reference: int, others: Sequence[Padded]) -> Padded | None:
+            planes = others and self._references[reference].align(here, others[:1], _GRAIN, precompiling)
+            return planes[0] if planes else None
+
+        before, after = aligned(0, sides[0]), aligned(1, sides[1])
+        if before and after:
+            found = Aligned(here, before, after, True)
+        elif nearest := before or after:
+            found = Aligned(here, nearest, aligned(2, sides[after is not None][1:]) or nearest, False)
+        self._spares += earlier[1:]
+        self._past = [here, *earlier[:1]]
+        return found if before or after else None
+
+    def _loaded(self, picture: Picture) -> Padded:
+        plane = self._spares.pop() if self._spares else Padded(self._shape)
+        self._converter.load(self._converter.inputs(picture), [plane])
+        return plane

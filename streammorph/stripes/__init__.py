@@ -1,0 +1,106 @@
+"""The `stripes` stage: it takes the offsets of rows and columns, and a sensor's fixed pattern, out of a picture."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..core.parameters import Switch, Values
+from ..core.picture import Picture, Plane
+from ..core.stage import Context, Filter, Setup, Stage
+from ..denoise.motion.reference import Reference
+from ..denoise.motion.search import BLOCK
+from ..denoise.motion.warp import PHASES
+from ..denoise.plane_kernels import GREY, LEVEL
+from ..denoise.planes import BANDING, Converter, Padded
+from ..denoise.unscaled import at_significant_depth
+from ..jit.kernel import Array
+from . import line_kernels
+from .line_kernels import PIECE
+from .lines import MEMORY, Lines
+from .pattern import FixedPattern
+
+_GRAIN = 8.0  # assumed in telling a cut, in levels
+_NEAR_END = 3  # levels from black or white, within which a flat piece is a bar or burnt out
+
+
+class Stripes(Stage):
+    def __init__(self, values: Values, setup: Setup) -> None:
+        self._setup, self._converter = setup, Converter(setup)
+        shapes, layout = self._converter.shapes, setup.layout
+        self._planes = self._converter.planes()
+        self._last, self._has_last = Padded(shapes[0]), False
+        self._reference = Reference(shapes[:1], True, setup.workers)
+        self.lines = [(Lines(height, width), Lines(width, height)) for height, width in shapes]
+        """For each plane that is filtered, its rows and its columns."""
+        self.pattern = FixedPattern(shapes[0], setup.workers) if values["pattern"] else None
+        black, white = (((end << 16 - layout.depth) - GREY) / LEVEL for end in layout.nominal_range(0))
+        self._flat_ends = np.float32(black + _NEAR_END), np.float32(white - _NEAR_END)
+        # Video may pass its nominal range, so only the ends of the samples' own range clip for certain.
+        self._hard_ends = np.float32(-GREY / LEVEL), np.float32(((layout.peak << 16 - layout.depth) - GREY) / LEVEL)
+
+    def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
+        converter, planes, strength = self._converter, self._planes, self._setup.strength
+        if not (strength and converter.chosen):
+            return source.planes
+        converter.load(converter.inputs(source), planes)
+        self._measure(planes, planes, 1)
+        every = [(lines,) for pair in self.lines for lines in pair]
+        self._setup.workers.share(lambda worker, lines: lines.update(strength), every, planes[0].inside.size // 8)
+        striped = [context.precompiling or any(one.deviation for one in pair) for pair in self.lines]
+        self._subtract({at: [one.offsets for one in pair] for at, pair in enumerate(self.lines) if striped[at]})
+        if striped[0]:
+            self._follow(context.precompiling)
+        self._has_last = striped[0]
+        luma = self.pattern.apply(planes[0], min(strength, 1), context.precompiling) if self.pattern else planes[0]
+        if luma is planes[0] and not any(striped):
+            return source.planes
+        converter.store([luma, *planes[1:]], converter.outputs(target))
+        planes[0], self._last = self._last, planes[0]
+        return converter.result(source, target)
+
+    def _follow(self, precompiling: bool) -> None:
+        luma, (rows, columns) = self._planes[:1], self.lines[0]
+        past = self._has_last and self._reference.align(luma[0], [self._last], _GRAIN, precompiling)
+        if not (past and self._reference.vectors):
+            rows.forget_scene()
+            columns.forget_scene()
+            return
+        self._measure(past, luma, 0)
+        down, right = self._reference.vectors[0][:, 1:-1, 1:-1] * np.float32(1 / PHASES)
+        for lines, shifts in (rows, down.T), (columns, right):
+            lines.learn_from_motion(shifts[:: PIECE // BLOCK].repeat(BLOCK, 1)[:, : lines.pieces.lines])
+        if rows.changing or columns.changing:
+            self._subtract({0: [lines.follow(self._setup.strength) for lines in (rows, columns)]})
+
+    def _measure(self, planes: Sequence[Padded], others: Sequence[Padded], ahead: int) -> None:
+        def measure_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            pair, (rows, columns) = (planes[plane].memory, others[plane].memory), self.lines[plane]
+            line_kernels.measure_rows(pair, ahead, self._flat_ends, rows.pieces, top, bottom)
+            line_kernels.measure_columns(pair, ahead, self._flat_ends, columns.pieces, top, bottom)
+
+        self._setup.workers.bands(measure_band, [plane.shape for plane in planes], BANDING)
+
+    def _subtract(self, offsets: Mapping[int, Sequence[Array]]) -> None:
+        """For some of the planes, those of the rows and of the columns."""
+
+        def subtract_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            if plane in offsets:
+                rows, columns = (
+                    (own, lines.gains) for own, lines in zip(offsets[plane], self.lines[plane], strict=True)
+                )
+                line_kernels.subtract_offsets(self._planes[plane].memory, self._hard_ends, rows, columns, top, bottom)
+                self._planes[plane].mirror(top, bottom)
+
+        self._setup.workers.bands(subtract_band, self._converter.shapes[: max(offsets, default=-1) + 1], BANDING)
+
+
+FILTERS = (
+    Filter(
+        "stripes",
+        "Removes offsets of rows and columns, fixed or new in each frame, and a sensor's fixed pattern",
+        (Switch("pattern", True, "also learn each pixel's own offset while the scene moves"),),
+        at_significant_depth(Stripes),
+        warmup=lambda values: MEMORY,
+        repairs=True,
+    ),
+)

@@ -1,0 +1,130 @@
+"""The steps between neighbouring lines of a padded fixed-point plane, piece by piece, and the removal of offsets.
+
+A line is a row or a column. A piece is PIECE samples along it. Arrays of pieces are (pieces, lines), and in levels.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..denoise.plane_kernels import LEVEL, MARGIN
+from ..jit.kernel import Array, helper, kernel
+from ..jit.simd import convert, load16, select, splat, store, total
+
+F = np.float32
+Ends = tuple[F, F]
+
+PIECE = 16
+GROUP = 64
+"""So many lines of a piece share a gain."""
+CLIPPED = F(1e6)
+"""The variance of a piece that is a bar or burnt out, and says nothing."""
+
+_LEAST_VARIANCE = F(0.15)  # else the pieces that a codec has flattened would decide
+_FLAT = F(0.2)
+# The scene's own step in a piece varies about this much more than its samples suggest, since they are correlated.
+_DEPENDENCE = F(8)
+_DECAY = F(0.9)
+_DOUBT = F(1.5)  # standard errors by which a gain must differ from 1
+
+
+class Pieces(NamedTuple):
+    steps: Array
+    """The mean difference from one line to another."""
+    variances: Array
+    """Of that mean."""
+    lines: int
+
+
+@helper
+def _levels(plane: Array, y: int, x: int) -> Array:
+    return convert(load16(plane, (MARGIN + y, MARGIN + x)), F) * F(1 / LEVEL)
+
+
+@kernel
+def measure_rows(planes: tuple[Array, Array], ahead: int, ends: Ends, pieces: Pieces, top: int, bottom: int) -> None:
+    """The steps from each row of the first plane to the row of the second that is `ahead` further on."""
+    plane, other = planes
+    for y in range(top, bottom):
+        for piece in range(len(pieces.steps)):
+            steps = _levels(other, y + ahead, PIECE * piece) - _levels(plane, y, PIECE * piece)
+            mean = total(steps) * F(1 / PIECE)
+            variance = (total(steps * steps) * F(1 / PIECE) - mean * mean) * F(1 / PIECE)
+            level = F(plane[MARGIN + y, MARGIN + PIECE * piece]) * F(1 / LEVEL)
+            is_clipped = variance < _FLAT and (level <= ends[0] or level >= ends[1])
+            pieces.steps[piece, y] = mean
+            pieces.variances[piece, y] = CLIPPED if is_clipped else variance + _LEAST_VARIANCE
+
+
+@kernel
+def measure_columns(planes: tuple[Array, Array], ahead: int, ends: Ends, pieces: Pieces, top: int, bottom: int) -> None:
+    """The same. `top` is a multiple of PIECE."""
+    plane, other = planes
+    for first in range(top, bottom, PIECE):
+        for x in range(0, pieces.lines, 16):
+            level = _levels(plane, first, x)
+            sums = squares = splat(0, level)
+            for y in range(first, first + PIECE):
+                steps = _levels(other, y, x + ahead) - _levels(plane, y, x)
+                sums, squares = sums + steps, squares + steps * steps
+            mean = sums * F(1 / PIECE)
+            variance = (squares * F(1 / PIECE) - mean * mean) * F(1 / PIECE)
+            is_clipped = (variance < _FLAT) & ((level <= ends[0]) | (level >= ends[1]))
+            store(pieces.steps, (first // PIECE, x), mean)
+            store(pieces.variances, (first // PIECE, x), select(is_clipped, CLIPPED, variance + _LEAST_VARIANCE))
+
+
+@kernel
+def pool_pieces(pieces: Pieces, steps: Array, variances: Array) -> None:
+    """The step that most of each line agrees on, and its variance. Pieces far from the last round's count for less."""
+    for x in range(0, pieces.lines, 16):
+        step = weights = splat(0, load16(steps, x))
+        for turn in range(4):
+            sums = weights = splat(0, step)
+            for piece in range(len(pieces.steps)):
+                own = load16(pieces.steps, (piece, x))
+                miss = (own - step) * F(turn > 0)
+                weight = 1 / (load16(pieces.variances, (piece, x)) * _DEPENDENCE + miss * miss)
+                sums, weights = sums + weight * own, weights + weight
+            step = sums / weights
+        store(steps, x, step)
+        store(variances, x, 1 / weights)
+
+
+@kernel
+def fit_gains(pieces: Pieces, offsets: Array, sums: Array, gains: Array) -> None:
+    """How much of the offsets each part of the plane has: none in a bar, and often more in the shadows.
+
+    It is a regression over the last frames, whose two `sums` are brought up to date.
+    """
+    for piece in range(len(pieces.steps)):
+        for group in range(gains.shape[1]):
+            products = squares = splat(0, load16(offsets, 0))
+            for x in range(GROUP * group, min(GROUP * (group + 1), pieces.lines), 16):
+                wanted, found = load16(offsets, x + 1) - load16(offsets, x), load16(pieces.steps, (piece, x))
+                variance = load16(pieces.variances, (piece, x))
+                # An edge of the scene is far from the offsets at any gain.
+                miss = min(abs(found - wanted), abs(found))
+                weight = wanted / (select(variance < CLIPPED, variance, _LEAST_VARIANCE) * _DEPENDENCE + miss * miss)
+                products, squares = products + weight * found, squares + weight * wanted
+            sums[0, piece, group] = sums[0, piece, group] * _DECAY + total(products)
+            sums[1, piece, group] = evidence = sums[1, piece, group] * _DECAY + total(squares) + F(1e-6)
+            change = sums[0, piece, group] / evidence - F(1)
+            change *= max(F(1) - _DOUBT * _DOUBT / (change * change * evidence + F(1e-6)), F(0))
+            gains[piece, group] = F(0) if change < F(-0.85) else min(F(1) + change, F(2))
+
+
+@kernel
+def subtract_offsets(
+    plane: Array, ends: Ends, rows: tuple[Array, Array], columns: tuple[Array, Array], top: int, bottom: int
+) -> None:
+    """Each pair is the offsets and their gains. Samples at the very ends have lost their offset, and stay."""
+    for y in range(top, bottom):
+        for piece in range(len(rows[1])):
+            x = PIECE * piece
+            offsets = (
+                load16(columns[0], x) * columns[1][y // PIECE, x // GROUP] + rows[0][y] * rows[1][piece, y // GROUP]
+            )
+            levels = _levels(plane, y, x)
+            levels = select((levels == ends[0]) | (levels == ends[1]), levels, levels - offsets)
+            store(plane, (MARGIN + y, MARGIN + x), min(max(levels * F(LEVEL), -32768), 32767))

@@ -1,0 +1,113 @@
+"""The offsets of a plane's rows, or of its columns: those that stay, and those that are new in each frame."""
+
+import math
+
+import numpy as np
+
+from ..jit.buffers import round_up
+from ..jit.kernel import Array
+from . import line_kernels, profile_kernels
+from .line_kernels import GROUP, PIECE, Pieces
+
+MEMORY = 32
+"""Frames over which the steps are averaged."""
+# These were found by search for the least error on held-out clips with simulated stripes.
+_LEFT = 0.55  # the share of the offsets' standard deviation that one frame does not tell from its scene
+_TRUST = 0.9  # the most of a change that is taken for offsets
+_SLOWEST, _FASTEST = 0.5, 3  # pixels a frame; faster motion tells no more
+_USUAL = 3.0  # the variance of a piece in those clips
+_LEAST_VARIANCE = np.float32(0.05)
+
+
+class _MeanSteps:
+    """A running mean, in which each step counts by its precision."""
+
+    def __init__(self, room: int) -> None:
+        self.steps, self.variances, self._weights = np.zeros((3, room), np.float32)
+
+    def add(self, steps: Array, variances: Array) -> None:
+        weights = 1 / (variances + _LEAST_VARIANCE)
+        self._weights = self._weights * (1 - 1 / MEMORY) + weights
+        self.steps += weights / self._weights * (steps - self.steps)
+        self.variances += weights / self._weights * (variances - self.variances)
+
+
+class Lines:
+    def __init__(self, count: int, length: int) -> None:
+        room, pieces = round_up(count, 16) + 16, -(-length // PIECE)
+        self.pieces, self._slopes = (Pieces(one[0], one[1], count) for one in np.ones((2, 2, pieces, room), np.float32))
+        self._steps, self._variances, self._alternation, self._last_offsets, self.offsets = np.zeros(
+            (5, room), np.float32
+        )
+        self._seen, self._believed = _MeanSteps(room), _MeanSteps(room)
+        """The second also has what motion has told, which is free of the scene."""
+        self._work = np.zeros((4, room), np.float32)
+        self.gains = np.zeros((pieces, -(-count // GROUP)), np.float32)
+        self._gain_sums = np.zeros((2, *self.gains.shape), np.float32)
+        self._frames = self._followed = 0
+        self.fixed = self.changing = self.alternating = 0.0
+        """Standard deviations in levels, beyond what noise explains. The last goes up and down with every line."""
+
+    @property
+    def deviation(self) -> float:
+        return math.hypot(self.fixed, self.changing, self.alternating)
+
+    def update(self, strength: float) -> None:
+        """Find the `offsets` and their `gains`, from the `pieces` of a new frame."""
+        count, steps, variances, work = self.pieces.lines, self._steps, self._variances, self._work
+        self._frames = min(self._frames + 1, MEMORY)
+        self._last_offsets[:], share = self.offsets, 1 / self._frames
+        line_kernels.pool_pieces(self.pieces, steps, variances)
+        self.alternating = profile_kernels.take_alternation(steps, count, self._alternation) ** 0.5
+        self.offsets[:] = self._alternation
+        # Pooling takes the samples for correlated, as a scene's are. Those of strong noise are not.
+        usual = np.partition(some := self.pieces.variances[:, :count:7].ravel(), len(some) // 3)[len(some) // 3]
+        variances *= min(1, max(_USUAL / usual, 0.2))
+        self._seen.add(steps, variances)
+        self._believed.add(steps, variances)
+        steps -= self._seen.steps
+        fixed, changing = (profile_kernels.offset_variance(part, count, work[0]) for part in (self._seen.steps, steps))
+        # The scene is much the same from frame to frame, so its part of the error falls slowly.
+        parts = (self._believed.steps, self._believed.variances * share**0.5, fixed), (steps, variances, changing)
+        for *part, variance in parts:
+            profile_kernels.add_offsets(*part, count, variance or 1e-9, work, self.offsets)
+        noise = float(np.partition(variances[:count], count // 2)[count // 2]) / 4
+        changing /= max(1 - share, 0.5)
+        self.changing = max(changing - noise, 0) ** 0.5
+        self.fixed = max(fixed - max(changing, noise) * share, 0) ** 0.5
+        self.offsets[count:] = self.offsets[count - 1]
+        line_kernels.fit_gains(self.pieces, self.offsets, self._gain_sums, self.gains)
+        self.offsets *= min(strength, 1) * bool(self.deviation)
+
+    def learn_from_motion(self, shifts: Array) -> None:
+        """From `pieces` that hold the change since the last result, along the motion.
+
+        Where the scene moves across the lines, by `shifts` for each piece, that is the slope of what is left.
+        """
+        count, moves = self.pieces.lines, abs(shifts) > _SLOWEST
+        if self.fixed <= 2 * self.changing or not moves.any():
+            return
+        inverse = moves / np.where(moves, -shifts, 1)
+        self._slopes.steps[:, :count] = (self.pieces.steps + self.offsets - self._last_offsets)[:, :count] * inverse
+        variances = self.pieces.variances[:, :count] * np.maximum(inverse * inverse, _FASTEST**-2)
+        self._slopes.variances[:, :count] = np.where(moves, variances, line_kernels.CLIPPED)
+        steps, variances = np.ones((2, len(self._steps)), np.float32)
+        line_kernels.pool_pieces(self._slopes, steps, variances)
+        steps[:-1] += np.diff(self.offsets - self._alternation)
+        self._believed.add(steps, variances)
+
+    def follow(self, strength: float) -> Array:
+        """From the same `pieces`, what is left of the changing offsets.
+
+        That is broad bands, which only time tells from shading. Taking them out leaves their mean over the frames.
+        """
+        count, left = self.pieces.lines, _LEFT * self.changing
+        line_kernels.pool_pieces(self.pieces, self._steps, self._variances)
+        self._followed += 1
+        changes = self._steps - self._steps[:count].mean()
+        doubt = self._variances + (changes * changes - 9 * left**2).clip(0)
+        trust = min(strength, 1) * min(self._followed / (self._followed + 1), _TRUST)
+        return np.asarray(changes * (trust * left**2 / (left**2 + doubt)), np.float32)
+
+    def forget_scene(self) -> None:
+        self._followed = 0

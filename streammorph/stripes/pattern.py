@@ -1,0 +1,81 @@
+"""A sensor's fixed pattern: the fine detail that stays where it is while the whole scene moves."""
+
+import numpy as np
+
+from ..core.workers import Banding, Workers
+from ..denoise.planes import BANDING, Padded, Shape
+from ..jit.kernel import Array
+from . import pattern_kernels
+from .pattern_kernels import CELL, MEAN, PRODUCT, SHARE, WEIGHT
+
+VIEWS = 48
+"""The pattern is a mean over about so many."""
+
+_BY_CELLS = Banding(cost=2 * CELL * CELL)
+_FEWEST_VIEWS = 4
+_FAINTEST, _LIMIT = 0.4, 3.5  # a standard deviation in levels, and the most of them that are removed from a sample
+_MOVED = 0.04  # of the contrast between cells, which is what a shift by a pixel or so changes
+
+
+def _has_moved(means: Array, earlier: Array) -> bool:
+    """Whether the cells that have contrast changed as if by a shift of some pixels, in most of the plane."""
+    if min(means.shape) < 3:
+        return False
+    now, then = means[:-1, :-1], earlier[:-1, :-1]
+    contrast = np.minimum(
+        *(abs(one[1:, :-1] - one[:-1, :-1]) + abs(one[:-1, 1:] - one[:-1, :-1]) for one in (means, earlier))
+    )
+    centred, changes = then - then.mean(), now - then
+    changes -= changes.mean()  # a change of exposure is no motion
+    changes = abs(changes - centred * ((changes * centred).sum() / ((centred * centred).sum() + 1)))
+    low, high = np.quantile(contrast, (0.3, 0.8))
+    noise, detailed = np.median(changes[contrast <= low]), contrast >= high
+    return bool(high > 5 * noise + 2 and np.median((changes[detailed] - 2 * noise) / contrast[detailed]) > _MOVED)
+
+
+class FixedPattern:
+    def __init__(self, shape: Shape, workers: Workers) -> None:
+        self._shape, self._workers, self._grid = shape, workers, (-(-shape[0] // CELL), -(-shape[1] // CELL))
+        self._pattern, self._corrected = Padded(shape), Padded(shape)
+        self._cells = np.zeros((4, *self._grid), np.float32)
+        self._work = np.zeros((workers.count, CELL, CELL), np.float32)
+        self._last_view: Array | None = None
+        self._views, self._products = 0, np.zeros(2)
+        self.deviation = 0.0
+        """In levels. It is 0 until the pattern is beyond doubt."""
+
+    def apply(self, plane: Padded, strength: float, precompiling: bool) -> Padded:
+        """The plane without the pattern. Its margin must be filled."""
+        cells, result = self._cells, self._corrected if self.deviation or precompiling else plane
+        planes = plane.memory, result.memory, self._pattern.memory
+
+        def subtract_band(worker: int, _: int, top: int, bottom: int) -> None:
+            pattern_kernels.subtract_pattern(planes, cells, _LIMIT * self.deviation * strength, top, bottom)
+            result.mirror(top, bottom)
+
+        def mean_band(worker: int, _: int, top: int, bottom: int) -> None:
+            pattern_kernels.cell_means(plane.memory, cells, top, bottom)
+
+        def learn_band(worker: int, _: int, top: int, bottom: int) -> None:
+            pattern_kernels.learn(planes, cells, 1 - 1 / VIEWS, self._work[worker], top, bottom)
+
+        if result is not plane:
+            self._workers.bands(subtract_band, [self._shape], BANDING)
+        self._workers.bands(mean_band, [self._grid], _BY_CELLS)
+        if self._last_view is None or _has_moved(cells[MEAN], self._last_view):
+            self._last_view = cells[MEAN].copy()
+            self._workers.bands(learn_band, [self._grid], _BY_CELLS)
+            self._weigh()
+        return result
+
+    def _weigh(self) -> None:
+        """What a new view has in common with the earlier ones is the pattern, since nothing else is the same."""
+        self._views += 1
+        if self._views > 1:
+            self._products += (np.quantile(self._cells[PRODUCT], (0.2, 0.5)) - self._products) / min(self._views - 1, 8)
+        # A subject that the camera follows has much in common too, but only in its own cells.
+        low, variance = self._products.tolist()
+        is_known = self._views >= _FEWEST_VIEWS and variance > _FAINTEST**2 and low > 0.2 * variance
+        self.deviation = variance**0.5 if is_known else 0.0
+        evidence = self._cells[WEIGHT] * np.float32(self.deviation**2)
+        self._cells[SHARE] = evidence / (evidence + 1)

@@ -1,0 +1,75 @@
+"""Learns and removes a sensor's fixed pattern, on padded fixed-point planes. Weights belong to cells of 8×8."""
+
+import numpy as np
+
+from ..denoise.plane_kernels import LEVEL, MARGIN
+from ..jit.kernel import Array, helper, kernel
+from ..jit.simd import convert, load8, splat, store, total
+
+F = np.float32
+CELL = 8
+MEAN, PRODUCT, WEIGHT, SHARE = range(4)
+"""The layers of `cells`: the plane's mean; its detail times the pattern so far; the sum of the weights of that
+pattern; and the share of it that is removed."""
+
+
+@helper
+def _levels(plane: Array, y: int, x: int) -> Array:
+    return convert(load8(plane, (MARGIN + y, MARGIN + x)), F) * F(1 / LEVEL)
+
+
+@kernel
+def cell_means(plane: Array, cells: Array, top: int, bottom: int) -> None:
+    for row in range(top, bottom):
+        for column in range(cells.shape[2]):
+            sums = _levels(plane, CELL * row, CELL * column)
+            for y in range(CELL * row + 1, CELL * row + CELL):
+                sums += _levels(plane, y, CELL * column)
+            cells[MEAN, row, column] = total(sums) * F(1 / CELL**2)
+
+
+@helper
+def _three(plane: Array, y: int, x: int) -> Array:
+    return _levels(plane, y, x - 1) + _levels(plane, y, x) + _levels(plane, y, x + 1)
+
+
+@kernel
+def learn(planes: tuple[Array, Array, Array], cells: Array, decay: float, work: Array, top: int, bottom: int) -> None:
+    """Take the detail of a plane into the pattern's mean, each cell weighted by how little else it holds.
+
+    The planes are the one given, the same less what is known of the pattern, and the pattern. `work` is 8 by 8.
+    """
+    given, corrected, pattern = planes
+    for row in range(top, bottom):
+        for column in range(cells.shape[2]):
+            y, x = CELL * row, CELL * column
+            above, here = _three(corrected, y - 1, x), _three(corrected, y, x)
+            products = squares = splat(0, here)
+            for line in range(CELL):
+                below = _three(corrected, y + line + 1, x)
+                around = above + here + below - _levels(corrected, y + line, x)
+                detail = _levels(given, y + line, x) - around * F(1 / 8)
+                known = _levels(pattern, y + line, x)
+                change = detail - known * cells[SHARE, row, column]
+                products, squares = products + detail * known, squares + change * change
+                store(work, (line, 0), detail - known)
+                above, here = here, below
+            weight = F(1) / (total(squares) * F(1 / CELL**2) + F(0.25))
+            cells[PRODUCT, row, column] = total(products) * F(1 / CELL**2)
+            cells[WEIGHT, row, column] = cells[WEIGHT, row, column] * F(decay) + weight
+            for line in range(CELL):
+                mean = _levels(pattern, y + line, x) + load8(work, (line, 0)) * (weight / cells[WEIGHT, row, column])
+                store(pattern, (MARGIN + y + line, MARGIN + x), min(max(mean * F(LEVEL), -32768), 32767))
+
+
+@kernel
+def subtract_pattern(planes: tuple[Array, Array, Array], cells: Array, limit: float, top: int, bottom: int) -> None:
+    """The planes are as for `learn`. The second is written."""
+    given, corrected, pattern = planes
+    for y in range(top, bottom):
+        for column in range(cells.shape[2]):
+            x = CELL * column
+            known = min(max(_levels(pattern, y, x) * cells[SHARE, y // CELL, column], F(-limit)), F(limit))
+            store(
+                corrected, (MARGIN + y, MARGIN + x), min(max((_levels(given, y, x) - known) * F(LEVEL), -32768), 32767)
+            )

@@ -1,0 +1,110 @@
+"""Splits the steps from line to line into offsets and the scene.
+
+Offsets are about as different two lines apart as sixteen. A scene's lines differ more the further apart they are, and
+those of a fence or of blinds are alike again after a period.
+"""
+
+import numpy as np
+
+from ..jit.kernel import Array, helper, kernel
+
+F = np.float32
+LAGS = 16
+
+_WINSORISED = F(0.73)  # what the mean of min(|x|, twice that mean) comes to, for a standard normal x
+_FAINTEST, _STRONGEST = F(0.01), F(16**2)  # lines that vary more are a picture, such as a bar code
+_RUN, _LEAST_SWING, _MOST_SWING = 14, F(0.5), F(40)  # lines, and levels
+_OUTLIER = F(6.5)
+# These were found by search for the best PSNR on held-out clips with simulated stripes.
+_CROSSING, _SCENE_WEIGHT, _EDGE, _SPREAD = F(3), F(60), F(12), F(0.1)
+
+
+@helper
+def _curvature(profile: Array, count: int, lag: int) -> F:
+    """The variance of offsets that would give the usual second difference over so many lines."""
+    scale = F(1e9)
+    for _ in range(5):
+        total = F(0)
+        for line in range(count - 2 * lag):
+            at = np.uintp(line)
+            second = profile[at] - F(2) * profile[at + np.uintp(lag)] + profile[at + np.uintp(2 * lag)]
+            total += min(abs(second), F(2) * scale)
+        scale = total / F(count - 2 * lag)
+    return (scale / _WINSORISED) ** 2 / F(6)
+
+
+@helper
+def _integrate(steps: Array, count: int, profile: Array) -> None:
+    """Without the few steps that are far larger than the rest: those are edges."""
+    scale = F(1e9)
+    for _ in range(6):
+        total = F(0)
+        for at in range(count - 1):
+            total += min(abs(steps[at]), F(1.7) * scale)
+        scale = total / F(count)
+    profile[0] = 0
+    for at in range(count - 1):
+        profile[at + 1] = profile[at] + (steps[at] if abs(steps[at]) < _OUTLIER * scale else F(0))
+
+
+@kernel
+def take_alternation(steps: Array, count: int, offsets: Array) -> float:
+    """Move from `steps` to `offsets` what goes up and down with every line, as no lens shows. Returns its variance."""
+    offsets[:], squares = 0, F(0)
+    for first in range(count - _RUN):
+        low, high, total = F(1e9), F(-1e9), F(0)
+        for at in range(first, first + _RUN):
+            swing = steps[np.uintp(at)] * F(0.5 - (at & 1))
+            low, high, total = min(low, swing), max(high, swing), total + swing
+        if (low > _LEAST_SWING and high < _MOST_SWING) or (high < -_LEAST_SWING and low > -_MOST_SWING):
+            for at in range(first, first + _RUN + 1):
+                if at >= first + _RUN // 2 or not offsets[at]:
+                    offsets[at] = total * F(2 * (at & 1) - 1) / F(_RUN)
+    for at in range(count - 1):
+        steps[at] -= offsets[at + 1] - offsets[at]
+        squares += offsets[at] * offsets[at]
+    return float(squares / F(count))
+
+
+@kernel
+def offset_variance(steps: Array, count: int, profile: Array) -> float:
+    _integrate(steps, count, profile)
+    least = shorter = variance = F(0)
+    for lag in range(1, min(LAGS, count // 4) + 1):
+        found = _curvature(profile, count, lag)
+        least = found if lag <= 2 else min(least, found)
+        if lag in (2, 4):  # the scene's part at least doubles with the lag
+            variance = max(variance, min(F(2) * shorter - found, found))
+        shorter = found if lag <= 2 else shorter
+    variance = min(variance, F(2) * least)
+    return float(variance) if _FAINTEST < variance < _STRONGEST else 0.0
+
+
+@kernel
+def add_offsets(steps: Array, variances: Array, count: int, variance: float, work: Array, offsets: Array) -> None:
+    """Add the likeliest offsets of that `variance`. `work` is room for four arrays.
+
+    It is a least-squares fit, in which the steps that it explains worst are taken more and more for the scene's.
+    """
+    weights, ratios, fitted, misses = work[0], work[1], work[2], work[3]
+    _integrate(steps, count, fitted)
+    prior, lag = F(variance), 3
+    while 4 * lag < count and _curvature(fitted, count, lag) < _CROSSING * prior:
+        lag += (lag + 3) // 4
+    scene = _SCENE_WEIGHT * prior / F(lag * lag)  # the sooner the scene outgrows the offsets, the larger its steps
+    for at in range(count - 1):
+        misses[at] = max(steps[at] * steps[at] - F(2) * _EDGE * prior, F(0))
+    for _ in range(3):
+        for at in range(count - 1):
+            weights[at] = prior / (variances[at] + scene + misses[at])
+        weights[count - 1] = before = pull = ratio = value = F(0)
+        for at in range(count):  # the normal equations are tridiagonal
+            weight = weights[at]
+            pivot = F(1) + before * (F(1) - ratio) + weight
+            ratio, value = weight / pivot, (pull - weight * steps[at] + before * value) / pivot
+            ratios[at], fitted[at], before, pull = ratio, value, weight, weight * steps[at]
+        for at in range(count - 2, -1, -1):
+            fitted[at] += ratios[at] * fitted[at + 1]
+            misses[at] = _SPREAD * (steps[at] - fitted[at + 1] + fitted[at]) ** 2
+    for at in range(count):
+        offsets[at] += fitted[at]

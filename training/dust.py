@@ -1,0 +1,115 @@
+"""Trains the classifier of `dust`, on the candidates that the product finds in simulated film.
+
+MEDIA holds clean photographs in photos/ and clean clips in video/. WORK keeps the candidates.
+"""
+
+import argparse
+import multiprocessing
+from functools import cache
+from pathlib import Path
+
+import cv2
+import numpy as np
+import torch
+from torch import nn
+
+from streammorph.core.picture import Layout, Picture
+from streammorph.core.stage import Setup
+from streammorph.core.workers import Workers
+from streammorph.denoise.plane_kernels import MARGIN
+from streammorph.denoise.planes import Converter
+from streammorph.dust import classifier
+from streammorph.dust.neighbours import Neighbours
+from streammorph.dust.speck_kernels import EDGE, START
+from streammorph.dust.specks import SpeckFinder
+
+from .optimizer import Soap
+from .simulator import dirt, equipment
+from .simulator.codecs import compressed
+from .simulator.draws import Draws
+from .simulator.material import Material
+from .simulator.scenes import scene
+
+CLIPS, HELD_OUT_CLIPS, FRAMES, SIDE = 900, 100, 6, 256
+WIDTH, STEPS, RATE = 24, 3000, 0.004
+HARM_WEIGHT = 2
+"""To erase something real is worse than to leave a speck."""
+
+_material = cache(Material.read)
+
+
+def _film(material: Material, draws: Draws) -> list[np.ndarray]:
+    """Its luma with and without dust."""
+    frames = scene(material, draws, FRAMES, SIDE, 0.2, flashes=False).astype(np.float32)
+    if draws.chance(0.3):
+        dirt.add_flying_things(frames, draws)
+    pair = dirt.dusty(frames, draws) if draws.chance(0.7) else frames, frames
+    expose, gain = equipment.film(draws, SIDE), draws.pick(0.05, 0.3, 0.5, 1)
+    grain = np.stack([expose(frame, gain) - expose(frame, 0) for frame in frames])
+    black, slope = draws.pick((0, 1), (16, 219 / 255))
+    dusty, clean = (np.rint(black + slope * (one + grain).clip(0, 255) @ equipment.TO_YUV[0]) for one in pair)
+    if draws.chance(0.4):
+        coded = compressed([dusty.astype(np.uint8)], draws)[0]
+        return [coded, coded + clean - dusty]
+    return [dusty.astype(np.uint8), clean]
+
+
+def _candidates(task: tuple[Path, bool, int]) -> np.ndarray:
+    """A row for each: its features, and the squared error that filling it saves."""
+    cv2.setNumThreads(1)
+    dusty, clean = _film(_material(*task[:2]), Draws(*task[1:]))
+    setup = Setup(Layout(), (dusty.shape[1:],), (0,), Workers(1))
+    converter, finder = Converter(setup), SpeckFinder(dusty.shape[1:], setup.workers)
+    pictures, rows = [Picture((frame,), setup.layout) for frame in dusty], []
+    neighbours = Neighbours(converter, setup)
+    for at, picture in enumerate(pictures):
+        if (frames := neighbours.advance(picture, pictures[at + 1 :], False)) is None:
+            continue
+        features, filled = finder.find(frames), picture.copy()
+        finder.fill(np.arange(len(features)), converter.outputs(filled))
+        saved = np.square(dusty[at] - clean[at]) - np.square(filled.planes[0] - clean[at])
+        parts = (finder.specks.pixels[place[START] : place[EDGE]] for place in finder.specks.places[: len(features)])
+        gains = [saved[tuple(part.T - MARGIN)].sum() for part in parts]
+        rows.append(np.column_stack([features, gains]))
+    return np.vstack(rows, dtype=np.float32) if rows else np.zeros(0)
+
+
+def _examples(media: Path, path: Path, held_out: bool, count: int) -> torch.Tensor:
+    if not path.exists():
+        with multiprocessing.get_context("spawn").Pool() as pool:
+            found = pool.map(_candidates, [(media, held_out, number) for number in range(count)])
+        np.save(path, np.vstack([rows for rows in found if len(rows)]))
+    return torch.from_numpy(np.load(path))
+
+
+def _fit(examples: torch.Tensor) -> dict[str, np.ndarray]:
+    inputs, gains = examples[:, :-1], examples[:, -1]
+    # The root keeps a few large specks from outweighing all the small ones.
+    stakes = gains.abs().sqrt() * torch.where(gains < 0, HARM_WEIGHT, 1)
+    layers = [nn.Linear(inputs.shape[1], WIDTH), nn.Linear(WIDTH, WIDTH), nn.Linear(WIDTH, 1)]
+    network, optimizer = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2]), Soap(layers)
+    for step, picks in enumerate(torch.multinomial(stakes, STEPS * 512, True).view(STEPS, -1)):
+        odds = network(inputs[picks] + 0.05 * torch.randn(len(picks), inputs.shape[1]))[:, 0]
+        nn.functional.binary_cross_entropy_with_logits(odds, (gains[picks] > 0).float()).backward()
+        optimizer.step(RATE * min((step + 1) / 100, 1 - step / STEPS))
+    return {str(at): torch.cat([one.weight, one.bias[:, None]], 1).detach().numpy() for at, one in enumerate(layers)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m training.dust", description=__doc__)
+    parser.add_argument("media", metavar="MEDIA", type=Path)
+    parser.add_argument("work", metavar="WORK", type=Path)
+    parser.add_argument("--output", metavar="FILE.npz", type=Path, default=classifier.WEIGHTS)
+    arguments = parser.parse_args()
+    arguments.work.mkdir(parents=True, exist_ok=True)
+    torch.manual_seed(0)
+    layers = _fit(_examples(arguments.media, arguments.work / "dust.npy", False, CLIPS))
+    held_out = _examples(arguments.media, arguments.work / "dust-held-out.npy", True, HELD_OUT_CLIPS).numpy()
+    chosen, gains = classifier.log_odds(held_out[:, :-1], layers) > 0, held_out[:, -1]
+    good, harm = (gains[chosen & among].sum() / gains[among].sum() for among in (gains > 0, gains < 0))
+    print(f"On the clips that were set aside it does {good:.1%} of the possible good, and {harm:.1%} of the harm.")
+    np.savez_compressed(arguments.output, **layers)
+
+
+if __name__ == "__main__":
+    main()
