@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 Job = Callable[[int], Any]
 BandJob = Callable[[int, int, int, int], object]
 MIN_BAND_PIXELS = 1 << 16  # waking a thread costs about as much as filtering this many
+MIN_RECORDED_PIXELS = 1 << 15  # the threads of a recording are awake already
 
 
 class Banding(NamedTuple):
@@ -57,6 +58,8 @@ class Workers:
         self._queues: list[SimpleQueue[Any]] = []
         self._threads: list[threading.Thread] = []
         self._process = os.getpid()
+        self.recorder: Callable[[Callable[..., object], Sequence[tuple[object, ...]]], None] | None = None
+        """While `replay.py` has set this, it gets what would be shared out."""
         weakref.finalize(self, _stop, self._queues)
 
     def each(self, job: Job, count: int | None = None) -> None:
@@ -76,6 +79,13 @@ class Workers:
         for error in filter(None, errors):
             raise error
 
+    def invite(self, job: Job, count: int) -> None:
+        """Have the first `count` workers, but for the caller, call `job(worker)` when they can. Nothing waits for them."""
+        if count > 1:
+            self._start(count - 1)
+            for index in range(1, count):
+                self._queues[index - 1].put((job, index, SimpleQueue()))
+
     def share(self, job: Callable[..., object], tasks: Sequence[tuple[object, ...]], work: float) -> None:
         """Call `job(worker, *task)` for each task, on as many workers as `work` pixels are worth.
 
@@ -83,6 +93,10 @@ class Workers:
         next that is free. Small last tasks therefore even out the loads.
         """
         count = self._worth(len(tasks), work)
+        if self.recorder:
+            whole = lambda worker: [job(worker, *task) for task in tasks]  # noqa: E731
+            self.recorder(*((job, tasks) if count > 1 else (whole, [()])))
+            return
         waiting = deque(tasks[count:])
 
         def serve(worker: int) -> None:
@@ -99,7 +113,7 @@ class Workers:
 
     def bands(self, job: BandJob, shapes: Sequence[tuple[int, ...]], banding: Banding = ANY_ROWS) -> None:
         """Call `job(worker, plane, top, bottom)` on bands of rows that cover each shape. `plane` is its position."""
-        if self.count == 1:
+        if self.count == 1 and not self.recorder:
             for plane, (height, _) in enumerate(shapes):
                 job(0, plane, 0, height)
             return
@@ -114,7 +128,8 @@ class Workers:
         self.share(job, bands, pixels * cost)
 
     def _worth(self, parts: int, work: float) -> int:
-        return max(1, min(self.count, parts, int(work // MIN_BAND_PIXELS)))
+        least = min(MIN_BAND_PIXELS, MIN_RECORDED_PIXELS) if self.recorder else MIN_BAND_PIXELS
+        return max(1, min(self.count, parts, int(work // least)))
 
     def _start(self, count: int) -> None:
         if self._process != os.getpid():  # threads do not survive a fork

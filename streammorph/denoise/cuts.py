@@ -1,51 +1,45 @@
-"""Tells a scene cut from motion, by how badly the past fits a new picture."""
+"""Tells a scene cut from motion, by how badly the past fits a new picture.
+
+A fade, a flicker or a change of exposure is carried over to the past, which would otherwise lag behind it.
+"""
 
 import numpy as np
 
 from ..jit.kernel import Array
-from .lighting import match_lighting
-from .plane_kernels import LEVEL
-from .planes import Padded
+from .cut_kernels import PATCH, compare_patches, patch_means
+from .plane_kernels import LEVEL, relight
+from .planes import Padded, Shape
 
-_PATCH = 8
 _PATCHES_ACROSS = 12
 _LEAST_ERROR = 0.12  # as a share of the picture's contrast
 _JUMP = 2.5  # fast motion fits badly too, but frame after frame
 
 
-def patch_means(plane: Array) -> Array:
-    """Of a few patches all over the plane."""
-    (height, width), (down, across) = plane.shape, plane.strides
-    rows, columns = (max(1, min(_PATCHES_ACROSS, side // _PATCH)) for side in plane.shape)
-    shape = rows, columns, min(height, _PATCH), min(width, _PATCH)
-    patches = np.lib.stride_tricks.as_strided(
-        plane, shape, (height // rows * down, width // columns * across, down, across)
-    )
-    return np.asarray(patches.reshape(rows * columns, -1).mean(1, dtype=np.float32))
-
-
 class CutDetector:
-    """Takes each pair of frames in turn. Means are in the units of a fixed-point plane."""
+    """Takes each pair of frames in turn: `measure`, then ask."""
 
-    def __init__(self) -> None:
+    def __init__(self, shape: Shape) -> None:
+        rows, columns = (max(1, min(_PATCHES_ACROSS, side // PATCH)) for side in shape)
+        self._means, self._found = np.zeros((2, rows, columns), np.float32), np.zeros(4, np.float32)
+        room = np.zeros(rows * columns, np.float32), np.zeros((2, rows * columns), np.int32)
+        self._arguments = *self._means.reshape(2, -1), *room, self._found
         self._last_error = 0.0
 
-    def carries_over(self, means: Array, past: Padded, noise: float, precompiling: bool) -> bool:
-        """Whether `past` shows the scene that has these patch means. If so, it is brought to the same lighting.
+    def measure(self, plane: Array, scale: int, offset: int, past: Padded) -> None:
+        """`scale` and `offset` bring the plane to fixed point."""
+        patch_means(plane, scale, offset, self._means[0])
+        patch_means(past.inside, 1, 0, self._means[1])
+        compare_patches(*self._arguments)
+
+    def carries_over(self, past: Padded, noise: float, precompiling: bool) -> bool:
+        """Whether `past` shows the same scene. If so, it is brought to the same lighting.
 
         `noise` is the standard deviation, in levels, of a block's first DCT coefficient.
         """
-        past_means = patch_means(past.inside)
-        if self._is_cut(means, past_means, noise) and not precompiling:
-            return False
-        match_lighting(past, means, past_means, precompiling)
-        return True
-
-    def _is_cut(self, means: Array, past_means: Array, noise: float) -> bool:
-        changes = means - past_means
-        error = float(np.sort(np.abs(changes))[len(changes) // 2])
-        contrast = np.abs(means - means.mean()).mean()
-        chance = noise * LEVEL / _PATCH
-        cut = error > max(_LEAST_ERROR * contrast, _JUMP * self._last_error, _JUMP * chance)
+        (error, contrast, slope, offset), last_error = self._found.tolist(), self._last_error
         self._last_error = error
-        return bool(cut)
+        if error > max(_LEAST_ERROR * contrast, _JUMP * last_error, _JUMP * noise * LEVEL / PATCH) and not precompiling:
+            return False
+        if slope or offset or precompiling:
+            relight(past.memory, past.shape[1], round(slope * 32768), round(offset))
+        return True

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.picture import Picture
+from ..core.replay import Replay
 from ..core.stage import Context, Setup
 from ..jit.kernel import Array
 from .handover import Filtered, at_strength
@@ -15,7 +16,7 @@ from .network.controller import Controller
 from .network.features import CellFeatures
 from .noise_map import Settings
 from .plane_kernels import Samples
-from .planes import Converter, Padded
+from .planes import Converter, Padded, memories
 from .recursion import Recursion, block_filter
 
 
@@ -33,6 +34,7 @@ class Lookahead:
         self, forward: Recursion, settings: Settings, frames: int, overlap: int, converter: Converter, setup: Setup
     ) -> None:
         self._forward, self._frames, self._converter = forward, frames, converter
+        self._replay = Replay(setup.workers)
         self._backward = Recursion(settings, 4, converter, setup)
         states, noise = forward.controller.states, forward.noise
         self._kept = [_Backward(converter.planes(), [*map(np.zeros_like, states)]) for _ in range((frames + 1) // 2)]
@@ -51,18 +53,22 @@ class Lookahead:
         history, noise = self._forward.history, self._forward.noise
         following = self._following(context.future[: self._frames], context.precompiling)
         future = following and self._reference.align(
-            history[0], following.planes, noise.of_means(), context.precompiling
+            history[0], following.planes, noise.of_means, context.precompiling
         )
         states = following.states if following else None
         self._features.update(history, future, states, self._reference.vectors, self._forward.controller.states)
         for ours, theirs in zip(self._regions, noise.regions, strict=True):
             ours[:] = theirs
         noise.tell_flags(self._regions, future is not None)
-        self._controller.update()
-        if future:
-            self._blocks.run(history, future, self._merging, self._merged, outputs)
-        else:
-            self._converter.store(history, outputs)
+
+        def calls() -> None:
+            self._controller.update()
+            if future:
+                self._blocks.run(history, future, self._merging, self._merged, outputs)
+            else:
+                self._converter.store(history, outputs)
+
+        self._replay((history[0], not future), calls, memories(outputs))
         return Filtered(self._merged if future else history, self._controller.spatial, self._controller.coarse)
 
     def _following(self, future: Sequence[Picture], precompiling: bool) -> _Backward | None:

@@ -9,6 +9,7 @@ from ..core.workers import Workers
 from ..jit.kernel import Array
 from .dct.shrinkage import BAND_SIZES, BANDS, CONTROL_UNIT, FEATURE_FLOOR, MEAN_SCALE, band_means
 from .network.estimator import Estimator
+from .network.feature_kernels import mean_difference
 from .network.features import CellFeatures, CoarseFeatures, Grids
 from .network.shape import CONTEXT, FLAGS, Flags
 from .planes import TO_OPPONENT, Converter, Padded
@@ -52,6 +53,8 @@ class NoiseMap:
         self.estimator = Estimator(self.grids, self.features.cells, self.coarse.cells, workers)
         self.regions = [self.grids.regions.array(BANDS + CONTEXT + FLAGS) for _ in shapes]
         """For each plane, what a controller is told: the noise in the estimator's form, the context and the flags."""
+        self.of_means = 0.0
+        """The first plane's standard deviation in the band of the blocks' means, in levels."""
         subsampled = (own < whole for own, whole in zip(shapes[-1], shapes[0], strict=True))
         self._flags = Flags(
             len(shapes) > 1, converter.opponent, next(subsampled), next(subsampled), False, settings.motion
@@ -82,12 +85,12 @@ class NoiseMap:
         if self._settings.speckle:
             self._raise_to_speckle()
         self.tell_flags(self.regions, reference is not None)
+        self.of_means = float(deviations(self.noise(0)[..., 0]).mean())
 
     def _is_due(self, has_reference: bool) -> bool:
         """Noise changes slowly, but for a cut, a keyframe or a step of the gain, which show in the differences."""
         self._frames = self._frames + 1 if has_reference else 0
-        some_cells = self.features.cells[0][::3, : self.grids.cells[0].shape[1] : 3]
-        difference = float(some_cells[..., 2 * BANDS : 3 * BANDS].mean())
+        difference = mean_difference(self.features.cells[0], self.grids.cells[0].shape[1])
         if self._frames > _INTERVAL and self._frames % _INTERVAL and abs(difference - self._difference) <= _CHANGE:
             return False
         self._difference = difference
@@ -110,10 +113,6 @@ class NoiseMap:
     def variance(self, plane: int) -> float:
         """Of a sample, over the whole plane, in levels squared."""
         return float(sample_variance(deviations(self.noise(plane))).mean())
-
-    def of_means(self) -> float:
-        """The first plane's standard deviation in the band of the blocks' means, in levels."""
-        return float(deviations(self.noise(0)[..., 0]).mean())
 
     def _raise_to_speckle(self) -> None:
         found = deviations(self.noise(0))

@@ -43,6 +43,10 @@ def _samples(plane: Plane, depth: int) -> Samples:
     return Samples(plane.view(np.uint8), plane.shape[1], 16 - depth)
 
 
+def memories(planes: Sequence[Samples]) -> list[Array]:
+    return [plane.memory for plane in planes]
+
+
 def colour_planes(setup: Setup) -> tuple[int, ...]:
     """Those of the stage's planes that it filters: alpha never is."""
     return tuple(index for index in setup.planes if index < len(setup.layout.colour_names))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from ..core.replay import Replay
 from ..core.stage import Setup
 from ..impulses.repair_mask import refill
 from ..jit.kernel import Array
@@ -12,7 +13,7 @@ from .motion.reference import Reference
 from .network.controller import Controller
 from .noise_map import NoiseMap, Settings
 from .plane_kernels import LEVEL, MARGIN, Samples
-from .planes import Converter, Padded
+from .planes import Converter, Padded, memories
 
 
 def block_filter(converter: Converter, overlap: int, merging: bool, setup: Setup) -> BlockFilter:
@@ -22,7 +23,7 @@ def block_filter(converter: Converter, overlap: int, merging: bool, setup: Setup
 
 class Recursion:
     def __init__(self, settings: Settings, overlap: int, converter: Converter, setup: Setup) -> None:
-        self._converter, self._setup = converter, setup
+        self._converter, self._setup, self._replay = converter, setup, Replay(setup.workers)
         self.noise = noise = NoiseMap(settings, converter, setup.workers, may_skip=True)
         self.controller = Controller(
             "causal", noise.grids, noise.features.cells, noise.coarse.cells, noise.regions, setup.workers
@@ -46,21 +47,31 @@ class Recursion:
     ) -> Filtered:
         """Take in the next frame. The new history is returned, and written to `outputs`."""
         fresh, past = self._fresh, None
-        self._converter.load(inputs, fresh)
+
+        def load_and_move() -> None:
+            self._converter.load(inputs, fresh)
+            if self._has_history:
+                self._reference.move(fresh[0], self.history)
+
+        self._replay(("load", fresh[0], self._has_history and self.history[0]), load_and_move, memories(inputs))
         if self._has_history:
-            past = self._reference.align(fresh[0], self.history, self.noise.of_means(), precompiling)
+            past = self._reference.check(self.history, self.noise.of_means, precompiling)
         if past and repair_masks:
             self._refill(past, repair_masks)
         self.noise.update(fresh, past, self.controller.states, self._reference.vectors)
-        self.controller.update()
         if past is None:
             self._fresh, self.history = self.history, fresh
-            if outputs:
+        elif past is self.history:  # blocks overlap, so a plane cannot be written while it is read
+            self._next, self.history = self.history, self._next
+
+        def merge() -> None:
+            self.controller.update()
+            if past:
+                self._blocks.run(fresh, past, self._merging, self.history, outputs)
+            elif outputs:
                 self._converter.store(self.history, outputs)
-        else:
-            if past is self.history:  # blocks overlap, so a plane cannot be written while it is read
-                self._next, self.history = self.history, self._next
-            self._blocks.run(fresh, past, self._merging, self.history, outputs)
+
+        self._replay((fresh[0], past and past[0], self.history[0], not outputs), merge, memories(outputs or ()))
         self._has_history = True
         return Filtered(self.history, self.controller.spatial, self.controller.coarse)
 

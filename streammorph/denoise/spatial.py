@@ -6,11 +6,12 @@ from functools import cached_property
 
 from ..core.parameters import Values
 from ..core.picture import Picture, Plane
+from ..core.replay import Replay
 from ..core.stage import Context, Setup, Stage
 from .dct.coarse import CoarseFilter
 from .handover import Filtered, Handover, at_strength
 from .noise_map import Settings
-from .planes import Converter
+from .planes import Converter, memories
 from .recursion import Recursion, block_filter
 
 
@@ -20,7 +21,7 @@ class Spatial(Stage):
         self._settings = Settings(values["sigma"], values["speckle"])
         self._blocks = block_filter(self._converter, values["overlap"], False, setup)
         self._coarse = CoarseFilter(self._converter.shapes, self._converter.steps, setup.workers)
-        self._keeps_means = values["keep_means"]
+        self._keeps_means, self._replay = values["keep_means"], Replay(setup.workers)
         self._loaded, self._shrunk = self._converter.planes(), self._converter.planes()
 
     @cached_property
@@ -32,18 +33,23 @@ class Spatial(Stage):
         (noisy, original), converter, strength = self._take(source, context), self._converter, self._setup.strength
         if noisy is None:
             return source.planes
-        fine, outputs = at_strength(noisy.fine, strength), converter.outputs(target)
-        if not (noisy.coarse or self._keeps_means):
-            self._blocks.run(noisy.planes, noisy.planes, fine, None, outputs)
-            return converter.result(source, target)
-        self._blocks.run(noisy.planes, noisy.planes, fine, self._shrunk)
-        originals = converter.inputs(original)
-        if self._keeps_means:
-            converter.load(originals, self._loaded)
-            self._coarse.restore_means(self._shrunk, self._loaded)
-        else:
-            self._coarse.shrink(self._shrunk, at_strength(noisy.coarse or (), strength))
-        self._coarse.write(self._shrunk, originals, outputs)
+        outputs = converter.outputs(target)
+        originals = converter.inputs(original) if noisy.coarse or self._keeps_means else []
+
+        def calls() -> None:
+            fine = at_strength(noisy.fine, strength)
+            if not originals:
+                self._blocks.run(noisy.planes, noisy.planes, fine, None, outputs)
+                return
+            self._blocks.run(noisy.planes, noisy.planes, fine, self._shrunk)
+            if self._keeps_means:
+                converter.load(originals, self._loaded)
+                self._coarse.restore_means(self._shrunk, self._loaded)
+            else:
+                self._coarse.shrink(self._shrunk, at_strength(noisy.coarse or (), strength))
+            self._coarse.write(self._shrunk, originals, outputs)
+
+        self._replay((noisy.planes[0], id(noisy.fine[0].cells)), calls, memories([*originals, *outputs]))
         return converter.result(source, target)
 
     def _take(self, source: Picture, context: Context) -> tuple[Filtered | None, Picture]:

@@ -12,6 +12,8 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 from .cache import KernelCache
+from .calls import Call, recording
+from .compilers import PACKED, HelperCompiler, KernelCompiler
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -25,7 +27,7 @@ _announced = threading.Event()
 
 def helper(function: Function) -> Function:
     """Compile a function into the kernels that call it."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, pipeline_class=HelperCompiler, **_OPTIONS)(function)
 
 
 def _describe(argument: Any) -> Any:
@@ -54,10 +56,21 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], from_python: bool = True) -> None:
         self.function, self._from_python = function, from_python
         self._entry_points: dict[Any, Callable[..., Any]] = {}
+        self._packed_entries: dict[Any, int] = {}
         self._loaded: dict[Any, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        return self.entry_point(arguments)(*arguments)
+        if recording.calls is None:
+            return self.entry_point(arguments)(*arguments)
+        return recording.calls.append(Call(self.packed_entry(arguments), arguments))
+
+    def packed_entry(self, arguments: tuple[Any, ...]) -> int:
+        """The address of the entry that takes such arguments as `calls.pack` lays them out."""
+        key = _describe(arguments)
+        if key not in self._packed_entries:
+            compiled = self.load(tuple(map(numba_type, arguments)))
+            self._packed_entries[key] = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name + PACKED)
+        return self._packed_entries[key]
 
     def entry_point(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         """The machine code for arguments of these types. It does not check the types that it is given."""
@@ -87,7 +100,7 @@ class Kernel:
 
     def compile(self, signature: tuple[Any, ...]) -> Any:
         """Compile afresh. The result's `library.get_asm_str()` shows the assembly."""
-        dispatcher = numba.njit(no_cpython_wrapper=not self._from_python, **_OPTIONS)(self.function)
+        dispatcher = numba.njit(no_cpython_wrapper=not self._from_python, pipeline_class=KernelCompiler, **_OPTIONS)(self.function)
         collects = gc.isenabled()
         gc.disable()  # collections over the compiler's many small objects would take a tenth of its time
         try:

@@ -2,20 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ...core.replay import Replay
 from ...core.stage import Setup
 from ...jit.buffers import aligned_zeros
 from ...jit.kernel import Array
-from ..cuts import CutDetector, patch_means
+from ..cuts import CutDetector
 from ..dct.blocks import controls_in
 from ..dct.shrinkage import BANDS, CONTROL_UNIT, FEATURE_FLOOR, band_means
 from ..handover import Filtered
 from ..motion.aligner import Aligner
 from ..noise_map import NoiseMap, Settings, deviations, sample_variance
 from ..plane_kernels import GREY, LEVEL, SLACK, Samples
-from ..planes import BANDING, Converter, Shape, padded_rows
+from ..planes import BANDING, Converter, Shape, memories, padded_rows
 from .kernels import CELL, BlendRule, BlendScratch, F, blend_plane, set_thresholds
 
 INTERVAL = 24
@@ -48,7 +50,7 @@ def _noise_map(shape: Shape) -> Array:
 class BlendedMean:
     def __init__(self, settings: Settings, converter: Converter, setup: Setup) -> None:
         self._converter, self._setup, width = converter, setup, converter.shapes[0][1]
-        self._noise, self._cuts = NoiseMap(replace(settings, motion=True), converter, setup.workers), CutDetector()
+        self._noise, self._cuts = NoiseMap(replace(settings, motion=True), converter, setup.workers), CutDetector(converter.shapes[0])
         self._aligner, self._aligned = Aligner(converter.shapes, setup.workers), converter.planes()
         self._fresh, self._history = converter.planes(), converter.planes()
         self._maps = [(_noise_map(shape), _noise_map(shape)) for shape in converter.shapes]
@@ -66,12 +68,13 @@ class BlendedMean:
             for _ in range(setup.workers.count)
         ]
         self._gain = setup.strength * (_HEADROOM if settings.sigma is None else 1)
-        self._frames, self._noise_of_means = 0, 0.0
+        self._frames, self._replay = 0, Replay(setup.workers)
 
     def advance(self, inputs: Sequence[Samples], outputs: Sequence[Samples], precompiling: bool) -> Filtered:
         memory, _, shift = inputs[0]
-        means = patch_means(memory.view(np.uint8 if shift == 8 else np.uint16)) * (1 << shift) - GREY
-        if self._frames and not self._cuts.carries_over(means, self._history[0], self._noise_of_means, precompiling):
+        samples = memory.view(np.uint8 if shift == 8 else np.uint16)
+        self._cuts.measure(samples, 1 << shift, -GREY, self._history[0])
+        if self._frames and not self._cuts.carries_over(self._history[0], self._noise.of_means, precompiling):
             self._frames = 0
         if self._frames < _SETTLED or self._frames % INTERVAL == 0:
             self._estimate(inputs)
@@ -84,16 +87,19 @@ class BlendedMean:
             thresholds, size = self._thresholds[plane][:, : grid.shape[1]], self._region_sizes[plane]
             set_thresholds(maps[1], self._spectra[plane], size, thresholds, top // 8, -(-bottom // 8))
 
-        self._setup.workers.bands(blend_band, self._converter.shapes, BANDING)
+        calls = partial(self._setup.workers.bands, blend_band, self._converter.shapes, BANDING)
+        self._replay(self._frames > 0, calls, memories([*inputs, *outputs]))
         self._frames += 1
         return Filtered(self._history, self._controls, None)
 
     def _estimate(self, inputs: Sequence[Samples]) -> None:
-        self._converter.load(inputs, self._fresh)
-        if self._frames:  # without it, texture that moves would pass for noise
-            self._aligner.align(self._fresh[0], self._history, self._aligned)
+        def load_and_align() -> None:
+            self._converter.load(inputs, self._fresh)
+            if self._frames:  # without it, texture that moves would pass for noise
+                self._aligner.align(self._fresh[0], self._history, self._aligned)
+
+        self._replay(("load", self._frames > 0), load_and_align, memories(inputs))
         self._noise.update(self._fresh, self._aligned if self._frames else None)
-        self._noise_of_means = self._noise.of_means()
         for plane, ((own, _), spectra, size) in enumerate(
             zip(self._maps, self._spectra, self._region_sizes, strict=True)
         ):

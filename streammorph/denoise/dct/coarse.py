@@ -132,7 +132,8 @@ class CoarseFilter:
 
     def __init__(self, shapes: Sequence[Shape], steps: Sequence[int], workers: Workers) -> None:
         self._shapes, self._workers, small = shapes, workers, [coarse_shape(shape) for shape in shapes]
-        self._before, self._after, self._wanted = ([*map(Padded, small)] for _ in range(3))
+        self._before, self._after, self._wanted, self._nothing = ([*map(Padded, small)] for _ in range(4))
+        self._base = self._before
         self._blocks = BlockFilter(small, [LATTICES[4]] * len(small), False, workers)
         self._rows = [padded_rows(2, shapes[0][1]) for _ in range(workers.count)]
         self._dithers = [(bayer_offsets(step), step) for step in steps]
@@ -140,6 +141,7 @@ class CoarseFilter:
     def shrink(self, planes: Sequence[Padded], controls: Sequence[Controls]) -> None:
         self._reduce(planes, self._before)
         self._blocks.run(self._before, self._before, controls, self._after)
+        self._base = self._before
 
     def restore_means(self, planes: Sequence[Padded], originals: Sequence[Padded]) -> None:
         self._reduce(planes, self._before)
@@ -147,12 +149,12 @@ class CoarseFilter:
         for before, wanted, after in zip(self._before, self._wanted, self._after, strict=True):
             interpolable_change((before.memory, wanted.memory), after.shape, self._rows[0], after.memory)
             after.mirror(0, after.shape[0])
-            before.memory[:] = 0
+        self._base = self._nothing
 
     def write(self, planes: Sequence[Padded], originals: Sequence[Samples], outputs: Sequence[Samples]) -> None:
         def write_band(worker: int, plane: int, top: int, bottom: int) -> None:
             small, pictures = (
-                (self._before[plane].memory, self._after[plane].memory),
+                (self._base[plane].memory, self._after[plane].memory),
                 (originals[plane], outputs[plane]),
             )
             add_change(planes[plane].memory, small, self._rows[worker], pictures, self._dithers[plane], top, bottom)

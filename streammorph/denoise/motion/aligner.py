@@ -1,10 +1,11 @@
 """Finds the motion between two pictures, and moves one onto the other."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from ...core.workers import Workers
+from ...core.workers import Banding, Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Array
 from ..planes import BANDING, Padded, Shape
@@ -17,7 +18,7 @@ _LAST_FRAME, _NO_MOTION = (0, 1, 0, 0), (0, 0, 0, 0)
 _NEAREST = [(1, 2, down, right) for down, right in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
 _FURTHER = [(1, 2, down, right) for down, right in ((0, 4), (4, 0), (0, -4), (-4, 0))]
 # The finest levels have most of the blocks, so the search is left to the others. For each: the trials, the steps,
-# the stride between the blocks that are matched, and the rounds of pooling. The strides cost under 0.02 dB.
+# the stride between the blocks that are matched, and the odd number of rounds of pooling. The strides cost under 0.02 dB.
 _ALL_TRIALS = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER])
 _SEARCHES = (np.array([_LAST_FRAME, *_NEAREST[:2]]), 1, 2, 3), (_ALL_TRIALS, 6, 2, 1), (_ALL_TRIALS, 6, 1, 1)
 
@@ -71,28 +72,32 @@ class Aligner:
 
     def align(self, here: Padded, sources: Sequence[Padded], targets: Sequence[Padded]) -> None:
         """Write to `targets` the `sources`, moved so that the first lies on `here`."""
-        self._workers.share(self._build_pyramid, [(0, here), (1, sources[0])], here.inside.size * BANDING.cost)
+
+        def pyramid_band(worker: int, side: int, top: int, bottom: int) -> None:
+            fill, source = search.smooth_guide, (here, sources[0])[side]
+            for level in self._levels:
+                fill(source.memory, level.guides[side].memory, level.shape[1], top, bottom)
+                level.guides[side].mirror(top, bottom)
+                fill, source, top, bottom = search.halve_guide, level.guides[side], top // 2, -(-bottom // 2)
+
+        self._workers.bands(pyramid_band, [here.shape] * 2, Banding(1 << len(self._levels) - 1))
         hints = self._no_hints
         for number, level in reversed(list(enumerate(self._levels))):
             self._match(level, hints, *_SEARCHES[min(number, 2)])
             hints = level.pooled
         guide = self._shapes[0]
-        for shape, vectors in zip(self._shapes, self.vectors, strict=True):
-            warp.scale_vectors(hints, _grid(guide), (round(guide[0] / shape[0]), round(guide[1] / shape[1])), vectors)
+
+        def scale_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            across = tuple(round(whole / own) for whole, own in zip(guide, self._shapes[plane], strict=True))
+            warp.scale_vectors(hints, _grid(guide), across, self.vectors[plane], top, bottom)
+
+        self._workers.bands(scale_band, [vectors.shape[1:] for vectors in self.vectors], Banding(cost=8))
         self._warp(sources, targets)
 
     def reset(self) -> None:
         """Forget the vectors of the last search."""
         for level in self._levels:
             level.pooled[:] = 0
-
-    def _build_pyramid(self, worker: int, side: int, source: Padded) -> None:
-        fill = search.smooth_guide
-        for level in self._levels:
-            guide, (height, width) = level.guides[side], level.shape
-            fill(source.memory, guide.memory, height, width)
-            guide.mirror(0, height)
-            fill, source = search.halve_guide, guide
 
     def _match(self, level: _Level, coarser: Array, trials: Array, steps: int, stride: int, poolings: int) -> None:
         here, there = (guide.memory for guide in level.guides)
@@ -103,15 +108,13 @@ class Aligner:
                 here, there, level.shape, (level.pooled, coarser), trials, steps, stride, level.fits, *rows
             )
 
-        def pool_band(worker: int, plane: int, top: int, bottom: int) -> None:
-            search.pool_fits(level.fits, level.pooled, top // BLOCK, -(-bottom // BLOCK))
+        def pool_band(source: Array, target: Array, worker: int, plane: int, top: int, bottom: int) -> None:
+            search.pool_fits(source, target, top, bottom)
 
-        self._workers.bands(match_band, [level.shape], BANDING)
+        self._workers.bands(match_band, [level.shape], Banding(BLOCK, cost=len(trials)))
         for number in range(poolings):
-            if number:
-                level.fits, level.pooled = level.pooled, level.fits
-            # Pooling is as quick as other work on a sixteenth of the pixels.
-            self._workers.bands(pool_band, [(level.shape[0], level.shape[1] // 16)], BANDING)
+            pair = (level.pooled, level.fits) if number % 2 else (level.fits, level.pooled)
+            self._workers.bands(partial(pool_band, *pair), [_grid(level.shape)], Banding(cost=16))
 
     def _warp(self, sources: Sequence[Padded], targets: Sequence[Padded]) -> None:
         def warp_band(worker: int, plane: int, top: int, bottom: int) -> None:

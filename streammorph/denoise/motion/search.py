@@ -87,9 +87,9 @@ def _smooth_column(fine: Array, y: int, x: int) -> Array:
 
 
 @kernel
-def smooth_guide(fine: Array, guide: Array, height: int, width: int) -> None:
+def smooth_guide(fine: Array, guide: Array, width: int, top: int, bottom: int) -> None:
     """The 3×3 binomial mean, in 8 bits."""
-    for y in range(MARGIN, MARGIN + height):
+    for y in range(MARGIN + top, MARGIN + bottom):
         before, here = _smooth_column(fine, y, MARGIN - 32), _smooth_column(fine, y, MARGIN)
         for x in range(MARGIN, MARGIN + width, 32):
             prefetch(fine, (y + 3, x))
@@ -100,8 +100,8 @@ def smooth_guide(fine: Array, guide: Array, height: int, width: int) -> None:
 
 
 @kernel
-def halve_guide(guide: Array, half: Array, height: int, width: int) -> None:
-    for y in range(height):
+def halve_guide(guide: Array, half: Array, width: int, top: int, bottom: int) -> None:
+    for y in range(top, bottom):
         row = MARGIN + 2 * y
         for x in range(0, width, 32):
             at = MARGIN + 2 * x

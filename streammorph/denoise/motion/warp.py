@@ -19,11 +19,11 @@ Six = tuple[Array, Array, Array, Array, Array, Array]
 
 
 @kernel
-def scale_vectors(fits: Array, grid: tuple[int, int], across: tuple[int, int], vectors: Array) -> None:
+def scale_vectors(fits: Array, grid: tuple[int, int], across: tuple[int, int], vectors: Array, top: int, bottom: int) -> None:
     """The vectors of a plane whose pixels each lie `across` so many of the guide's. Both have a border of one block."""
     for axis in range(2):
         scale = F(PHASES / across[axis])
-        for row in range(vectors.shape[1]):
+        for row in range(top, bottom):
             i = 1 + min(max((row - 1) * across[0] + across[0] // 2, 0), grid[0] - 1)
             for column in range(vectors.shape[2]):
                 j = 1 + min(max((column - 1) * across[1] + across[1] // 2, 0), grid[1] - 1)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from ...core.replay import Replay
 from ...core.workers import Workers
 from ...jit.kernel import Array
 from ..dct.shrinkage import BANDS, CONTROL_UNIT
@@ -17,6 +18,7 @@ class Estimator:
 
     def __init__(self, grids: Grids, cells: Sequence[Array], coarse: Sequence[Array], workers: Workers) -> None:
         self._grids, self._workers, regions = grids, workers, grids.regions
+        self._replay = Replay(workers)
         gather = trained()["estimator.gather"]
         self._inputs = regions.array(gather.inputs)
         flags_at = gather.inputs - FLAGS
@@ -71,5 +73,4 @@ class Estimator:
         if not flags.has_reference:
             self._state[:] = 0
         self._flags[:] = [flag * CONTROL_UNIT for flag in flags]
-        for programs in self._steps:
-            run_all(programs, self._workers)
+        self._replay(None, lambda: [run_all(programs, self._workers) for programs in self._steps])

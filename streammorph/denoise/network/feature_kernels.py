@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from ...jit.fixed_point import join, scaled, split
 from ...jit.kernel import Array, helper, kernel
-from ...jit.simd import approximate_log2, convert, loader, permutation, select, store, subtract_saturating
+from ...jit.simd import approximate_log2, convert, loader, permutation, select, splat, store, subtract_saturating, total
 from ...jit.vector_type import Vector, call_llvm, shuffle
 from ..dct.shrinkage import BAND_SIZES, BANDS, CELL, CONTROL_UNIT, FEATURE_FLOOR, GROUPS, MEAN_SCALE
 from ..dct.strips import NORMALISING, SIZE_UNIT, STRIPS, factors, load_line, scattered_access, transform, transposed
@@ -33,6 +33,7 @@ _MEAN_FACTOR = round(32768 * CONTROL_UNIT * MEAN_SCALE / 128)  # the transforms 
 _load_rows, _ = scattered_access(8, STRIPS, lambda builder, run: (intp_t(run), intp_t(0)))
 _, _store_cells = scattered_access(CELLS, BANDS, lambda builder, run: (intp_t(run), intp_t(0)))
 _load_bands, _load_state = loader(lambda array: CELLS * BANDS), loader(lambda array: STATE)
+_load_cell = loader(lambda array: BANDS)
 _means = permutation(lambda count: [CELL * cell for cell in range(CELLS) for _ in range(BANDS)])
 
 
@@ -106,3 +107,13 @@ def move_states(states: Array, vectors: Array, target: Array, top: int, bottom: 
             x = column + (vectors[1, row + 1, column + 1] + PHASES * CELL // 2) // (PHASES * CELL)
             inside = int(0 <= y < rows and 0 <= x < columns)
             store(target, (row, column, 0), _load_state(states, (y * inside, x * inside, 0)) * inside)
+
+
+@kernel
+def mean_difference(features: Array, columns: int) -> float:
+    """The mean of the features of the difference, over every third cell of every third row."""
+    sums, count = convert(splat(0, _load_cell(features, (0, 0, 0))), np.int64), 0
+    for row in range(0, features.shape[0], 3):
+        for column in range(0, columns, 3):
+            sums, count = sums + convert(_load_cell(features, (row, column, 2 * BANDS)), np.int64), count + BANDS
+    return float(total(sums) / count)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...core.replay import Replay
 from ...core.workers import Banding, Workers
 from ...jit.buffers import aligned_zeros
 from ...jit.kernel import Array
@@ -17,6 +18,7 @@ from .shape import STATE
 
 PAIR = 3 * BANDS
 """The features of a plane, of the one that it is compared with, and of their difference."""
+_NO_STATE = np.zeros(STATE, np.int16)
 _BY_CELLS = Banding(cost=CELL * CELL)
 
 
@@ -35,7 +37,7 @@ class Grids:
 
 class _Describer:
     def __init__(self, grids: Sequence[Grid], channels: int, workers: Workers) -> None:
-        self._grids, self._workers = grids, workers
+        self._grids, self._workers, self._replay = grids, workers, Replay(workers)
         self._lines = aligned_zeros((workers.count, 3, LINE), np.int16)
         self.cells = [grid.array(channels) for grid in grids]
 
@@ -64,14 +66,13 @@ class CellFeatures(_Describer):
         def describe_band(worker: int, plane: int, top: int, bottom: int) -> None:
             self._describe(worker, plane, bases[plane], (others or bases)[plane], top, bottom)
             cells = self.cells[plane]
-            if others and states:
-                move_states(states[plane], (vectors or self._no_motion)[plane], cells[..., PAIR:], top, bottom)
-            else:
-                cells[top:bottom, :, PAIR : PAIR + STATE] = 0
+            given = states[plane] if others and states else np.broadcast_to(_NO_STATE, (*cells.shape[:2], STATE))
+            move_states(given, (vectors or self._no_motion)[plane], cells[..., PAIR:], top, bottom)
             if own_states:
                 move_states(own_states[plane], self._no_motion[plane], cells[..., PAIR + STATE :], top, bottom)
 
-        self._workers.bands(describe_band, [grid.shape for grid in self._grids], _BY_CELLS)
+        key = bases[0], others and others[0], states and id(states[0])
+        self._replay(key, lambda: self._workers.bands(describe_band, [grid.shape for grid in self._grids], _BY_CELLS))
 
 
 class CoarseFeatures(_Describer):
@@ -87,4 +88,4 @@ class CoarseFeatures(_Describer):
             reduce(planes[plane], small, top, bottom)
             self._describe(worker, plane, small, small, top // (CELL * COARSE), -(-bottom // (CELL * COARSE)))
 
-        self._workers.bands(describe_band, self._shapes, BANDING)
+        self._replay(planes[0], lambda: self._workers.bands(describe_band, self._shapes, BANDING))

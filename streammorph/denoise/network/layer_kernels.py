@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...jit.calls import call_packed
 from ...jit.fixed_point import ONE, pair_products, scaled
 from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import add_saturating, convert, load16, load32, loader, permutation, reinterpret, splat, store
@@ -14,7 +15,7 @@ WEIGHT_BITS = 12
 """The fraction of a weight. Activations have that of `CONTROL_UNIT`."""
 CHANNEL_STEP, COLUMN_STEP = 16, 4
 """A target's channels, and the columns that an array has room for, are multiples of these."""
-NOTHING, LINEAR, ACTIVATED, MEAN, MAXIMUM = range(5)
+LINEAR, ACTIVATED, MEAN, MAXIMUM = range(4)
 START, STOP = range(2)
 
 _load_pair = loader(lambda array: 2)
@@ -112,12 +113,25 @@ _SHARES = np.minimum(32768 / np.arange(5).clip(1), ONE).round().astype(np.int16)
 
 
 @kernel
-def run_layers(layers: tuple[Layer, ...], work: Array, first: int, last: int) -> None:
-    """Take these turns. In each, every layer makes its next rows, while those that it reads are still in cache."""
+def dense_turn(turn: int, layer: Layer, work: Array) -> None:
+    for row in range(turn * layer.step, min((turn + 1) * layer.step, layer.rows.shape[1])):
+        _dense(layer, row)
+
+
+@kernel
+def pool_turn(turn: int, layer: Layer, work: Array) -> None:
+    for row in range(turn * layer.step, min((turn + 1) * layer.step, layer.rows.shape[1])):
+        _pool(layer, row, work)
+
+
+@kernel
+def run_layers(calls: Array, slots: Array, address: int, first: int, last: int) -> None:
+    """Take these turns. In each, every layer makes its next rows, while those that it reads are still in cache.
+
+    `calls` has each layer's packed entry, and where its arguments start in `slots`, which lie at `address`.
+    """
     for turn in range(first, last):
-        for layer in layers:
-            for row in range(turn * layer.step, min((turn + 1) * layer.step, layer.rows.shape[1])):
-                if layer.kind >= MEAN:
-                    _pool(layer, row, work)
-                elif layer.kind != NOTHING:
-                    _dense(layer, row)
+        for layer in range(len(calls)):
+            slots[calls[layer, 1]] = turn
+            if call_packed(calls[layer, 0], address + 8 * calls[layer, 1]):
+                raise IndexError("a layer went out of bounds")

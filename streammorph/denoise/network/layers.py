@@ -9,13 +9,13 @@ import numpy as np
 
 from ...core.workers import Banding, Workers
 from ...jit.buffers import aligned_zeros, round_up
+from ...jit.calls import data_address, pack
 from ...jit.kernel import Array
 from ..dct.shrinkage import CONTROL_UNIT
 from ..planes import Shape
-from .layer_kernels import ACTIVATED, CHANNEL_STEP, COLUMN_STEP, LINEAR, MEAN, NOTHING, WEIGHT_BITS, Layer, run_layers
+from .layer_kernels import ACTIVATED, CHANNEL_STEP, COLUMN_STEP, LINEAR, MEAN, WEIGHT_BITS, Layer, dense_turn, pool_turn, run_layers
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-_MOST_LAYERS = 8  # a program is padded to this many, so that the kernel is compiled once
 _MOST_CHANNELS = 64  # of a pooled array
 _PRODUCTS_PER_PIXEL = 32  # cost about as much as a pixel of a morphological filter
 
@@ -76,8 +76,6 @@ class Grid(NamedTuple):
 
 
 _UNUSED = np.zeros((1, 1, 1), np.int16)
-_NO_WINDOWS = np.zeros((2, 0), np.int32)
-_NO_LAYER = Layer(NOTHING, _UNUSED, _UNUSED, _NO_WINDOWS, _NO_WINDOWS, _UNUSED, _UNUSED, 0)
 
 
 def dense(
@@ -105,21 +103,24 @@ class Program:
     """Layers that run row by row. `make` is called for each worker, since the rings between layers are not shared."""
 
     def __init__(self, make: Callable[[], Sequence[Layer]], workers: Workers) -> None:
-        self._calls = []
+        self._calls: list[tuple[Array, Array, int]] = []
+        self._arrays: list[tuple[Array, int]] = []  # which the slots only point to
         for _ in range(workers.count):
-            layers = make()
-            widest = max(layer.source.shape[1] for layer in layers)
-            work = aligned_zeros((widest, _MOST_CHANNELS), np.int16)
-            arguments = (*layers, *[_NO_LAYER] * (_MOST_LAYERS - len(layers))), work
-            self._calls.append((run_layers.entry_point((*arguments, 0, 0)), arguments))
+            layers, calls = make(), []
+            work = aligned_zeros((max(layer.source.shape[1] for layer in layers), _MOST_CHANNELS), np.int16)
+            words: list[int] = []
+            for layer in layers:
+                arguments = 0, layer, work
+                calls.append(((pool_turn if layer.kind >= MEAN else dense_turn).packed_entry(arguments), len(words)))
+                pack(arguments, words, self._arrays)
+            self._calls.append((np.array(calls, np.int64), slots := np.array(words, np.int64), data_address(slots)))
         self.turns = int(layers[-1].rows.shape[1])
         products = sum(layer.weights.size * layer.columns.shape[1] * layer.step for layer in layers)
         self.shape = self.turns, products // _PRODUCTS_PER_PIXEL
         """As `Workers.bands` weighs it."""
 
     def run(self, worker: int, first: int, last: int) -> None:
-        entry_point, arguments = self._calls[worker]
-        entry_point(*arguments, first, last)
+        run_layers(*self._calls[worker], first, last)
 
 
 def run_all(programs: Sequence[Program], workers: Workers) -> None:
