@@ -15,7 +15,7 @@ from .unscaled import at_significant_depth
 
 SIGMA = Number("sigma", None, "the noise's standard deviation; by default it is estimated", 0, 100)
 SPECKLE = Number("speckle", 0.0, "the least noise to assume at white, as coarse grain that fades towards black", 0, 100)
-_OVERLAP = "blocks over each pixel; more is cleaner and slower"
+_OVERLAP = "how densely the blocks lie; more is cleaner and slower"
 _METHOD = "dct, the default with motion, is cleaner; blend, the default without, is a fraction of the work"
 _MEMORY = 48  # frames after which a still scene is within 0.15 dB of where it settles
 

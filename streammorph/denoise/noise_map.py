@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from .planes import TO_OPPONENT, Converter, Padded
 _SPECKLE_POWER = (1 + (np.hypot(*np.indices((8, 8))) / 4) ** 2) ** -2.0  # grains of two or three pixels
 _SPECKLE_BANDS = band_means(_SPECKLE_POWER) / _SPECKLE_POWER.mean()
 _SHARES = (BAND_SIZES / BAND_SIZES.sum()).astype(np.float32)
-# Frames between estimates, and the change of the mean logarithm that calls for one sooner. They cost under 0.02 dB.
-_INTERVAL, _CHANGE = 4, 0.15 * CONTROL_UNIT
+# Frames between estimates, the first ones that all get one, and the change of the mean logarithm that calls for one
+# sooner. In between, the two chroma planes take turns to be described. All that costs under 0.03 dB.
+_INTERVAL, _SETTLING, _CHANGE = 8, 4, 0.15 * CONTROL_UNIT
 _FLAGS = np.s_[..., BANDS + CONTEXT : BANDS + CONTEXT + FLAGS]
 
 
@@ -53,6 +55,9 @@ class NoiseMap:
         self.estimator = Estimator(self.grids, self.features.cells, self.coarse.cells, workers)
         self.regions = [self.grids.regions.array(BANDS + CONTEXT + FLAGS) for _ in shapes]
         """For each plane, what a controller is told: the noise in the estimator's form, the context and the flags."""
+        self.described: tuple[int, ...] = ()
+        self.is_new = False
+        """The planes whose features the last update brought up to date, and whether it did so for `regions`."""
         self.of_means = 0.0
         """The first plane's standard deviation in the band of the blocks' means, in levels."""
         subsampled = (own < whole for own, whole in zip(shapes[-1], shapes[0], strict=True))
@@ -70,9 +75,19 @@ class NoiseMap:
         vectors: Sequence[Array] | None = None,
     ) -> None:
         """`reference` is the history, aligned by `vectors`, and `states` are the controller's for it."""
-        self.features.update(planes, reference, states, vectors)
-        if self._may_skip and not self._is_due(reference is not None):
+        self._frames = self._frames + 1 if reference else 0
+        every, describe = tuple(range(len(planes))), partial(self.features.update, planes, reference, states, vectors)
+        is_settled = self._may_skip and self._frames > _SETTLING and self._frames % _INTERVAL > 0
+        self.described = every[:1] + every[1 + self._frames % 2 :][:1] if is_settled else every
+        describe(planes=self.described)
+        # Noise changes slowly, but for a cut, a keyframe or a step of the gain, which show in the differences.
+        difference = mean_difference(self.features.cells[0], self.grids.cells[0].shape[1])
+        self.is_new = not is_settled or abs(difference - self._difference) > _CHANGE
+        if not self.is_new:
             return
+        if rest := tuple(plane for plane in every if plane not in self.described):
+            describe(planes=rest)
+        self._difference, self.described = difference, every
         self.coarse.update(planes)
         if self._settings.sigma is None:
             self.estimator.update(self._flags._replace(has_reference=reference is not None))
@@ -86,15 +101,6 @@ class NoiseMap:
             self._raise_to_speckle()
         self.tell_flags(self.regions, reference is not None)
         self.of_means = float(deviations(self.noise(0)[..., 0]).mean())
-
-    def _is_due(self, has_reference: bool) -> bool:
-        """Noise changes slowly, but for a cut, a keyframe or a step of the gain, which show in the differences."""
-        self._frames = self._frames + 1 if has_reference else 0
-        difference = mean_difference(self.features.cells[0], self.grids.cells[0].shape[1])
-        if self._frames > _INTERVAL and self._frames % _INTERVAL and abs(difference - self._difference) <= _CHANGE:
-            return False
-        self._difference = difference
-        return True
 
     def tell_flags(self, regions: Sequence[Array], has_reference: bool) -> None:
         for plane, region in enumerate(regions):

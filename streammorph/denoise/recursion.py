@@ -17,7 +17,8 @@ from .planes import Converter, Padded, memories
 
 
 def block_filter(converter: Converter, overlap: int, merging: bool, setup: Setup) -> BlockFilter:
-    lattices = [lattice_for(overlap, plane > 0) for plane in range(len(converter.shapes))]
+    """Merging gains under 0.02 dB from the second half of its blocks, and goes without."""
+    lattices = [lattice_for(overlap // 2 if merging else overlap, plane > 0) for plane in range(len(converter.shapes))]
     return BlockFilter(converter.shapes, lattices, merging, setup.workers)
 
 
@@ -65,13 +66,14 @@ class Recursion:
             self._next, self.history = self.history, self._next
 
         def merge() -> None:
-            self.controller.update()
+            self.controller.update(self.noise.described, self.noise.is_new)
             if past:
                 self._blocks.run(fresh, past, self._merging, self.history, outputs)
             elif outputs:
                 self._converter.store(self.history, outputs)
 
-        self._replay((fresh[0], past and past[0], self.history[0], not outputs), merge, memories(outputs or ()))
+        key = fresh[0], past and past[0], self.history[0], not outputs, self.noise.described, self.noise.is_new
+        self._replay(key, merge, memories(outputs or ()))
         self._has_history = True
         return Filtered(self.history, self.controller.spatial, self.controller.coarse)
 

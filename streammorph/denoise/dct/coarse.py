@@ -134,7 +134,7 @@ class CoarseFilter:
         self._shapes, self._workers, small = shapes, workers, [coarse_shape(shape) for shape in shapes]
         self._before, self._after, self._wanted, self._nothing = ([*map(Padded, small)] for _ in range(4))
         self._base = self._before
-        self._blocks = BlockFilter(small, [LATTICES[4]] * len(small), False, workers)
+        self._blocks = BlockFilter(small, [LATTICES[2]] * len(small), False, workers)
         self._rows = [padded_rows(2, shapes[0][1]) for _ in range(workers.count)]
         self._dithers = [(bayer_offsets(step), step) for step in steps]
 

@@ -18,9 +18,9 @@ _LAST_FRAME, _NO_MOTION = (0, 1, 0, 0), (0, 0, 0, 0)
 _NEAREST = [(1, 2, down, right) for down, right in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
 _FURTHER = [(1, 2, down, right) for down, right in ((0, 4), (4, 0), (0, -4), (-4, 0))]
 # The finest levels have most of the blocks, so the search is left to the others. For each: the trials, the steps,
-# the stride between the blocks that are matched, and the odd number of rounds of pooling. The strides cost under 0.02 dB.
+# the stride between the blocks that are matched, and the odd number of rounds of pooling. The strides and the fewer trials cost under 0.02 dB.
 _ALL_TRIALS = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER])
-_SEARCHES = (np.array([_LAST_FRAME, *_NEAREST[:2]]), 1, 2, 3), (_ALL_TRIALS, 6, 2, 1), (_ALL_TRIALS, 6, 1, 1)
+_SEARCHES = (np.array([_LAST_FRAME, *_NEAREST[:2]]), 1, 2, 3), (_ALL_TRIALS[:6], 4, 2, 1), (_ALL_TRIALS, 6, 2, 1)
 
 
 def _grid(shape: Shape) -> Shape:
@@ -33,9 +33,9 @@ def _halved_factors(weights: Array) -> Array:
 
 
 def interpolation_taps() -> Array:
-    """A windowed sinc for each phase, each tap 16 times over."""
-    offsets = np.arange(-2, 4)[:, None] - np.arange(warp.PHASES) / warp.PHASES
-    taps = np.sinc(offsets) * np.sinc(offsets / 3.2)
+    """A windowed sinc for each phase, each tap 16 times over. Six taps gained under 0.01 dB."""
+    offsets = np.arange(-1, 3)[:, None] - np.arange(warp.PHASES) / warp.PHASES
+    taps = np.sinc(offsets) * np.sinc(offsets / 2.4)
     return np.repeat(_halved_factors(taps / taps.sum(0)).T, 16, axis=1)
 
 

@@ -95,6 +95,7 @@ class Controller:
         ]
         self.states = [own.state for own in planes]
 
-    def update(self) -> None:
-        for programs in self._steps:
-            run_all(programs, self._workers)
+    def update(self, planes: Sequence[int] | None = None, has_new_regions: bool = True) -> None:
+        """The controls of any other `planes` stay as they were."""
+        for programs in self._steps[0 if has_new_regions else 1 :]:
+            run_all([programs[plane] for plane in planes] if planes else programs, self._workers)

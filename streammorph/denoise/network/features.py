@@ -60,10 +60,14 @@ class CellFeatures(_Describer):
         states: Sequence[Array] | None = None,
         vectors: Sequence[Array] | None = None,
         own_states: Sequence[Array] | None = None,
+        planes: tuple[int, ...] | None = None,
     ) -> None:
         """Without `others`, each plane is compared with itself. `vectors` lead to the cells of `states`."""
 
-        def describe_band(worker: int, plane: int, top: int, bottom: int) -> None:
+        chosen = planes or tuple(range(len(bases)))
+
+        def describe_band(worker: int, number: int, top: int, bottom: int) -> None:
+            plane = chosen[number]
             self._describe(worker, plane, bases[plane], (others or bases)[plane], top, bottom)
             cells = self.cells[plane]
             given = states[plane] if others and states else np.broadcast_to(_NO_STATE, (*cells.shape[:2], STATE))
@@ -71,8 +75,8 @@ class CellFeatures(_Describer):
             if own_states:
                 move_states(own_states[plane], self._no_motion[plane], cells[..., PAIR + STATE :], top, bottom)
 
-        key = bases[0], others and others[0], states and id(states[0])
-        self._replay(key, lambda: self._workers.bands(describe_band, [grid.shape for grid in self._grids], _BY_CELLS))
+        key = bases[0], others and others[0], states and id(states[0]), chosen
+        self._replay(key, lambda: self._workers.bands(describe_band, [self._grids[at].shape for at in chosen], _BY_CELLS))
 
 
 class CoarseFeatures(_Describer):
