@@ -52,9 +52,7 @@ class Lookahead:
         """The result is not kept as history, or the following frames would count twice."""
         history, noise = self._forward.history, self._forward.noise
         following = self._following(context.future[: self._frames], context.precompiling)
-        future = following and self._reference.align(
-            history[0], following.planes, noise.of_means, context.precompiling
-        )
+        future = following and self._reference.align(history[0], following.planes, noise.of_means, context.precompiling)
         states = following.states if following else None
         self._features.update(history, future, states, self._reference.vectors, self._forward.controller.states)
         for ours, theirs in zip(self._regions, noise.regions, strict=True):

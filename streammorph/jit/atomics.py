@@ -67,7 +67,10 @@ def _api(name: str, result: Any, *parameters: Any) -> Any:
 
 
 _allocate, _free = _api("allocate", ctypes.c_void_p), _api("free", None, ctypes.c_void_p)
-_acquire, _release = _api("acquire", ctypes.c_int, ctypes.c_void_p, ctypes.c_int), _api("release", None, ctypes.c_void_p)
+_acquire, _release = (
+    _api("acquire", ctypes.c_int, ctypes.c_void_p, ctypes.c_int),
+    _api("release", None, ctypes.c_void_p),
+)
 
 
 def _dispose(locks: list[int]) -> None:

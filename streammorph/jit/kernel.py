@@ -69,7 +69,9 @@ class Kernel:
         key = _describe(arguments)
         if key not in self._packed_entries:
             compiled = self.load(tuple(map(numba_type, arguments)))
-            self._packed_entries[key] = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name + PACKED)
+            self._packed_entries[key] = compiled.library.get_pointer_to_function(
+                compiled.fndesc.llvm_func_name + PACKED
+            )
         return self._packed_entries[key]
 
     def entry_point(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
@@ -100,7 +102,9 @@ class Kernel:
 
     def compile(self, signature: tuple[Any, ...]) -> Any:
         """Compile afresh. The result's `library.get_asm_str()` shows the assembly."""
-        dispatcher = numba.njit(no_cpython_wrapper=not self._from_python, pipeline_class=KernelCompiler, **_OPTIONS)(self.function)
+        dispatcher = numba.njit(no_cpython_wrapper=not self._from_python, pipeline_class=KernelCompiler, **_OPTIONS)(
+            self.function
+        )
         collects = gc.isenabled()
         gc.disable()  # collections over the compiler's many small objects would take a tenth of its time
         try:

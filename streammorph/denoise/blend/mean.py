@@ -50,7 +50,10 @@ def _noise_map(shape: Shape) -> Array:
 class BlendedMean:
     def __init__(self, settings: Settings, converter: Converter, setup: Setup) -> None:
         self._converter, self._setup, width = converter, setup, converter.shapes[0][1]
-        self._noise, self._cuts = NoiseMap(replace(settings, motion=True), converter, setup.workers), CutDetector(converter.shapes[0])
+        self._noise, self._cuts = (
+            NoiseMap(replace(settings, motion=True), converter, setup.workers),
+            CutDetector(converter.shapes[0]),
+        )
         self._aligner, self._aligned = Aligner(converter.shapes, setup.workers), converter.planes()
         self._fresh, self._history = converter.planes(), converter.planes()
         self._maps = [(_noise_map(shape), _noise_map(shape)) for shape in converter.shapes]

@@ -9,7 +9,7 @@ overflow. What is removed is summed with 13.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,7 @@ from ...jit.simd import (
     store,
     subtract_saturating,
 )
-from ..plane_kernels import MARGIN, Samples, narrow_row
+from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row
 from .shrinkage import BANDS, CELL, CONTROL_UNIT, GROUPS, KNEE, NEIGHBOUR_WEIGHT
 from .strips import (
     LINE,
@@ -58,8 +58,10 @@ PAD = STRIPS if STRIPS > 16 else 32
 """A cache line or more, which keeps rows of scratch memory out of each other's way."""
 
 F = np.float32
-_TOP = F(KNEE * ONE)
-_LOG_TOP = F(math.log2(KNEE * ONE / SIZE_UNIT))
+# A limit times its slope is KNEE, as a factor. Neither may pass that, nor a slope ONE.
+_LOG_TOP, _LOG_UNIT = round(math.log2(KNEE * ONE) * CONTROL_UNIT), math.log2(SIZE_UNIT)
+_LEAST_LOG = _LOG_TOP - 15 * CONTROL_UNIT + 1
+_BULGE = round(0.3435 * CONTROL_UNIT)  # between two powers of two, how far a straight line lies above the curve
 _NEIGHBOURS = round(NEIGHBOUR_WEIGHT * 65536)
 
 _load_part = loader(lambda array: STRIPS)
@@ -69,6 +71,7 @@ _spread = permutation(lambda count: [group * STRIPS + lane for group in GROUPS f
 class Sweep(NamedTuple):
     merging: bool
     """Blend `other` into `base`, by shrinking their difference. Otherwise `base` itself is shrunk."""
+    width: int
     pitch: int
     """The width of a strip, a multiple of 8."""
     row_step: int
@@ -127,16 +130,19 @@ def _write_row(base: Array, target: Array, y: int, wanted: bool, pitch: int, tab
 
 
 @helper
-def _power_of_two(exponent: Any) -> Array:
-    """Within 0.3%, for exponents that are not negative."""
-    fraction = exponent - convert(convert(exponent, np.int32), F)
-    return reinterpret(convert((exponent + 127 - fraction * (1 - fraction) * F(0.3435)) * F(1 << 23), np.int32), F)
+def _power_of_two(logs: Array) -> Array:
+    """As floats, within 0.5%, from exponents in `CONTROL_UNIT` that lie between 0 and 64."""
+    fraction = (logs & CONTROL_UNIT - 1) << 7
+    straightened = logs + 127 * CONTROL_UNIT - scaled(scaled(fraction, ONE - fraction), _BULGE)
+    return reinterpret(convert(reinterpret(straightened, np.uint16), np.int32) << 15, F)
 
 
 @helper
 def _read_cells(controls: Controls, row: int, sweep: Sweep, cells: Array) -> None:
     """Beyond the plane, the nearest cell counts."""
     count, last = sweep.pitch // CELL, (controls.columns - 1) * controls.channels
+    shift = round((controls.threshold_shift + _LOG_UNIT) * CONTROL_UNIT)
+    odds_shift = round((controls.odds_shift + 16) * CONTROL_UNIT)
     for cell in range(count + 2):
         for half in range(2 + 2 * sweep.merging):
             channel = (controls.thresholds if half < 2 else controls.odds) + 8 * (half & 1)
@@ -144,15 +150,14 @@ def _read_cells(controls: Controls, row: int, sweep: Sweep, cells: Array) -> Non
             at = LINE * (half & 1) + (SLOPES if half < 2 else GAINS)
             store(cells, (cell, at), transposed(load_strips_within(controls.cells, place)))
         for at in range(0, BANDS * STRIPS, STRIPS):
-            logs: Any = convert(_load_part(cells, (cell, SLOPES + at)), F) * F(1 / CONTROL_UNIT)
-            exponent = min(max((_LOG_TOP - F(controls.threshold_shift)) - logs, 0), 15)
-            slopes = convert(_power_of_two(exponent) + 0.5, np.int32)
-            store(cells, (cell, SLOPES + at), slopes)
-            store(cells, (cell, LIMITS + at), _TOP / convert(slopes, F))
-            if sweep.merging:
-                logs = convert(_load_part(cells, (cell, GAINS + at)), F) * F(1 / CONTROL_UNIT)
-                odds = _power_of_two(min(max(logs + F(controls.odds_shift + 16), 0), 30))
-                store(cells, (cell, GAINS + at), odds * ONE / (odds + 65536))
+            logs = min(max(add_saturating(_load_part(cells, (cell, SLOPES + at)), shift), _LEAST_LOG), _LOG_TOP)
+            store(cells, (cell, LIMITS + at), _power_of_two(logs))
+            store(cells, (cell, SLOPES + at), _power_of_two(_LOG_TOP - logs) + 0.5)
+        for at in range(GAINS, GAINS + BANDS * STRIPS * sweep.merging, STRIPS):
+            odds = _power_of_two(
+                min(max(add_saturating(_load_part(cells, (cell, at)), odds_shift), 0), 30 * CONTROL_UNIT)
+            )
+            store(cells, (cell, at), odds * ONE / (odds + 65536))
 
 
 @helper
@@ -222,7 +227,9 @@ def _ask_ahead(planes: tuple[Array, Array, Array], y: int, x: int) -> None:
 
 
 @helper
-def _filter_row(planes: tuple[Array, Array, Array], y: int, sweep: Sweep, tables: Array, scratch: Scratch) -> None:
+def _filter_row(
+    planes: tuple[Array, Array, Array], next_cells: Array, y: int, sweep: Sweep, tables: Array, scratch: Scratch
+) -> None:
     step, end = sweep.column_step, sweep.pitch + 8
     entered = first = 1 + ((sweep.stagger // 2 + (y & 7) // sweep.row_step * sweep.stagger - 1) & (step - 1))
     for x in range(first, end, step):
@@ -231,7 +238,10 @@ def _filter_row(planes: tuple[Array, Array, Array], y: int, sweep: Sweep, tables
             store(scratch.columns, (entered & 7, 0), scaled(transform(samples), 1 << 12))
             store(scratch.columns, (entered & 7, LINE), splat(0, load_line(tables, (0, 0))))
             entered += 1
-        _ask_ahead(planes, y, min(x - first, sweep.pitch))
+        for ahead in range(x - first, min(x - first + step, sweep.pitch + 4), 4):
+            _ask_ahead(planes, y, ahead)
+            for piece in range(STRIPS * 6 * ahead, min(STRIPS * 6 * (ahead + 4), len(next_cells)), 32):
+                prefetch(next_cells, piece)
         if sweep.merging:
             _merge_block(x, tables, scratch)
         else:
@@ -272,8 +282,9 @@ def filter_blocks(
         if wanted != cell_row:
             cell_row = wanted
             _read_cells(controls, cell_row, sweep, scratch.cells)
-        _filter_row(planes, y, sweep, tables, scratch)
+        _filter_row(planes, controls.cells[min(cell_row + 1, len(controls.cells) - 1)], y, sweep, tables, scratch)
         for line in range(y, y + step):
             _write_row(base, target, line, top <= line < bottom, sweep.pitch, tables, scratch.sums)
             if top <= line < bottom:
+                mirror_sides(target, MARGIN + line, sweep.width)
                 narrow_row(target, MARGIN + line, output, line)

@@ -50,7 +50,9 @@ def controls_in(cells: Array, columns: int, thresholds: int = 0, odds: int = 0) 
 class BlockFilter:
     def __init__(self, shapes: Sequence[Shape], lattices: Sequence[Lattice], merging: bool, workers: Workers) -> None:
         self._shapes, self._workers = shapes, workers
-        self._sweeps = [Sweep(merging, _pitch(shape[1]), *one) for shape, one in zip(shapes, lattices, strict=True)]
+        self._sweeps = [
+            Sweep(merging, shape[1], _pitch(shape[1]), *one) for shape, one in zip(shapes, lattices, strict=True)
+        ]
         self._tables = [_tables(lattice, merging) for lattice in lattices]
         height, width = shapes[0]
         self._scratch = [_scratch(width) for _ in range(workers.count)]
@@ -79,6 +81,6 @@ class BlockFilter:
                 memories, output, controls[plane], sweep, tables, self._scratch[worker], top, bottom
             )
             if targets:
-                targets[plane].mirror(top, bottom)
+                targets[plane].mirror(top, bottom, sides=False)
 
         self._workers.bands(filter_band, self._shapes, BANDING)

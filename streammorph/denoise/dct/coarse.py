@@ -14,6 +14,7 @@ from ...jit.simd import (
     load32,
     odd_lanes,
     permutation,
+    prefetch,
     splat,
     store,
     subtract_saturating,
@@ -90,6 +91,7 @@ def add_change(
         shares = load32(_SHARES_ACROSS, 0)
         for x in range(0, output.width, 32):
             at = MARGIN + x // COARSE
+            prefetch(plane, (MARGIN + y + 2, MARGIN + x))
             own, sides = load8(rows, (0, at)), _second_nearest(load8(rows, (0, at - 1)), load8(rows, (0, at + 1)))
             change = _between(_second_nearest(own, own), sides, shares)
             result = add_saturating(load32(plane, (MARGIN + y, MARGIN + x)), change)

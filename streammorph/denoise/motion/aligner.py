@@ -122,6 +122,6 @@ class Aligner:
             warp.warp_plane(
                 source.memory, source.shape, self.vectors[plane], self._tables, patches, target.memory, top, bottom
             )
-            target.mirror(top, bottom)
+            target.mirror(top, bottom, sides=False)
 
         self._workers.bands(warp_band, self._shapes, BANDING)

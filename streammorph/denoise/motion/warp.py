@@ -8,7 +8,7 @@ import numpy as np
 from ...jit.fixed_point import scaled
 from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import add_saturating, load16, load32, prefetch, store
-from ..plane_kernels import MARGIN
+from ..plane_kernels import MARGIN, mirror_sides
 from .search import BLOCK, DOWN, RIGHT
 
 PHASES = 32
@@ -19,7 +19,9 @@ Four = tuple[Array, Array, Array, Array]
 
 
 @kernel
-def scale_vectors(fits: Array, grid: tuple[int, int], across: tuple[int, int], vectors: Array, top: int, bottom: int) -> None:
+def scale_vectors(
+    fits: Array, grid: tuple[int, int], across: tuple[int, int], vectors: Array, top: int, bottom: int
+) -> None:
     """The vectors of a plane whose pixels each lie `across` so many of the guide's. Both have a border of one block."""
     for axis in range(2):
         scale = F(PHASES / across[axis])
@@ -96,4 +98,6 @@ def warp_plane(
             half = _weighted(patches, windows, row, line, 0, x) + _weighted(patches, windows, row, line, 1, x)
             half += _weighted(patches, windows, row - 1, line + 8, 0, x)
             half += _weighted(patches, windows, row - 1, line + 8, 1, x)
+            prefetch(target, (MARGIN + y + 2, MARGIN + x))
             store(target, (MARGIN + y, MARGIN + x), add_saturating(half, half))
+        mirror_sides(target, MARGIN + y, shape[1])

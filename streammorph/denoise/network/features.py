@@ -76,7 +76,9 @@ class CellFeatures(_Describer):
                 move_states(own_states[plane], self._no_motion[plane], cells[..., PAIR + STATE :], top, bottom)
 
         key = bases[0], others and others[0], states and id(states[0]), chosen
-        self._replay(key, lambda: self._workers.bands(describe_band, [self._grids[at].shape for at in chosen], _BY_CELLS))
+        self._replay(
+            key, lambda: self._workers.bands(describe_band, [self._grids[at].shape for at in chosen], _BY_CELLS)
+        )
 
 
 class CoarseFeatures(_Describer):

@@ -60,12 +60,13 @@ def _dense(layer: Layer, row: int) -> None:
     for column in range(0, layer.columns.shape[1], COLUMN_STEP):
         for group in range(len(layer.weights)):
             a = b = c = d = splat(1 << WEIGHT_BITS - 1, layer.rows)
-            for pair in range(layer.weights.shape[1]):
-                weights = load32(layer.weights, (group, pair, 0))
-                a += pair_products(weights, _inputs(source, column, 2 * pair))
-                b += pair_products(weights, _inputs(source, column + 1, 2 * pair))
-                c += pair_products(weights, _inputs(source, column + 2, 2 * pair))
-                d += pair_products(weights, _inputs(source, column + 3, 2 * pair))
+            for pair in range(0, layer.weights.shape[1], 2):
+                for at in range(pair, pair + 2):
+                    weights = load32(layer.weights, (group, at, 0))
+                    a += pair_products(weights, _inputs(source, column, 2 * at))
+                    b += pair_products(weights, _inputs(source, column + 1, 2 * at))
+                    c += pair_products(weights, _inputs(source, column + 2, 2 * at))
+                    d += pair_products(weights, _inputs(source, column + 3, 2 * at))
             _finish(a, biases, layer, column, CHANNEL_STEP * group, target)
             _finish(b, biases, layer, column + 1, CHANNEL_STEP * group, target)
             _finish(c, biases, layer, column + 2, CHANNEL_STEP * group, target)

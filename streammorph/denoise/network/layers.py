@@ -13,7 +13,18 @@ from ...jit.calls import data_address, pack
 from ...jit.kernel import Array
 from ..dct.shrinkage import CONTROL_UNIT
 from ..planes import Shape
-from .layer_kernels import ACTIVATED, CHANNEL_STEP, COLUMN_STEP, LINEAR, MEAN, WEIGHT_BITS, Layer, dense_turn, pool_turn, run_layers
+from .layer_kernels import (
+    ACTIVATED,
+    CHANNEL_STEP,
+    COLUMN_STEP,
+    LINEAR,
+    MEAN,
+    WEIGHT_BITS,
+    Layer,
+    dense_turn,
+    pool_turn,
+    run_layers,
+)
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 _MOST_CHANNELS = 64  # of a pooled array
@@ -36,7 +47,7 @@ class Weights(NamedTuple):
 def _packed(layer: Array) -> Weights:
     """From (outputs, inputs and a bias). Both are padded with zeros to whole vectors."""
     outputs, inputs = len(layer), layer.shape[1] - 1
-    whole = np.zeros((round_up(outputs, CHANNEL_STEP), round_up(inputs, 2)))
+    whole = np.zeros((round_up(outputs, CHANNEL_STEP), round_up(inputs, 4)))
     whole[:outputs, :inputs] = np.rint(layer[:, :-1].astype(float) * (1 << WEIGHT_BITS))
     pairs = whole.reshape(-1, CHANNEL_STEP, whole.shape[1] // 2, 2).swapaxes(1, 2)
     weights = Weights(
