@@ -80,7 +80,7 @@ class Workers:
             raise error
 
     def invite(self, job: Job, count: int) -> None:
-        """Have the first `count` workers, but for the caller, call `job(worker)` when they can. Nothing waits for them."""
+        """Have the first `count` workers but the caller call `job(worker)` when they can. Nothing waits for them."""
         if count > 1:
             self._start(count - 1)
             for index in range(1, count):

@@ -1,4 +1,4 @@
-"""What threads in machine code need to take turns: atomic steps on an array of int64, and the interpreter's own locks."""
+"""What threads in machine code need to take turns: atomic steps on an array of int64, and Python's own locks."""
 
 import ctypes
 import weakref

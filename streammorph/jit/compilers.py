@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba.core import cgutils, codegen, compiler
 
 PACKED = ".packed"
-"""Added to a kernel's symbol, it names the entry that takes the address of its arguments, as `calls.py` lays them out."""
+"""Added to a kernel's symbol, it names the entry that takes its arguments as `calls.py` packs them."""
 
 
 class _HelperLibrary(codegen.JITCodeLibrary):
@@ -24,7 +24,9 @@ class HelperCompiler(compiler.Compiler):
         context = self.state.targetctx
         self.state.library, self.state.flags.no_compile = _HelperLibrary(context.codegen(), func.__qualname__), True
         result = super().compile_extra(func)
-        key = [].copy  # numba knows a function by its entry point, which only has to be a built-in of its own
+        key = (
+            object().__sizeof__
+        )  # numba knows a function by its entry point, which only has to be a built-in of its own
         context.insert_user_function(key, result.fndesc, [result.library])
         return result._replace(entry_point=key)
 

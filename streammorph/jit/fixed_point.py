@@ -8,7 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .vector_type import I32, Vector, as_vector, shuffle, target_traits
+from .vector_type import I32, Vector, as_vector, call_llvm, shuffle, target_traits
 
 ONE = 32767
 """As near to 1 as a factor can be."""
@@ -26,6 +26,8 @@ _PAIR_PRODUCTS = {
     "+avx2": ("llvm.x86.avx2.pmadd.wd", 16),
     "x86_64": ("llvm.x86.sse2.pmadd.wd", 8),
 }
+HAS_PAIR_PRODUCTS = not target_traits().isdisjoint(_PAIR_PRODUCTS)
+"""Whether `pair_products` is one instruction."""
 
 
 def split(builder: Any, vector: Any, count: int) -> list[Any]:
@@ -81,6 +83,10 @@ def pair_products(typing: Any, a: Any, b: Any) -> Any:
         if native := _native(builder, _PAIR_PRODUCTS, values[0], values[1], 32):
             return native
         products = _wide_product(builder, *values)
+        if target_traits() & {"aarch64", "arm64"}:
+            quarters = split(builder, products, a.lanes // 4)
+            pairs = zip(quarters[::2], quarters[1::2], strict=True)
+            return join(builder, [call_llvm(builder, "aarch64.neon.addp", pair) for pair in pairs])
         return builder.add(*(shuffle(builder, products, products, range(first, a.lanes, 2)) for first in (0, 1)))
 
     return Vector(types.int32, a.lanes // 2)(a, a), lower

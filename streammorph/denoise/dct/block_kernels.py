@@ -9,7 +9,7 @@ overflow. What is removed is summed with 13.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -130,7 +130,7 @@ def _write_row(base: Array, target: Array, y: int, wanted: bool, pitch: int, tab
 
 
 @helper
-def _power_of_two(logs: Array) -> Array:
+def _power_of_two(logs: Any) -> Array:
     """As floats, within 0.5%, from exponents in `CONTROL_UNIT` that lie between 0 and 64."""
     fraction = (logs & CONTROL_UNIT - 1) << 7
     straightened = logs + 127 * CONTROL_UNIT - scaled(scaled(fraction, ONE - fraction), _BULGE)
@@ -150,13 +150,12 @@ def _read_cells(controls: Controls, row: int, sweep: Sweep, cells: Array) -> Non
             at = LINE * (half & 1) + (SLOPES if half < 2 else GAINS)
             store(cells, (cell, at), transposed(load_strips_within(controls.cells, place)))
         for at in range(0, BANDS * STRIPS, STRIPS):
-            logs = min(max(add_saturating(_load_part(cells, (cell, SLOPES + at)), shift), _LEAST_LOG), _LOG_TOP)
+            logs: Any = min(max(add_saturating(_load_part(cells, (cell, SLOPES + at)), shift), _LEAST_LOG), _LOG_TOP)
             store(cells, (cell, LIMITS + at), _power_of_two(logs))
             store(cells, (cell, SLOPES + at), _power_of_two(_LOG_TOP - logs) + 0.5)
         for at in range(GAINS, GAINS + BANDS * STRIPS * sweep.merging, STRIPS):
-            odds = _power_of_two(
-                min(max(add_saturating(_load_part(cells, (cell, at)), odds_shift), 0), 30 * CONTROL_UNIT)
-            )
+            logs = add_saturating(_load_part(cells, (cell, at)), odds_shift)
+            odds = _power_of_two(min(max(logs, 0), 30 * CONTROL_UNIT))
             store(cells, (cell, at), odds * ONE / (odds + 65536))
 
 
@@ -172,10 +171,11 @@ def _of_bands(cells: Array, x: int, part: int, v: int) -> Array:
 
 
 @helper
-def _analyse(x: int, v: int, tables: Array, scratch: Scratch) -> tuple[Array, Array]:
-    """The coefficients of one vertical frequency in the block at `x`, and their sizes."""
+def _analyse(x: int, v: int, tables: Array, scratch: Scratch) -> Array:
+    """Store the coefficients of one vertical frequency in the block at `x`, and return their sizes."""
     line = transform(load_ring(scratch.columns, (0, STRIPS * v, x)))
-    return line, reinterpret(abs(scaled(line, load_line(tables, (NORMALISING + v, 0)))), np.uint16)
+    store(scratch.block, (v, 0), line)
+    return reinterpret(abs(scaled(line, load_line(tables, (NORMALISING + v, 0)))), np.uint16)
 
 
 @helper
@@ -194,26 +194,17 @@ def _add_noise(noise: Array, x: int, v: int, tables: Array, columns: Array) -> N
 
 # The two kinds of block have a loop each: with a branch inside one, their lines would not stay in registers.
 @helper
-def _merge_block(x: int, tables: Array, scratch: Scratch) -> None:
+def _filter_block(x: int, merging: bool, tables: Array, scratch: Scratch) -> None:
+    block, cells = scratch.block, scratch.cells
     for v in range(8):
-        line, sizes = _analyse(x, v, tables, scratch)
-        share = scaled(_share(sizes, x, v, scratch.cells), _of_bands(scratch.cells, x, GAINS, v))
-        _add_noise(scaled(line, share), x, v, tables, scratch.columns)
-
-
-@helper
-def _shrink_block(x: int, tables: Array, scratch: Scratch) -> None:
-    for v in range(8):
-        line, sizes = _analyse(x, v, tables, scratch)
-        store(scratch.block, (v, 0), line)
-        store(scratch.block, (v, LINE), sizes)
-    for v in range(8):
-        sizes = _sizes(scratch.block, v)
-        around = add_saturating(_sizes(scratch.block, max(v - 1, 0)), _sizes(scratch.block, min(v + 1, 7)))
+        store(block, (v, LINE), _analyse(x, v, tables, scratch))
+    for v in range(8 if merging else 0):
+        share = scaled(_share(_sizes(block, v), x, v, cells), _of_bands(cells, x, GAINS, v))
+        _add_noise(scaled(load_line(block, (v, 0)), share), x, v, tables, scratch.columns)
+    for v in range(0 if merging else 8):
+        sizes, around = _sizes(block, v), add_saturating(_sizes(block, max(v - 1, 0)), _sizes(block, min(v + 1, 7)))
         sizes = add_saturating(sizes, multiply_high(add_saturating(around, beside(sizes)), _NEIGHBOURS))
-        _add_noise(
-            scaled(load_line(scratch.block, (v, 0)), _share(sizes, x, v, scratch.cells)), x, v, tables, scratch.columns
-        )
+        _add_noise(scaled(load_line(block, (v, 0)), _share(sizes, x, v, cells)), x, v, tables, scratch.columns)
 
 
 @helper
@@ -242,10 +233,7 @@ def _filter_row(
             _ask_ahead(planes, y, ahead)
             for piece in range(STRIPS * 6 * ahead, min(STRIPS * 6 * (ahead + 4), len(next_cells)), 32):
                 prefetch(next_cells, piece)
-        if sweep.merging:
-            _merge_block(x, tables, scratch)
-        else:
-            _shrink_block(x, tables, scratch)
+        _filter_block(x, sweep.merging, tables, scratch)
         for leaving in range(max(x, 8), min(x + step, end)):
             removed, at = inverse(load_line(scratch.columns, (leaving & 7, LINE))), (0, STRIPS * leaving, y)
             window = load_line(tables, (WINDOW, 0))

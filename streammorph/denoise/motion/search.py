@@ -12,12 +12,15 @@ from numba import types
 from numba.core.cgutils import intp_t
 from numba.extending import intrinsic
 
+from ...jit.fixed_point import pair_products
 from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import (
     average,
+    convert,
     even_lanes,
     left_neighbours,
     load8,
+    load16,
     load32,
     odd_lanes,
     prefetch,
@@ -25,8 +28,9 @@ from ...jit.simd import (
     select,
     splat,
     store,
+    total,
 )
-from ...jit.vector_type import I32, call_llvm, shuffle
+from ...jit.vector_type import I32, call_llvm
 from ..dct.strips import scattered_access
 from ..plane_kernels import MARGIN
 
@@ -51,16 +55,11 @@ _DEAD_ZONE = F(0.033)  # a vector that lowers the error by less than this share 
 _window, _ = scattered_access(8, 16, lambda builder, run: (intp_t(2 * run), intp_t(0)))
 
 
-def _differences(builder: Any, values: Any, bits: int) -> list[Any]:
-    wide = [builder.zext(value, ir.VectorType(ir.IntType(bits), value.type.count)) for value in values]
-    return [builder.sub(a, b) for a, b in zip(wide[::2], wide[1::2], strict=True)]
-
-
-# Both are spelt as LLVM's vectoriser would spell them, which is the form that becomes psadbw, pmaddwd or uabal.
+# It is spelt as LLVM's vectoriser would spell it, which is the form that becomes psadbw or uabal.
 @intrinsic
 def _absolute_error(typing: Any, a: Any, b: Any) -> Any:
     def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        (difference,) = _differences(builder, values, 32)
+        difference = builder.sub(*(builder.zext(value, ir.VectorType(I32, a.lanes)) for value in values))
         zero = ir.Constant(difference.type, None)
         size = builder.select(builder.icmp_signed("<", difference, zero), builder.sub(zero, difference), difference)
         return call_llvm(builder, "vector.reduce.add", [size], I32)
@@ -68,17 +67,25 @@ def _absolute_error(typing: Any, a: Any, b: Any) -> Any:
     return types.int32(a, b), lower
 
 
-@intrinsic
-def _product(typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
-    """The sum of (a − b)·(c − d)."""
+@helper
+def _row(guide: Array, y: int, x: int) -> Array:
+    return convert(load16(guide, (y, x)), np.int16)
 
-    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
-        first, second = (builder.sext(part, ir.VectorType(I32, a.lanes)) for part in _differences(builder, values, 16))
-        products = builder.mul(first, second)
-        pairs = builder.add(*(shuffle(builder, products, products, range(start, a.lanes, 2)) for start in (0, 1)))
-        return builder.sitofp(call_llvm(builder, "vector.reduce.add", [pairs], I32), ir.FloatType())
 
-    return types.float32(a, b, c, d), lower
+@helper
+def _squared_errors(here: Array, y: int, x: int, there: Array, v: int, u: int) -> tuple[F, F, F, F, F, F]:
+    """Of the window at (y, x) against that at (v, u), and those above, below, before and after it. Last, their twist."""
+    error = up = down = left = right = twist = splat(0, pair_products(_row(here, y, x), _row(here, y, x)))
+    for line in range(0, 16, 2):
+        own = _row(here, y + line, x)
+        middle = own - _row(there, v + line, u)
+        above, below = own - _row(there, v + line - 1, u), own - _row(there, v + line + 1, u)
+        before, after = own - _row(there, v + line, u - 1), own - _row(there, v + line, u + 1)
+        error += pair_products(middle, middle)
+        up, down = up + pair_products(above, above), down + pair_products(below, below)
+        left, right = left + pair_products(before, before), right + pair_products(after, after)
+        twist += pair_products(above - below, before - after)
+    return F(total(error)), F(total(up)), F(total(down)), F(total(left)), F(total(right)), F(total(twist)) * F(0.5)
 
 
 @helper
@@ -145,15 +152,8 @@ def _fit(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: in
     y, x = MARGIN + BLOCK * row - 4, MARGIN + BLOCK * column - 4
     i, j = np.uintp(row + 1), np.uintp(column + 1)
     dy, dx = int(fits[DOWN, i, j]), int(fits[RIGHT, i, j])
-    window = _window(here, (y, x))
     while True:
-        middle = _window(there, (y + dy, x + dx))
-        above, below = _window(there, (y + dy - 1, x + dx)), _window(there, (y + dy + 1, x + dx))
-        before, after = _window(there, (y + dy, x + dx - 1)), _window(there, (y + dy, x + dx + 1))
-        error = _product(window, middle, window, middle)
-        up, down = _product(window, above, window, above), _product(window, below, window, below)
-        left, right = _product(window, before, window, before), _product(window, after, window, after)
-        xy = _product(below, above, after, before) * F(0.5)
+        error, up, down, left, right, xy = _squared_errors(here, y, x, there, y + dy, x + dx)
         least = min(min(up, down), min(left, right))
         if least >= error * _WALK_GAIN - _ROUNDING or not steps:
             break

@@ -73,4 +73,8 @@ class Estimator:
         if not flags.has_reference:
             self._state[:] = 0
         self._flags[:] = [flag * CONTROL_UNIT for flag in flags]
-        self._replay(None, lambda: [run_all(programs, self._workers) for programs in self._steps])
+        self._replay(None, self._run)
+
+    def _run(self) -> None:
+        for programs in self._steps:
+            run_all(programs, self._workers)

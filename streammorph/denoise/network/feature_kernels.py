@@ -86,7 +86,7 @@ def describe_cells(
             for side in range(2):
                 store(lines, (side, 0), _coefficients(planes[side], MARGIN + CELL * row, MARGIN + CELL * column))
             store(lines, (2, 0), subtract_saturating(load_line(lines, (0, 0)), load_line(lines, (1, 0))))
-            for part in range(3):
+            for part in range(len(lines)):  # were the count known, all three would compete for the registers
                 line = load_line(lines, (part, 0))
                 sizes = convert(_band_sums(abs(scaled(line, load_line(_NORMALISING, 0)))), F) * _load_bands(
                     _TO_LEVELS, 0

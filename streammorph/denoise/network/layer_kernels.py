@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...jit.calls import call_packed
-from ...jit.fixed_point import ONE, pair_products, scaled
+from ...jit.fixed_point import HAS_PAIR_PRODUCTS, ONE, pair_products, scaled
 from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import add_saturating, convert, load16, load32, loader, permutation, reinterpret, splat, store
 from ..dct.shrinkage import CONTROL_UNIT
@@ -19,7 +19,14 @@ LINEAR, ACTIVATED, MEAN, MAXIMUM = range(4)
 START, STOP = range(2)
 
 _load_pair = loader(lambda array: 2)
-_repeated = permutation(lambda count: [0] * CHANNEL_STEP)
+_repeated, _second_repeated = (
+    permutation(lambda count: [0] * CHANNEL_STEP),
+    permutation(lambda count: [1] * CHANNEL_STEP),
+)
+_first_half, _second_half = (
+    permutation(lambda count: range(count // 2)),
+    permutation(lambda count: range(count // 2, count)),
+)
 
 
 class Layer(NamedTuple):
@@ -32,16 +39,27 @@ class Layer(NamedTuple):
     columns: Array
     """For each row and column of the target, a range: of `source` for pooling, and of `biases` for a dense layer."""
     weights: Array
-    """For each CHANNEL_STEP outputs and each pair of inputs, the pairs of weights."""
+    """For each CHANNEL_STEP outputs and each pair of inputs, the weights: in pairs if the CPU multiplies them so."""
     biases: Array
     step: int
     """The rows that it makes in its turn."""
 
 
 @helper
-def _inputs(source: Array, column: int, channel: int) -> Array:
+def _add_paired(sums: Array, weights: Array, source: Array, column: int, channel: int) -> Array:
     pair = reinterpret(_load_pair(source, (column, channel)), np.int32)
-    return reinterpret(_repeated(pair, pair), np.int16)
+    return sums + pair_products(weights, reinterpret(_repeated(pair, pair), np.int16))
+
+
+@helper
+def _add_singly(sums: Array, weights: Array, source: Array, column: int, channel: int) -> Array:
+    """NEON multiplies and adds in one instruction, but a lane at a time."""
+    pair = _load_pair(source, (column, channel))
+    sums += convert(_first_half(weights, weights), np.int32) * convert(_repeated(pair, pair), np.int32)
+    return sums + convert(_second_half(weights, weights), np.int32) * convert(_second_repeated(pair, pair), np.int32)
+
+
+_add_products = _add_paired if HAS_PAIR_PRODUCTS else _add_singly
 
 
 @helper
@@ -63,10 +81,10 @@ def _dense(layer: Layer, row: int) -> None:
             for pair in range(0, layer.weights.shape[1], 2):
                 for at in range(pair, pair + 2):
                     weights = load32(layer.weights, (group, at, 0))
-                    a += pair_products(weights, _inputs(source, column, 2 * at))
-                    b += pair_products(weights, _inputs(source, column + 1, 2 * at))
-                    c += pair_products(weights, _inputs(source, column + 2, 2 * at))
-                    d += pair_products(weights, _inputs(source, column + 3, 2 * at))
+                    a = _add_products(a, weights, source, column, 2 * at)
+                    b = _add_products(b, weights, source, column + 1, 2 * at)
+                    c = _add_products(c, weights, source, column + 2, 2 * at)
+                    d = _add_products(d, weights, source, column + 3, 2 * at)
             _finish(a, biases, layer, column, CHANNEL_STEP * group, target)
             _finish(b, biases, layer, column + 1, CHANNEL_STEP * group, target)
             _finish(c, biases, layer, column + 2, CHANNEL_STEP * group, target)

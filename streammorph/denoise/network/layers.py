@@ -10,6 +10,7 @@ import numpy as np
 from ...core.workers import Banding, Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.calls import data_address, pack
+from ...jit.fixed_point import HAS_PAIR_PRODUCTS
 from ...jit.kernel import Array
 from ..dct.shrinkage import CONTROL_UNIT
 from ..planes import Shape
@@ -50,6 +51,7 @@ def _packed(layer: Array) -> Weights:
     whole = np.zeros((round_up(outputs, CHANNEL_STEP), round_up(inputs, 4)))
     whole[:outputs, :inputs] = np.rint(layer[:, :-1].astype(float) * (1 << WEIGHT_BITS))
     pairs = whole.reshape(-1, CHANNEL_STEP, whole.shape[1] // 2, 2).swapaxes(1, 2)
+    pairs = pairs if HAS_PAIR_PRODUCTS else pairs.swapaxes(2, 3)
     weights = Weights(
         aligned_zeros((*pairs.shape[:2], 2 * CHANNEL_STEP), np.int16), np.zeros((1, 1, len(whole)), np.int16)
     )
