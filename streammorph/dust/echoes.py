@@ -10,6 +10,7 @@ from .speck_kernels import CONTRAST, CORE, ECHO, ECHO_WAY, EDGE, END, START, F, 
 REACH = 48
 SAMPLES = 6
 """Of the core, and of the ring."""
+_LARGEST_CAP = 32767 // (3 * SAMPLES)  # or a score would overflow
 
 
 @helper
@@ -29,8 +30,8 @@ def _search(planes: Planes, shape: tuple[int, int], samples: Array, measures: Ar
         y, x = samples[at, 0], samples[at, 1]
         top, bottom = max(top, MARGIN - 2 - y), min(bottom, MARGIN + shape[0] + 2 - y)
         left, right = max(left, MARGIN - 2 - x), min(right, MARGIN + shape[1] + 2 - x)
-    cap, core, ring = max(int(measures[CONTRAST] * F(LEVEL >> 5)), 1), samples[:SAMPLES], samples[SAMPLES:]
-    best = -1, -1
+    cap = min(max(int(measures[CONTRAST] * F(LEVEL >> 5)), 1), _LARGEST_CAP)
+    core, ring, best = samples[:SAMPLES], samples[SAMPLES:], (-1, -1)
     measures[ECHO : ECHO_WAY + 4] = 0
     for down in range(top, bottom):
         for across in range(left, right, 32):

@@ -75,6 +75,8 @@ def fill(
     `plane` says whether it is luma, and by how many bits it is subsampled down and across. `ring` is 3 by RING + 8.
     """
     (is_luma, down, across), pixels = plane, specks.pixels
+    # The second field of interlaced video may have a row of luma for which it has no chroma.
+    bottom, right = len(target.memory) - 1, target.width - 1
     for speck in chosen:
         place, count = specks.places[speck], 0
         weights = _weights(planes, pixels, place, specks.measures[speck], F(grain)) if is_luma else (F(0), F(0))
@@ -82,7 +84,7 @@ def fill(
         first, last = (place[INNER_RING], place[END]) if down or across else (place[EDGE], place[INNER_RING])
         for at in range(first, last, 1 + (last - first) // RING):
             y, x = pixels[at, 0], pixels[at, 1]
-            sample = _read(target, y - MARGIN >> down, x - MARGIN >> across)
+            sample = _read(target, min(y - MARGIN >> down, bottom), min(x - MARGIN >> across, right))
             ring[0, count], ring[1, count], ring[2, count] = y, x, sample - _predicted(planes, place, weights, y, x)
             count += 1
         ring[:2, count : count + 8], ring[2, count : count + 8] = -1e6, 0
@@ -90,4 +92,4 @@ def fill(
             y, x = pixels[at, 0], pixels[at, 1]
             if not (y & (1 << down) - 1 or x & (1 << across) - 1):
                 value = _predicted(planes, place, weights, y, x) + _interpolated(ring, count, y, x)
-                _write(target, y - MARGIN >> down, x - MARGIN >> across, value)
+                _write(target, min(y - MARGIN >> down, bottom), min(x - MARGIN >> across, right), value)

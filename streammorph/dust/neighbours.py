@@ -35,6 +35,11 @@ def _repeats(first: Padded, second: Padded, next_other: Padded) -> bool:
     return _change(first, second) < min(0.35 * _change(second, next_other) - 0.1, 1.5)
 
 
+def _without_repeat(here: Padded, side: list[Padded], other_side: list[Padded]) -> list[Padded]:
+    others = side[1:] or other_side
+    return side[1:] if side and others and _repeats(here, side[0], others[0]) else side
+
+
 class Neighbours:
     def __init__(self, converter: Converter, setup: Setup) -> None:
         self._converter, self._shape = converter, converter.shapes[0]
@@ -45,11 +50,12 @@ class Neighbours:
 
     def advance(self, source: Picture, future: Sequence[Picture], precompiling: bool) -> Aligned | None:
         """Take in the next frame. None if no other shows its scene."""
-        known = {id(picture): plane for picture, plane in self._ahead}
-        here, *later = (known.get(id(picture)) or self._loaded(picture) for picture in (source, *future[:LOOKAHEAD]))
+        here, *later = (self._plane(picture) for picture in (source, *future[:LOOKAHEAD]))
         self._ahead, earlier = list(zip(future, later, strict=False)), self._past
         # Without a later frame, what has just appeared and stays would look like a repeat with its dust.
-        sides = [side[bool(later) and len(side) > 1 and _repeats(here, *side) :] for side in (earlier, later)]
+        sides = (
+            (_without_repeat(here, earlier, later), _without_repeat(here, later, earlier)) if later else (earlier, [])
+        )
 
         def aligned(reference: int, others: Sequence[Padded]) -> Padded | None:
             planes = others and self._references[reference].align(here, others[:1], _GRAIN, precompiling)
@@ -64,7 +70,10 @@ class Neighbours:
         self._past = [here, *earlier[:1]]
         return found if before or after else None
 
-    def _loaded(self, picture: Picture) -> Padded:
+    def _plane(self, picture: Picture) -> Padded:
+        """A picture that comes twice gets two, since each is recycled in its turn."""
+        if self._ahead and self._ahead[0][0] is picture:
+            return self._ahead.pop(0)[1]
         plane = self._spares.pop() if self._spares else Padded(self._shape)
         self._converter.load(self._converter.inputs(picture), [plane])
         return plane

@@ -1,5 +1,6 @@
 """The candidates for dust in one frame: finding them, and filling those that are chosen."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..jit.kernel import Array
 from . import echoes, fill_kernels, speck_kernels
 from .classifier import features
 from .neighbours import Aligned
-from .speck_kernels import MEASURES, PLACES, ROOM, Specks
+from .speck_kernels import CORE, MEASURES, PLACES, ROOM, START, Specks
 
 _PIXELS_PER_SPECK = 400
 _ECHO_COST = 20000  # in pixels of a morphological filter
@@ -58,13 +59,21 @@ class SpeckFinder:
         self._workers.bands(echo_band, [(count, 1)], Banding(cost=_ECHO_COST))
         return features(self.specks.measures[:count], self._grain, here.inside.size, is_between)
 
+    def areas(self, chosen: Array) -> list[int]:
+        """Of the distinct specks among these candidates. One is often found again from a second peak, a bit larger."""
+        covered: set[tuple[int, int]] = set()
+        areas = []
+        for place in self.specks.places[chosen[::-1]]:
+            core = {(y, x) for y, x in self.specks.pixels[place[START] : place[CORE]].tolist()}
+            if covered.isdisjoint(core):
+                areas.append(len(core))
+            covered |= core
+        return areas
+
     def fill(self, chosen: Array, outputs: Sequence[Samples]) -> None:
         """`chosen` are numbers of candidates. The outputs already hold the picture."""
         for index, output in enumerate(outputs):
             own = len(output.memory), output.width
-            down, across = (
-                next(bits for bits in range(4) if -(-whole >> bits) <= side)
-                for whole, side in zip(self._shape, own, strict=True)
-            )
+            down, across = (round(math.log2(whole / side)) for whole, side in zip(self._shape, own, strict=True))
             plane = index == 0, down, across
             fill_kernels.fill(self._planes, self.specks, chosen, self._grain, output, plane, self._ring)

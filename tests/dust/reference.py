@@ -1,0 +1,121 @@
+"""Reference implementations of the kernels of `dust`. Planes are wide integers inside a mirrored margin."""
+
+import itertools
+
+import numpy as np
+from scipy import ndimage
+
+from streammorph.denoise.plane_kernels import LEVEL, MARGIN
+from streammorph.dust.echoes import REACH, SAMPLES
+from streammorph.dust.fill_kernels import RING
+from streammorph.dust.speck_kernels import LARGEST
+
+INSIDE = np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
+_SQUARE = list(itertools.product((-1, 0, 1), repeat=2))
+
+
+def _excess(planes, sign, side=1):
+    return sign * planes[0] - ndimage.grey_dilation((sign * planes[1:]).max(0), side)
+
+
+def _at(plane, pixels, offset=(0, 0)):
+    return plane[tuple((np.array(pixels) + offset).T)]
+
+
+def seeds(planes, least):
+    return np.maximum(_excess(planes, 1, 3), _excess(planes, -1, 3))[INSIDE] > least
+
+
+def _around(pixel, inside):
+    return [near for down, right in _SQUARE if inside[near := (pixel[0] + down, pixel[1] + right)]]
+
+
+def _grown(peak, joins, inside):
+    """The core and its three layers, each in the order in which a flood reaches them. Only the core, if too large."""
+    core = [peak]
+    for pixel in core:
+        core += [near for near in _around(pixel, inside) if joins[near] and near not in core]
+        if len(core) > LARGEST:
+            return [core]
+    parts, taken = [core], set(core)
+    for _ in range(3):
+        parts.append([*{near: 0 for pixel in parts[-1] for near in _around(pixel, inside) if near not in taken}])
+        taken |= set(parts[-1])
+    return parts
+
+
+def _nudged(here, other, ring):
+    ring, errors = ring[:: 1 + len(ring) // 40], {}
+    for offset in itertools.product(range(-2, 3), repeat=2):
+        error = abs(_at(here, ring) - _at(other, ring, offset)).sum()
+        errors[offset] = error + error // 8 * any(offset)
+    best = min(errors, key=errors.get)
+    return best, errors[best] / len(ring) / LEVEL
+
+
+def _measured(planes, parts, sign):
+    core, ring = parts[0], parts[2] + parts[3]
+    shades, grounds = _at(planes[0], core) / LEVEL, _at(planes[0], ring) / LEVEL
+    roughness, clutter = (abs(part - part.mean()).mean() for part in (shades, grounds))
+    contrast, excess = (_at(_excess(planes, sign, side), core).clip(0).mean() / LEVEL for side in (1, 3))
+    offsets, mismatches = zip(*(_nudged(planes[0], other, ring) for other in planes[1:]), strict=True)
+    prominence = sign * (shades.mean() - grounds.mean())
+    if prominence < max(contrast / 2, clutter) or contrast <= min(mismatches):
+        return None
+    disagreement = abs(_at(planes[1], core, offsets[0]) - _at(planes[2], core, offsets[1])).mean() / LEVEL
+    sizes = len(core), len(parts[1]), contrast, excess, sign * shades.mean(), roughness, prominence, clutter
+    return parts, offsets, [*sizes, disagreement, *mismatches]
+
+
+def specks(planes, seeded, least):
+    """For each: its four parts, its offset in each neighbour, and its measures up to the echoes."""
+    inside, seen, found = np.pad(np.ones(seeded.shape, bool), MARGIN), set(), []
+    for peak in map(tuple, np.argwhere(seeded) + MARGIN):
+        if peak in seen:
+            continue
+        excess = _excess(planes, sign := 1 if planes[0][peak] > planes[1][peak] else -1)
+        while higher := [near for near in _around(peak, inside) if near not in seen and excess[near] > excess[peak]]:
+            peak = higher[0]
+        parts = _grown(peak, excess > max(least, excess[peak] // 4), inside)
+        seen |= set(parts[0])
+        if len(parts) > 1 and parts[3] and (speck := _measured(planes, parts, sign)):
+            found.append(speck)
+    return found
+
+
+def echoes(planes, parts, contrast):
+    """The best echo in each neighbour, and then the way to each."""
+    core, ring = (np.array(part)[np.arange(SAMPLES) * len(part) // SAMPLES] for part in (parts[0], parts[2] + parts[3]))
+    both, cap = np.vstack([core, ring]), np.clip(int(contrast * 8), 1, 32767 // (3 * SAMPLES))
+    low = np.maximum(MARGIN - 2 - both.min(0), -REACH)
+    high = np.minimum(np.array(planes.shape[1:]) - MARGIN + 2 - both.max(0), REACH)
+
+    def distances(plane, pixels):
+        windows = [plane[y + low[0] : y + high[0], x + low[1] : x + high[1]] for y, x in pixels]
+        return abs(np.array(windows) // 32 - _at(planes[0], core)[:, None, None] // 32).clip(0, cap).sum(0)
+
+    scores = [distances(planes[0], core) - 3 * distances(other, core) + distances(other, ring) for other in planes[1:]]
+    ways = [(low + np.unravel_index(score.argmax(), score.shape)) * (score.max() >= 0) for score in scores]
+    return [*(max(score.max(), 0) / (2 * SAMPLES * cap) for score in scores), *ways[0], *ways[1]]
+
+
+def fill(planes, speck, grain, target, is_luma, steps):
+    """Into `target`, which is in the planes' units and has no margin. `steps` are its subsampling."""
+    (core, edge, inner, outer), offsets, measures = speck
+    weights = (np.array(measures[-2:]) + 0.5) ** -3
+
+    def predicted(pixels):
+        return weights @ [_at(other, pixels, offset) for other, offset in zip(planes[1:], offsets, strict=True)]
+
+    weights /= weights.sum()
+    covariance = (
+        np.cov(_at(planes[0], inner + outer), predicted(inner + outer), bias=True) + (LEVEL * (grain + 0.5)) ** 2
+    )
+    weights *= np.clip(covariance[0, 1] / covariance[1, 1], 0, 1) * is_luma
+    ring = np.array(inner if steps == (1, 1) else outer)
+    ring = ring[:: 1 + len(ring) // RING]
+    misses = _at(target, (ring - MARGIN) // steps) - predicted(ring)
+    for pixel in np.array(core + edge):
+        if not (pixel % steps).any():
+            shares = 1 / (np.square(ring - pixel).sum(1) + 2) ** 2
+            target[tuple((pixel - MARGIN) // steps)] = predicted([pixel])[0] + shares @ misses / shares.sum()
