@@ -1,5 +1,6 @@
 """Sums up the dust and the stripes of a video, as the stages that remove them find them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,7 +24,7 @@ class DustSummary:
 
 @dataclass(frozen=True)
 class StripeSummary:
-    """Standard deviations in 8-bit levels, in the plane that has the most."""
+    """Standard deviations in 8-bit levels, beyond what the grain gives, in the plane that has the most."""
 
     rows: float
     columns: float
@@ -35,14 +36,15 @@ class DefectStatistics:
         self._setup: Setup | None = None
         self._dust: Dust | None = None
         self._dust_sums, self._dust_frames = np.zeros(3), 0
-        self._line_sums, self._line_frames, self._pattern = np.zeros(2), 0, 0.0
+        self._line_sums, self._line_frames, self._pattern = np.zeros((3, 2)), 0, 0.0
 
     def add(self, picture: Picture, setup: Setup) -> None:
         if setup != self._setup:
             self._setup, self._target, self._stripes = setup, picture.empty_like(), Stripes({"pattern": True}, setup)
             self.skip()
         self._stripes.apply(picture, self._target, Context())
-        self._line_sums += np.max([[lines.deviation for lines in pair] for pair in self._stripes.lines], axis=0)
+        for sums, pair in zip(self._line_sums, self._stripes.lines, strict=False):
+            sums += [lines.deviation for lines in pair]
         self._line_frames += 1
         self._pattern = self._stripes.pattern.deviation if self._stripes.pattern else 0.0
         self._add_dust(picture.copy(), setup)
@@ -57,8 +59,8 @@ class DefectStatistics:
         else:
             self._dust.apply(self._last, self._target, Context(future=[picture]))
             if self._has_past:
-                areas = self._dust.areas
-                self._dust_sums += len(areas), areas.sum() / picture.planes[0].size, len(areas) > 0
+                areas = self._dust.areas()
+                self._dust_sums += len(areas), sum(areas) / picture.planes[0].size, len(areas) > 0
                 self._dust_frames += 1
             self._has_past = True
         self._last: Picture = picture
@@ -66,6 +68,11 @@ class DefectStatistics:
     def dust(self) -> DustSummary | None:
         return DustSummary(*(self._dust_sums / self._dust_frames).tolist()) if self._dust_frames else None
 
-    def stripes(self) -> StripeSummary:
-        rows, columns = (self._line_sums / self._line_frames).tolist()
+    def stripes(self, sigmas: Sequence[float]) -> StripeSummary:
+        """`sigmas` are those of each plane's grain, which leaves some of itself in the mean of every line."""
+        variances = [
+            np.square(sums / self._line_frames) - sigma**2 / np.array([columns.pieces.lines, rows.pieces.lines])
+            for sums, sigma, (rows, columns) in zip(self._line_sums, sigmas, self._stripes.lines, strict=False)
+        ]
+        rows, columns = np.sqrt(np.max(variances, axis=0).clip(0)).tolist()
         return StripeSummary(rows, columns, self._pattern)

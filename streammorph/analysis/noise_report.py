@@ -44,7 +44,7 @@ def findings(name: str, first: Picture, statistics: NoiseStatistics) -> dict[str
         planes[letter] = asdict(summary) | {"growth": power, "timeline": timeline}
     size = {"width": first.width, "height": first.height, "depth": layout.depth, "frames": statistics.frames}
     size["significant_depth"] = statistics.significant_depth
-    dust, stripes = statistics.defects.dust(), statistics.defects.stripes()
+    dust, stripes = statistics.defects.dust(), statistics.defects.stripes([one.sigma for one in summaries.values()])
     advice = advise(summaries, dust, stripes, layout)
     found = {"dust": dust and asdict(dust), "stripes": asdict(stripes), "planes": planes}
     chain = Chain.load(advice.pipeline).text

@@ -12,7 +12,6 @@ from ..denoise.planes import Converter
 from ..denoise.unscaled import at_significant_depth
 from . import classifier
 from .neighbours import LOOKAHEAD, Neighbours
-from .speck_kernels import AREA
 from .specks import SpeckFinder
 
 _ODDS_PER_STRENGTH = 3  # the odds of dust grow by this power of the strength
@@ -24,11 +23,14 @@ class Dust(Stage):
         self._converter, self._strength = Converter(setup), setup.strength
         self._neighbours = Neighbours(self._converter, setup)
         self._finder = SpeckFinder(setup.shapes[0], setup.workers)
-        self.areas = np.zeros(0, np.float32)
+        self._chosen = np.zeros(0, np.intp)
+
+    def areas(self) -> list[int]:
         """Of the specks in the last frame, in pixels."""
+        return self._finder.areas(self._chosen)
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
-        converter, self.areas = self._converter, self.areas[:0]
+        converter, self._chosen = self._converter, self._chosen[:0]
         if not (self._strength and converter.chosen):
             return source.planes
         frames = self._neighbours.advance(source, context.future, context.precompiling)
@@ -36,8 +38,7 @@ class Dust(Stage):
             return source.planes
         features = self._finder.find(frames)
         least = _WITHOUT_LATER * (not context.future) - _ODDS_PER_STRENGTH * math.log(self._strength)
-        chosen = np.flatnonzero(classifier.log_odds(features, classifier.trained()) > least)
-        self.areas = self._finder.specks.measures[chosen, AREA]
+        self._chosen = chosen = np.flatnonzero(classifier.log_odds(features, classifier.trained()) > least)
         if not (len(chosen) or context.precompiling):
             return source.planes
         inputs, outputs = converter.inputs(source), converter.outputs(target)
