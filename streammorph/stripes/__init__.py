@@ -35,6 +35,7 @@ class Stripes(Stage):
         self.pattern = FixedPattern(shapes[0], setup.workers) if values["pattern"] else None
         black, white = (((end << 16 - layout.depth) - GREY) / LEVEL for end in layout.nominal_range(0))
         self._flat_ends = np.float32(black + _NEAR_END), np.float32(white - _NEAR_END)
+        self._bars = round(black * LEVEL), 0, 0
         # Video may pass its nominal range, so only the ends of the samples' own range clip for certain.
         self._hard_ends = np.float32(-GREY / LEVEL), np.float32(((layout.peak << 16 - layout.depth) - GREY) / LEVEL)
 
@@ -66,9 +67,9 @@ class Stripes(Stage):
             columns.forget_scene()
             return
         self._measure(past, luma, 0)
-        down, right = self._reference.vectors[0][:, 1:-1, 1:-1] * np.float32(1 / PHASES)
+        down, right = self._reference.vectors[0][:, 1:-1, 1:-1]
         for lines, shifts in (rows, down.T), (columns, right):
-            lines.learn_from_motion(shifts[:: PIECE // BLOCK].repeat(BLOCK, 1)[:, : lines.pieces.lines])
+            lines.learn_from_motion(shifts[:: PIECE // BLOCK].astype(np.float32) / PHASES)
         if rows.changing or columns.changing:
             self._subtract({0: [lines.follow(self._setup.strength) for lines in (rows, columns)]})
 
@@ -88,8 +89,9 @@ class Stripes(Stage):
                 rows, columns = (
                     (own, lines.gains) for own, lines in zip(offsets[plane], self.lines[plane], strict=True)
                 )
-                line_kernels.subtract_offsets(self._planes[plane].memory, self._hard_ends, rows, columns, top, bottom)
-                self._planes[plane].mirror(top, bottom)
+                padded, ends, bar = self._planes[plane], self._hard_ends, self._bars[plane]
+                line_kernels.subtract_offsets(padded.memory, padded.shape[1], ends, bar, rows, columns, top, bottom)
+                padded.mirror(top, bottom)
 
         self._setup.workers.bands(subtract_band, self._converter.shapes[: max(offsets, default=-1) + 1], BANDING)
 

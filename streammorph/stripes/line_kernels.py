@@ -9,7 +9,7 @@ import numpy as np
 
 from ..denoise.plane_kernels import LEVEL, MARGIN
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import convert, load16, select, splat, store, total
+from ..jit.simd import bits, convert, load16, select, splat, store, total
 
 F = np.float32
 Ends = tuple[F, F]
@@ -26,6 +26,7 @@ _FLAT = F(0.2)
 _DEPENDENCE = F(8)
 _DECAY = F(0.9)
 _DOUBT = F(1.5)  # standard errors by which a gain must differ from 1
+_LANES = np.arange(PIECE, dtype=F)
 
 
 class Pieces(NamedTuple):
@@ -114,17 +115,44 @@ def fit_gains(pieces: Pieces, offsets: Array, sums: Array, gains: Array) -> None
             gains[piece, group] = F(0) if change < F(-0.85) else min(F(1) + change, F(2))
 
 
+@helper
+def _between_bars(plane: Array, y: int, width: int, bar: int) -> tuple[int, int]:
+    """The part of a row that is left without the runs of that sample at its ends."""
+    left, right = 0, width
+    while left + PIECE <= right and not bits(abs(_levels(plane, y, left) * F(LEVEL) - F(bar)) > 0):
+        left += PIECE
+    while left < right and plane[MARGIN + y, MARGIN + left] == bar:
+        left += 1
+    while left < right and plane[MARGIN + y, MARGIN + right - 1] == bar:
+        right -= 1
+    return left, right
+
+
 @kernel
 def subtract_offsets(
-    plane: Array, ends: Ends, rows: tuple[Array, Array], columns: tuple[Array, Array], top: int, bottom: int
+    plane: Array,
+    width: int,
+    ends: Ends,
+    bar: int,
+    rows: tuple[Array, Array],
+    columns: tuple[Array, Array],
+    top: int,
+    bottom: int,
 ) -> None:
-    """Each pair is the offsets and their gains. Samples at the very ends have lost their offset, and stay."""
+    """Each pair is the offsets and their gains. Samples at the very ends have lost their offset, and stay.
+
+    So do black bars, whose sample is `bar`: their gain is 0 only up to the piece in which they end.
+    """
     for y in range(top, bottom):
-        for piece in range(len(rows[1])):
+        left, right = _between_bars(plane, y, width, bar)
+        for piece in range(left // PIECE, -(-right // PIECE)):
             x = PIECE * piece
             offsets = (
                 load16(columns[0], x) * columns[1][y // PIECE, x // GROUP] + rows[0][y] * rows[1][piece, y // GROUP]
             )
+            if x < left or x + PIECE > right:
+                lanes = load16(_LANES, 0)
+                offsets = select((lanes < F(left - x)) | (lanes >= F(right - x)), F(0), offsets)
             levels = _levels(plane, y, x)
             levels = select((levels == ends[0]) | (levels == ends[1]), levels, levels - offsets)
             store(plane, (MARGIN + y, MARGIN + x), min(max(levels * F(LEVEL), -32768), 32767))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..denoise.motion.search import BLOCK
 from ..jit.buffers import round_up
 from ..jit.kernel import Array
 from . import line_kernels, profile_kernels
@@ -82,17 +83,21 @@ class Lines:
     def learn_from_motion(self, shifts: Array) -> None:
         """From `pieces` that hold the change since the last result, along the motion.
 
-        Where the scene moves across the lines, by `shifts` for each piece, that is the slope of what is left.
+        Where the scene moves across the lines, that is the slope of what is left. `shifts` are for each piece, and
+        each BLOCK of lines.
         """
-        count, moves = self.pieces.lines, abs(shifts) > _SLOWEST
+        moves = abs(shifts := shifts[..., None]) > _SLOWEST
         if self.fixed <= 2 * self.changing or not moves.any():
             return
-        inverse = moves / np.where(moves, -shifts, 1)
-        self._slopes.steps[:, :count] = (self.pieces.steps + self.offsets - self._last_offsets)[:, :count] * inverse
-        variances = self.pieces.variances[:, :count] * np.maximum(inverse * inverse, _FASTEST**-2)
-        self._slopes.variances[:, :count] = np.where(moves, variances, line_kernels.CLIPPED)
+        inverse, slopes = moves / np.where(moves, -shifts, 1), self._slopes
+        np.add(self.pieces.steps, self.offsets - self._last_offsets, out=slopes.steps)
+        slopes.variances[:] = self.pieces.variances
+        steps, variances = (part.reshape(len(part), -1, BLOCK)[:, : moves.shape[1]] for part in slopes[:2])
+        steps *= inverse
+        variances *= np.maximum(inverse * inverse, _FASTEST**-2)
+        np.copyto(variances, line_kernels.CLIPPED, where=~moves)
         steps, variances = np.ones((2, len(self._steps)), np.float32)
-        line_kernels.pool_pieces(self._slopes, steps, variances)
+        line_kernels.pool_pieces(slopes, steps, variances)
         steps[:-1] += np.diff(self.offsets - self._alternation)
         self._believed.add(steps, variances)
 
