@@ -19,13 +19,16 @@ _PATIENCE = 3  # frames in a row in which points with skirts must be new to coun
 _THIN = 0.45  # a skirt under which the sharpest of such points show none
 
 
-def _recurrence(positions: Array, earlier: Array, shape: tuple[int, ...]) -> tuple[float, tuple[int, int]]:
-    """The share of the spikes that had one at a common offset, beyond what chance gives, and that offset."""
-    marks = np.zeros((shape[0] + 2 * _REACH, shape[1] + 2 * _REACH), np.uint8)
-    rows, columns = np.divmod(earlier, shape[1])
+def _recurrence(positions: Array, earlier: Array, marks: Array) -> tuple[float, tuple[int, int]]:
+    """The share of the spikes that had one at a common offset, beyond what chance gives, and that offset.
+
+    `marks` is room for the plane inside a margin of `_REACH`.
+    """
+    marks[:], width = 0, marks.shape[1] - 2 * _REACH
+    rows, columns = np.divmod(earlier, width)
     for down, right in np.ndindex(3, 3):
         marks[rows + (_REACH - 1 + down), columns + (_REACH - 1 + right)] = 1 + (down == right == 1)
-    windows = sliding_window_view(marks, (2 * _REACH + 1,) * 2)[np.divmod(positions, shape[1])]
+    windows = sliding_window_view(marks, (2 * _REACH + 1,) * 2)[np.divmod(positions, width)]
     down, right = np.unravel_index(windows.sum(0, np.uint16).argmax(), windows.shape[1:])
     hits, chance = np.count_nonzero(windows[:, down, right]), np.count_nonzero(windows) / windows[0].size
     share = (hits - chance - 3 * chance**0.5 - 1) / max(len(positions) - chance, 1)
@@ -60,10 +63,13 @@ class PointSources:
         self._earlier: Array | None = None
         self._kept: Plane | None = None
         self._last: Plane | None = None
+        self._spare: Plane | None = None
+        self._marks: Array | None = None
         self._new_frames, self._drift, self._is_tracked = 0, (0, 0), False
         self._are_real = self._are_sharp = False
 
     def advance(self) -> None:
+        self._spare = self._spare if self._last is None else self._last
         self._now, self._earlier, self._kept, self._last = None, self._now, None, self._kept
 
     def judge(self, spikes: Spikes) -> bool:
@@ -73,7 +79,8 @@ class PointSources:
             if self._earlier is None or not np.array_equal(self._now, self._earlier):  # a repeat tells nothing new
                 self._weigh(spikes)
             if self._are_sharp:
-                self._kept = spikes.plane.copy()
+                self._kept, self._spare = np.empty_like(spikes.plane) if self._spare is None else self._spare, None
+                self._kept[:] = spikes.plane
         return self._are_real
 
     def _weigh(self, spikes: Spikes) -> None:
@@ -86,7 +93,9 @@ class PointSources:
         if self._earlier is None:
             self._new_frames = 0
         else:
-            share, self._drift = _recurrence(spikes.positions[picks], self._earlier, spikes.plane.shape)
+            if self._marks is None:
+                self._marks = np.empty(np.add(spikes.plane.shape, 2 * _REACH), np.uint8)
+            share, self._drift = _recurrence(spikes.positions[picks], self._earlier, self._marks)
             self._new_frames, self._is_tracked = (self._new_frames + 1) * (share < _NEW), share > _TRACKED
             # Single samples that stay where they are may be a sensor's defects.
             recur = share > _RECURRING and (any(self._drift) or spikes.is_prominent.mean() < 0.2)
@@ -112,6 +121,6 @@ class PointSources:
         return np.asarray(inside & (brightest < profiles.ground + profiles.heights / 4) & ~profiles.have_skirts(2))
 
     def may_be_stars(self, spikes: Spikes, positions: Array) -> Array:
-        """Of these spikes, by their shape alone."""
-        profiles = Profiles.of(spikes.plane, positions, spikes.level)
-        return profiles.have_skirts(3) | ((profiles.heights > 0) & self._are_sharp)
+        """Of these spikes, which have stayed where they were. One without a skirt is none if the stars move on."""
+        profiles, move_on = Profiles.of(spikes.plane, positions, spikes.level), self._is_tracked and any(self._drift)
+        return profiles.have_skirts(3) | ((profiles.heights > 0) & (self._are_sharp and not move_on))

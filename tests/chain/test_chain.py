@@ -129,6 +129,23 @@ def test_a_running_chain_allocates_nothing_like_a_frame(rng, text):
     assert peak < frame.nbytes / 3
 
 
+@pytest.mark.parametrize("text", ["dust", "stripes", "impulse"])
+def test_nor_do_repairs_that_have_work_to_do(rng, text):
+    sky = rng.normal(30, 2, (1000, 1500)).astype(np.uint8)
+    sky[*rng.integers(sky.shape, size=(300, 2)).T] = 200
+    frames = np.array([np.roll(sky, 2 * number, (0, 1)) for number in range(6)])
+    frames += rng.integers(0, 12, 1500, np.uint8) * (text == "stripes")
+    frames[-1, 50:55, 50:55] = 250
+    chain, out = sm.Chain(text, threads=2), np.empty_like(sky)
+    for frame in frames[:-1]:
+        chain(frame, out)
+    tracemalloc.start()
+    chain(frames[-1], out)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < out.nbytes
+
+
 def test_one_chain_may_be_called_from_several_threads(image, narrow_bands):
     chain, images = sm.Chain("do_open_close", threads=2), [np.roll(image, shift)[shift:] for shift in range(12)]
     with ThreadPoolExecutor(4) as pool:
