@@ -58,6 +58,7 @@ class Plan:
             if self._early:
                 picture = Picture((self._unused.pop() if self._unused else picture.empty_like()).planes, picture.layout)
                 context = self._early.run(pictures[index:], picture, seconds, precompiling)
+                context.residual_noise = None  # the stage will have gone on to later pictures, in the same buffers
             self._waiting.append(_Waiting(pictures[index], picture, context))
 
     def _retire(self, waiting: _Waiting) -> None:

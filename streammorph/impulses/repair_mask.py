@@ -1,6 +1,6 @@
 """The masks of the samples that `impulse` filled. With them a temporal stage can fill the same samples better."""
 
-from collections import deque
+import weakref
 
 import numpy as np
 
@@ -8,20 +8,19 @@ from ..core.workers import Workers
 from ..jit.kernel import Array
 from .refill_kernels import refill_rows
 
-_FRAMES_IN_FLIGHT = 12  # a stage that looks ahead reads a mask this late at most
-
 
 class MaskRing:
-    """Hands out the masks of one plane in turn."""
+    """Hands out the masks of one plane. Each comes round again once it is dropped, however long its frame waits."""
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self._shape = shape[0] + 2, -(-shape[1] // 32) + 2
-        self._ring: deque[Array] = deque(maxlen=_FRAMES_IN_FLIGHT)
+        self._unused: list[Array] = []
 
     def blank(self) -> Array:
-        self._ring.append(self._ring[0] if len(self._ring) == _FRAMES_IN_FLIGHT else np.empty(self._shape, np.uint32))
-        self._ring[-1][:] = 0
-        return self._ring[-1]
+        memory = self._unused.pop() if self._unused else np.empty(self._shape, np.uint32)
+        memory[:] = 0
+        weakref.finalize(mask := memory.view(), self._unused.append, memory)
+        return mask
 
 
 def refill(mask: Array, plane: Array, predicted: Array, margin: int, variance: float, workers: Workers) -> None:
