@@ -46,6 +46,26 @@ def filter_coarse(plane, thresholds, lattice):
     return plane + enlargement(plane.shape[0]) @ change @ enlargement(plane.shape[1]).T
 
 
+def restore_means(plane, original):
+    """The plane plus the interpolated change that gives each square the original's mean. Sides are multiples of 4."""
+    down, across = map(enlargement, plane.shape)
+    blurs = [matrix.reshape(-1, 4, matrix.shape[1]).mean(1) for matrix in (down, across)]
+    change = np.linalg.inv(blurs[0]) @ reduced(original - plane.astype(float)) @ np.linalg.inv(blurs[1]).T
+    return plane + down @ change @ across.T
+
+
+def dither(result, original, step):
+    """The offset of each sample, before it is rounded to a multiple of `step`."""
+    (y, x), width = np.indices(result.shape), result.shape[1]
+    ranks = sum(((2 * (y ^ x) >> bit & 2) + (y >> bit & 1)) << 4 - 2 * bit for bit in range(3))
+    result, original = (
+        mirrored(plane.astype(int))[32:-32, 32:][:, : width + -width % 8] for plane in (result, original)
+    )
+    has_moved = abs(result - original).reshape(len(result), -1, 4).max(2).repeat(4, 1) >= step // 2
+    is_smooth = abs(result - result[:, np.arange(result.shape[1]) ^ 4]) < step
+    return np.rint(step * ((ranks + 0.5) / 64 - 0.5).clip(-7 / 16, 7 / 16)) * (has_moved & is_smooth)[:, :width]
+
+
 def blend(new, past, own, theirs, rule):
     """For planes whose height is a multiple of four."""
     (rows, cells), width = own.shape, new.shape[1]

@@ -102,7 +102,7 @@ def test_strength_scales_what_is_removed(name):
     assert removed[0] == 0 and np.all(np.diff(removed) > 0.1)
 
 
-@pytest.mark.parametrize("name", ["auto", "camera", "fast", "quality"])
+@pytest.mark.parametrize("name", ["auto", "camera", "fast", "quality", "science"])
 @pytest.mark.parametrize(("model", "down", "across"), [("yuv", 2, 2), ("yuv", 1, 4), ("rgb", 1, 1)])
 def test_threads_change_nothing(narrow_bands, name, model, down, across):
     noisy = degraded(clip(3, (1.3, 2), CAT[:157, :131]))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from streammorph.core.picture import Layout, Picture
 from streammorph.core.stage import Setup
@@ -89,19 +90,55 @@ def test_blocks_do_not_overflow_between_black_and_white(rng):
     assert_near(result.inside, wanted.clip(-32768, 32767), 0.6)
 
 
+def written(coarse, plane, original, depth):
+    """In the planes' units. The original is overwritten, as it may be in a chain."""
+    result = ((original.astype(int) + 32768) >> 16 - depth).astype(Layout(depth=depth).dtype)
+    samples = Samples(result.view(np.uint8), plane.shape[1], 16 - depth)
+    coarse.write([padded(plane)], [samples], [samples])
+    return (result.astype(int) << 16 - depth) - 32768
+
+
 @pytest.mark.parametrize("shape", [*SHAPES, (130, 70)])
 @pytest.mark.parametrize(("depth", "threads"), [(8, 1), (16, 3)])
 def test_the_coarse_level(rng, shape, depth, threads):
-    plane, cells, result = (
-        scene(rng, shape),
-        logarithms(rng, shape, 32, 5, 8),
-        np.empty(shape, Layout(depth=depth).dtype),
-    )
-    output = Samples(result.view(np.uint8), shape[1], 16 - depth)
-    CoarseFilter([shape], Workers(threads)).run([padded(plane)], [controls_in(cells, cells.shape[1])], [output])
+    plane, cells = scene(rng, shape), logarithms(rng, shape, 32, 5, 8)
+    coarse = CoarseFilter([shape], [0], Workers(threads))
+    coarse.shrink([padded(plane)], [controls_in(cells, cells.shape[1])])
     wanted = reference.filter_coarse(plane, LEVEL * 2 ** (cells / 256), LATTICES[4])
-    assert_near((result.astype(int) << 16 - depth) - 32768, wanted, 0.6 + 0.5 * (depth == 8))
+    assert_near(written(coarse, plane, plane, depth), wanted, 0.6 + 0.5 * (depth == 8))
     assert shape == (1, 1) or abs(wanted - plane).max() > 3 * LEVEL
+
+
+@pytest.mark.parametrize("shape", [(4, 4), (4, 72), (68, 44), (132, 268)])
+@pytest.mark.parametrize(("depth", "threads"), [(8, 1), (16, 3)])
+def test_means_are_restored(rng, shape, depth, threads):
+    plane, original = scene(rng, shape, 0, 1), scene(rng, shape, 0.3, 10)
+    coarse = CoarseFilter([shape], [0], Workers(threads))
+    coarse.restore_means([padded(plane)], [padded(original)])
+    wanted = reference.restore_means(plane, original)
+    assert_near(written(coarse, plane, original, depth), wanted, 0.15 + 0.5 * (depth == 8))
+    assert abs(wanted - plane).max() > LEVEL
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, (1, 70), (7, 9)])
+@pytest.mark.parametrize("level", [-32768, 32767 - 40 * LEVEL])
+def test_means_are_restored_in_partial_squares_and_at_the_ends_of_the_range(shape, level):
+    plane, coarse = np.full(shape, level, np.int16), CoarseFilter([shape], [0], Workers(2))
+    coarse.restore_means([padded(plane)], [padded(original := plane + 40 * LEVEL)])
+    assert_near(written(coarse, plane, original, 16), original, 0.1)
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, (1, 70), (7, 9)])
+@pytest.mark.parametrize(("depth", "threads"), [(8, 1), (10, 3), (16, 2)])
+def test_dither(rng, shape, depth, threads):
+    step = 1 << 16 - depth
+    ramps = np.add.outer(np.resize([-32768, 700, 32767 - 2 * step], shape[0]), np.arange(shape[1]) * step / 20)
+    plane = (ramps + rng.normal(0, step / 2, shape)).clip(-32768, 32767).astype(np.int16)
+    original = (np.rint(plane / step) + (rng.random(shape) < 0.15)).clip(-32768 / step, 32768 / step - 1) * step
+    offsets, coarse = reference.dither(plane, original, step), CoarseFilter([shape], [step], Workers(threads))
+    wanted = ((plane + offsets + step // 2) // step * step).clip(-32768, 32768 - step)
+    np.testing.assert_array_equal(written(coarse, plane, original, depth), wanted)
+    assert depth == 16 or plane.size < 100 or 0.1 < np.mean(offsets != 0) < 0.7
 
 
 @pytest.mark.parametrize("shape", [(4, 1), (8, 31), (12, 131)])
@@ -198,6 +235,14 @@ def test_with_a_stride_half_of_the_blocks_copy_a_neighbour(shape):
 def test_a_block_walks_to_its_match_whatever_the_hint(hint):
     fits, _ = matched(waves((48, 48)), waves((48, 48), 1.4, -2.25), hint, 6, [(0, 0, 0, 0), (1, 2, 1, -1)])
     assert np.median(fits[:2, 2:6, 2:6], (1, 2)) == pytest.approx([1.4, -2.25], abs=0.1)
+
+
+@pytest.mark.parametrize(("steps", "trials"), [(6, [(0, 0, 0, 0)]), (0, [(1, 2, 1, -1), (0, 0, 0, 0)])])
+def test_blotches_are_not_matched_to_blotches(rng, steps, trials):
+    """Neither by a walk nor by a hint. Where nothing counted against moving, half of the blocks would."""
+    here, there = np.rint(ndimage.gaussian_filter(rng.normal(128, 8, (2, 256, 64)), (0, 1, 1))).astype(np.uint8)
+    fits, _ = matched(here, there, (2, -2), steps, trials)
+    assert np.mean(abs(fits[:2, 1:-1, 1:-1]).max(0) > 0.9) < 0.15
 
 
 @pytest.mark.parametrize("shape", SHAPES)
