@@ -4,8 +4,11 @@ from skimage import data
 
 pytest.importorskip("cv2", exc_type=ImportError)
 
-from training.dataset import _noise_of
-from training.simulator import clips
+import random
+
+from training.dataset import LANES, Batch, _noise_of
+from training.events import with_events
+from training.simulator import clips, dirt
 from training.simulator.draws import Draws
 from training.simulator.material import Material
 
@@ -34,3 +37,27 @@ def test_the_truth_of_the_noise_leaves_out_the_detail_that_was_lost(rng):
     noise, renewal = _noise_of(noisy * clips.UNIT, truth * clips.UNIT, 1)
     assert noise[..., 1:] == pytest.approx(4, rel=0.25)
     assert renewal.shape == (2, 1, 1)
+
+
+def test_events_go_into_both_pictures_unless_a_codec_has_been_at_them():
+    truth, kinds = np.full((4, 64, 64, LANES), 128 * clips.UNIT, np.uint16), ["white"] * 7 + ["film compressed"]
+    noise = np.full((4, 2, 2, LANES, 1, 16), 4.0)
+    batch = Batch([truth + clips.UNIT], [truth], noise, noise[..., 0], kinds, np.zeros(LANES, bool), "grey", True)
+    results = [with_events(batch, random.Random(seed)) for seed in range(8)]
+    for result in results:
+        for given, found in (batch.noisy, result.noisy), (batch.truth, result.truth):
+            np.testing.assert_allclose(
+                found[0], (given[0] + result.events * clips.UNIT).clip(0, 255 * clips.UNIT), atol=1
+            )
+    sizes = np.sqrt(sum(np.square(result.events).sum((0, 1, 2)) for result in results))
+    assert sizes[:-1].min() > 7 * 4 and sizes[-1] == 0
+
+
+def test_dust_is_new_in_each_frame_and_flying_things_are_not():
+    frames = np.full((6, 256, 256, 3), 128, np.float32)
+    covered = abs(dirt.dusty(frames, Draws(1)) - 128).max(3) > 10
+    assert 0 < covered.mean() < 0.05 and (covered[1:] & covered[:-1]).sum() < 0.1 * covered.sum()
+    assert (frames == 128).all()
+    dirt.add_flying_things(frames, Draws(1))
+    amounts = abs(frames - 128).sum((1, 2, 3))
+    assert amounts.min() > 0.5 * amounts.max() > 0 and (frames[0] != frames[1]).any()

@@ -13,8 +13,10 @@ torch = pytest.importorskip("torch")
 
 from streammorph.denoise.dct.shrinkage import LATTICES  # noqa: E402
 from streammorph.denoise.network.layers import WEIGHTS  # noqa: E402
+from streammorph.dust import classifier  # noqa: E402
 from tests.denoise import reference  # noqa: E402
-from training import export, filters, model  # noqa: E402
+from training import dust, export, filters, losses, model  # noqa: E402
+from training.simulator.material import Material  # noqa: E402
 
 ROOT = Path(__file__).parents[2]
 
@@ -72,3 +74,25 @@ def test_the_command_writes_weights_that_the_package_can_read(tmp_path):
     subprocess.run([sys.executable, "-m", "training", *words], cwd=ROOT, check=True)
     with np.load(tmp_path / "weights.npz") as ours, np.load(WEIGHTS) as shipped:
         assert {name: ours[name].shape for name in ours} == {name: shipped[name].shape for name in shipped}
+
+
+def test_only_an_error_that_dims_an_event_counts_as_fading():
+    truth, events = torch.zeros(2, 16, 16, 2)
+    events[4:8, 4:8] = 10
+    errors = torch.stack([-0.5 * events[..., 0], 5.0 * (events[..., 0] == 0)], -1)
+    dimmed, elsewhere = losses.fading(truth + errors, truth, events)
+    assert dimmed > errors[..., 0].square().mean() and elsewhere == 0
+
+
+def test_the_classifier_of_dust_learns_from_simulated_film(monkeypatch):
+    material = Material(
+        [data.chelsea(), data.coffee()], [np.array([data.coffee()[:, at:][:, :400] for at in range(9)])]
+    )
+    monkeypatch.setattr(dust, "_material", lambda *_: material)
+    monkeypatch.setattr(dust, "STEPS", 400)
+    examples = np.vstack([rows for number in range(6) if len(rows := dust._candidates((None, False, number)))])
+    torch.manual_seed(0)
+    layers, gains = dust._fit(torch.from_numpy(examples)), examples[:, -1]
+    assert [layer.shape for layer in layers.values()] == [layer.shape for layer in classifier.trained().values()]
+    for weights in layers, classifier.trained():
+        assert gains[classifier.log_odds(examples[:, :-1], weights) > 0].sum() > 0.7 * gains.clip(0).sum() > 0
