@@ -5,10 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 import streammorph as sm
+from streammorph.chain import pipeline_names
 
 from .clips import Clip
 
 PIPELINES = "fast", "camera", "auto", "quality"
+
+
+def load(chain: str, threads: int | None = None) -> sm.Chain:
+    return (sm.Chain.load if chain in pipeline_names() else sm.Chain)(chain, threads)
 
 
 def run(chain: sm.Chain, clip: Clip, result: Clip) -> None:
@@ -21,7 +26,12 @@ def blank_like(clip: Clip) -> Clip:
     return replace(clip, samples=np.zeros_like(clip.samples))
 
 
-def score(pipeline: str, clean: Clip, noisy: Clip) -> float:
-    result = blank_like(noisy)
-    run(sm.Chain.load(pipeline), noisy, result)
-    return clean.psnr(result)
+def filtered(chain: str, clip: Clip) -> Clip:
+    """`chain` is a pipeline's name, or chain text."""
+    result = blank_like(clip)
+    run(load(chain), clip, result)
+    return result
+
+
+def score(chain: str, clean: Clip, noisy: Clip) -> float:
+    return clean.psnr(filtered(chain, noisy))

@@ -27,7 +27,7 @@ _FRAMES = {"nlmeans": 1, "fftdnoiz": 3}  # these take seconds for each
 _REPEATS = 4  # of the clip through the system's ffmpeg, whose start must not count
 
 
-def mosaic(clip: Clip) -> Clip:
+def mosaic(clip: Clip, sigma: float = SIGMA) -> Clip:
     """The clip, mirrored until it fills 1080p. Scaling it up would make the detail and the motion easier."""
     frames = []
     for picture in clip.pictures():
@@ -37,7 +37,8 @@ def mosaic(clip: Clip) -> Clip:
             lack = (0, HEIGHT // shrink - plane.shape[0]), (0, WIDTH // shrink - plane.shape[1])
             planes.append(np.pad(plane, lack, "symmetric").ravel())
         frames.append(np.concatenate(planes))
-    return Clip(clip.name, WIDTH, HEIGHT, np.stack(frames)).with_noise(SIGMA)
+    large = Clip(clip.name, WIDTH, HEIGHT, np.stack(frames))
+    return large.with_noise(sigma) if sigma else large
 
 
 def _in_system(text: str, clip: Clip, raw: Path) -> None:

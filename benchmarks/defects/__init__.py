@@ -1,0 +1,1 @@
+"""What is left of stars, flashes and gradients, and of dust and stripes."""

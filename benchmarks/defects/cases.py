@@ -1,0 +1,83 @@
+"""Made-up clips with faint real things in them, and defects for clean ones. Each is the same on every call."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..quality.clips import Clip
+
+HEIGHT, WIDTH = 360, 640
+SKY = 28
+FLASH_STEPS = 4, 8, 16
+
+Index = tuple[np.ndarray, ...]
+
+
+def luma(clip: Clip) -> np.ndarray:
+    """A view of it, as (frames, rows, columns)."""
+    return clip.samples[:, : clip.width * clip.height].reshape(-1, clip.height, clip.width)
+
+
+def _grey(frames: np.ndarray) -> Clip:
+    """In floating point."""
+    planes = np.pad(frames.reshape(len(frames), -1), [(0, 0), (0, HEIGHT * WIDTH // 2)], constant_values=128)
+    return Clip("", WIDTH, HEIGHT, planes.astype(np.float32))
+
+
+def recorded(clip: Clip, sigma: float = 0, chroma_sigma: float = 0, offsets: np.ndarray | float = 0) -> Clip:
+    """In 8 bits, with white noise, and with `offsets` on its luma."""
+    noise = replace(clip, samples=np.random.default_rng(1).standard_normal(clip.samples.shape, np.float32))
+    noise.samples[:, clip.width * clip.height :] *= chroma_sigma
+    luma(noise)[:] = sigma * luma(noise) + offsets
+    return replace(clip, samples=np.rint(clip.samples + noise.samples).clip(0, 255).astype(np.uint8))
+
+
+def _grid(first: int, spacing: int) -> np.ndarray:
+    return np.mgrid[first : HEIGHT - first : spacing, first : WIDTH - first : spacing].reshape(2, -1).T
+
+
+def stars(blur: float, drift: tuple[float, float], count: int = 30) -> tuple[Clip, Index]:
+    """364 points of 30 to 200 levels under a Gaussian `blur`, and the index of their brightest samples in its luma."""
+    random, grid = np.random.default_rng(3), _grid(12, 24)
+    starts, heights = grid + random.uniform(-7, 7, grid.shape), random.uniform(30, 200, len(grid))
+    frames, peaks = np.full((count, HEIGHT, WIDTH), SKY, np.float32), []
+    for at, frame in enumerate(frames):
+        for centre, height in zip(starts + np.multiply(drift, at), heights, strict=True):
+            y, x = nearest = np.rint(centre).astype(int)
+            if 4 <= y < HEIGHT - 4 and 4 <= x < WIDTH - 4:
+                spot = np.outer(*np.exp(-0.5 * ((np.arange(-4, 5) + (nearest - centre)[:, None]) / blur) ** 2))
+                frame[y - 4 : y + 5, x - 4 : x + 5] += height * spot / spot.max()
+                peaks.append((at, y, x))
+    return _grey(frames), tuple(np.transpose(peaks))
+
+
+def flashes() -> tuple[Clip, list[tuple[int, int, Index]]]:
+    """Discs 12 pixels wide that each brighten twice, for one frame. For each flash: its step, frame and pixels."""
+    random, frames, events = np.random.default_rng(2), np.full((50, HEIGHT, WIDTH), 50, np.float32), []
+    around = np.argwhere(np.hypot(*np.ogrid[-6:7, -6:7]) < 6) - 6
+    for number, centre in enumerate(_grid(20, 50) + 10):
+        disc, step = tuple((centre + around).T), FLASH_STEPS[number % len(FLASH_STEPS)]
+        frames[:, *disc] += 40
+        for frame in random.integers((15, 34), (28, 48)):
+            frames[frame, *disc] += step
+            events.append((step, frame, disc))
+    return _grey(frames), events
+
+
+def glow(count: int = 40) -> Clip:
+    """From 32 levels in the middle to about 21 in the corners."""
+    distance = np.hypot(*np.ogrid[-HEIGHT // 2 : HEIGHT // 2, -WIDTH // 2 : WIDTH // 2])
+    return _grey(np.repeat([20 + 12 * np.exp(-0.5 * (distance / 170) ** 2)], count, 0))
+
+
+def with_stripes(clean: Clip) -> tuple[Clip, Clip]:
+    """With grain of sigma 4 alone, and also with fixed columns of sigma 4 and changing rows of sigma 3."""
+    random = np.random.default_rng(4)
+    columns, rows = random.normal(0, 4, clean.width), random.normal(0, 3, (len(clean.samples), clean.height, 1))
+    return recorded(clean, 4, 2), recorded(clean, 4, 2, columns.astype(np.float32) + rows.astype(np.float32))
+
+
+def twelve_bits(clean: Clip, count: int = 16) -> tuple[np.ndarray, np.ndarray]:
+    """Its luma in the low 12 of 16 bits, without and with noise of sigma 100."""
+    truth = luma(clean)[:count].astype(np.uint16) << 4
+    return truth, np.rint(np.random.default_rng(1).normal(truth, 100)).clip(0, 4095).astype(np.uint16)
