@@ -5,7 +5,7 @@ MEDIA holds clean photographs in photos/ and clean clips in video/. WORK keeps t
 
 import argparse
 import multiprocessing
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import cv2
@@ -18,7 +18,7 @@ from streammorph.core.stage import Setup
 from streammorph.core.workers import Workers
 from streammorph.denoise.plane_kernels import MARGIN
 from streammorph.denoise.planes import Converter
-from streammorph.dust import classifier
+from streammorph.dust import DOUBT, classifier
 from streammorph.dust.neighbours import Neighbours
 from streammorph.dust.speck_kernels import EDGE, START
 from streammorph.dust.specks import SpeckFinder
@@ -32,8 +32,7 @@ from .simulator.scenes import scene
 
 CLIPS, HELD_OUT_CLIPS, FRAMES, SIDE = 900, 100, 6, 256
 WIDTH, STEPS, RATE = 24, 3000, 0.004
-HARM_WEIGHT = 2
-"""To erase something real is worse than to leave a speck."""
+NETWORKS = "without_echoes", "with_echoes"
 
 _material = cache(Material.read)
 
@@ -55,7 +54,7 @@ def _film(material: Material, draws: Draws) -> list[np.ndarray]:
 
 
 def _candidates(task: tuple[Path, bool, int]) -> np.ndarray:
-    """A row for each: its features, and the squared error that filling it saves."""
+    """A row for each: its features before and after the search for echoes, and the squared error that filling it saves."""
     cv2.setNumThreads(1)
     dusty, clean = _film(_material(*task[:2]), Draws(*task[1:]))
     setup = Setup(Layout(), (dusty.shape[1:],), (0,), Workers(1))
@@ -65,12 +64,14 @@ def _candidates(task: tuple[Path, bool, int]) -> np.ndarray:
     for at, picture in enumerate(pictures):
         if (frames := neighbours.advance(picture, pictures[at + 1 :], False)) is None:
             continue
-        features, filled = finder.find(frames), picture.copy()
-        finder.fill(np.arange(len(features)), converter.outputs(filled))
+        found, filled = finder.find(frames), picture.copy()
+        before = finder.features(found)
+        finder.find_echoes(found)
+        finder.fill(found, converter.outputs(filled))
         saved = np.square(dusty[at] - clean[at]) - np.square(filled.planes[0] - clean[at])
-        parts = (finder.specks.pixels[place[START] : place[EDGE]] for place in finder.specks.places[: len(features)])
+        parts = (finder.specks.pixels[place[START] : place[EDGE]] for place in finder.specks.places[found])
         gains = [saved[tuple(part.T - MARGIN)].sum() for part in parts]
-        rows.append(np.column_stack([features, gains]))
+        rows.append(np.column_stack([before, finder.features(found), gains]))
     return np.vstack(rows, dtype=np.float32) if rows else np.zeros(0)
 
 
@@ -82,17 +83,18 @@ def _examples(media: Path, path: Path, held_out: bool, count: int) -> torch.Tens
     return torch.from_numpy(np.load(path))
 
 
-def _fit(examples: torch.Tensor) -> dict[str, np.ndarray]:
-    inputs, gains = examples[:, :-1], examples[:, -1]
+def _fit(name: str, inputs: torch.Tensor, gains: torch.Tensor) -> dict[str, np.ndarray]:
     # The root keeps a few large specks from outweighing all the small ones.
-    stakes = gains.abs().sqrt() * torch.where(gains < 0, HARM_WEIGHT, 1)
+    stakes = gains.abs().sqrt()
     layers = [nn.Linear(inputs.shape[1], WIDTH), nn.Linear(WIDTH, WIDTH), nn.Linear(WIDTH, 1)]
     network, optimizer = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2]), Soap(layers)
     for step, picks in enumerate(torch.multinomial(stakes, STEPS * 512, True).view(STEPS, -1)):
         odds = network(inputs[picks] + 0.05 * torch.randn(len(picks), inputs.shape[1]))[:, 0]
         nn.functional.binary_cross_entropy_with_logits(odds, (gains[picks] > 0).float()).backward()
         optimizer.step(RATE * min((step + 1) / 100, 1 - step / STEPS))
-    return {str(at): torch.cat([one.weight, one.bias[:, None]], 1).detach().numpy() for at, one in enumerate(layers)}
+    return {
+        f"{name}.{at}": torch.cat([one.weight, one.bias[:, None]], 1).detach().numpy() for at, one in enumerate(layers)
+    }
 
 
 def main() -> None:
@@ -103,9 +105,12 @@ def main() -> None:
     arguments = parser.parse_args()
     arguments.work.mkdir(parents=True, exist_ok=True)
     torch.manual_seed(0)
-    layers = _fit(_examples(arguments.media, arguments.work / "dust.npy", False, CLIPS))
+    examples, layers = _examples(arguments.media, arguments.work / "dust.npy", False, CLIPS), {}
+    for name, inputs in zip(NETWORKS, examples[:, :-1].chunk(2, 1), strict=True):
+        layers |= _fit(name, inputs, examples[:, -1])
     held_out = _examples(arguments.media, arguments.work / "dust-held-out.npy", True, HELD_OUT_CLIPS).numpy()
-    chosen, gains = classifier.log_odds(held_out[:, :-1], layers) > 0, held_out[:, -1]
+    first, second = map(partial(classifier.log_odds, layers=layers), np.hsplit(held_out[:, :-1], 2), NETWORKS)
+    chosen, gains = (first > -DOUBT) & (second > 0), held_out[:, -1]
     good, harm = (gains[chosen & among].sum() / gains[among].sum() for among in (gains > 0, gains < 0))
     print(f"On the clips that were set aside it does {good:.1%} of the possible good, and {harm:.1%} of the harm.")
     np.savez_compressed(arguments.output, **layers)

@@ -14,13 +14,15 @@ from . import classifier
 from .neighbours import LOOKAHEAD, Neighbours
 from .specks import SpeckFinder
 
+DOUBT = 1.5
+"""A candidate whose log odds fall this far short before the search for echoes is dropped without it."""
 _ODDS_PER_STRENGTH = 3  # the odds of dust grow by this power of the strength
 _WITHOUT_LATER = math.log(2)  # a thing that has just appeared looks like dust, so the odds must be so much better
 
 
 class Dust(Stage):
     def __init__(self, values: Values, setup: Setup) -> None:
-        self._converter, self._strength = Converter(setup), setup.strength
+        self._converter, self._strength, self._workers = Converter(setup), setup.strength, setup.workers
         self._neighbours = Neighbours(self._converter, setup)
         self._finder = SpeckFinder(setup.shapes[0], setup.workers)
         self._chosen = np.zeros(0, np.intp)
@@ -36,14 +38,19 @@ class Dust(Stage):
         frames = self._neighbours.advance(source, context.future, context.precompiling)
         if frames is None:
             return source.planes
-        features = self._finder.find(frames)
+        finder, candidates = self._finder, self._finder.find(frames)
         least = _WITHOUT_LATER * (not context.future) - _ODDS_PER_STRENGTH * math.log(self._strength)
-        self._chosen = chosen = np.flatnonzero(classifier.log_odds(features, classifier.trained()) > least)
+        candidates = candidates[classifier.log_odds(finder.features(candidates), "without_echoes") > least - DOUBT]
+        finder.find_echoes(candidates)
+        self._chosen = chosen = candidates[classifier.log_odds(finder.features(candidates), "with_echoes") > least]
         if not (len(chosen) or context.precompiling):
             return source.planes
         inputs, outputs = converter.inputs(source), converter.outputs(target)
-        for given, written in zip(inputs, outputs, strict=True):
-            written.memory[:] = given.memory
+
+        def copy_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            outputs[plane].memory[top:bottom] = inputs[plane].memory[top:bottom]
+
+        self._workers.bands(copy_band, converter.shapes)
         self._finder.fill(chosen, outputs)
         return converter.result(source, target)
 

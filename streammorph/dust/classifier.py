@@ -19,7 +19,7 @@ def trained() -> dict[str, Array]:
 
 
 def features(measures: Array, grain: float, pixels: int, is_between: bool) -> Array:
-    """For all the candidates of a frame of so many pixels. They do not depend on the direction of time."""
+    """For the candidates of a frame of so many pixels. They do not depend on the direction of time."""
     mismatches, echoes = np.sort(measures[:, MISMATCH:ECHO]), np.sort(measures[:, ECHO:ECHO_WAY])
     sizes = np.hstack([np.delete(measures[:, :MISMATCH], SHADE, 1), mismatches])
     first, second = measures[:, ECHO_WAY : ECHO_WAY + 2], measures[:, ECHO_WAY + 2 :] * (-1 if is_between else 0.5)
@@ -28,14 +28,15 @@ def features(measures: Array, grain: float, pixels: int, is_between: bool) -> Ar
     bend = lengths[2] / (lengths[0] + lengths[1] + 4)
     # Where there is plain dust, a doubtful speck is more likely dust too.
     plain = np.count_nonzero((measures[:, EXCESS] > 3 * mismatches[:, 1] + 5) & ((echoes[:, 0] < 0.5) | (bend > 0.4)))
-    of_frame = np.log(grain + 0.5), *np.log1p(np.array([len(sizes), 10 * plain]) * 1e4 / pixels), is_between
+    of_frame = np.log(grain + 0.5), np.log1p(plain * 1e5 / pixels), is_between
     own = np.log1p(sizes) - 2, measures[:, SHADE] / 64, 3 * echoes, np.log(bend + 0.05), distance / 24
-    return np.column_stack([*own, np.tile(of_frame, (len(sizes), 1))])
+    return np.column_stack([*own, np.tile(of_frame, (len(sizes), 1))]).astype(np.float32)
 
 
-def log_odds(inputs: Array, layers: Mapping[str, Array]) -> Array:
+def log_odds(inputs: Array, network: str, layers: Mapping[str, Array] | None = None) -> Array:
     """That filling a candidate does more good than harm. Each layer has its bias as its last column."""
-    for number, name in enumerate(sorted(layers)):
-        inputs = np.einsum("ij,kj->ik", inputs.clip(0) if number else inputs, layers[name][:, :-1])
+    layers = layers or trained()
+    for number, name in enumerate(sorted(name for name in layers if name.startswith(network + "."))):
+        inputs = (np.maximum(inputs, 0) if number else inputs) @ layers[name][:, :-1].T
         inputs += layers[name][:, -1]
     return inputs[:, 0]

@@ -4,7 +4,7 @@ from typing import Any
 
 from ..denoise.plane_kernels import LEVEL, MARGIN
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import bits, load32, splat, store, subtract_saturating
+from ..jit.simd import bits, load32, select, splat, store, subtract_saturating
 from .speck_kernels import CONTRAST, CORE, ECHO, ECHO_WAY, EDGE, END, START, F, Planes, Specks
 
 REACH = 48
@@ -15,7 +15,7 @@ _LARGEST_CAP = 32767 // (3 * SAMPLES)  # or a score would overflow
 
 @helper
 def _distances(plane: Array, samples: Array, down: int, right: int, cap: int) -> Any:
-    total = splat(0, plane)
+    total = splat(0, load32(plane, (0, 0)))
     for at in range(SAMPLES):
         found = load32(plane, (samples[at, 0] + down, samples[at, 1] + right))
         total += min(abs(subtract_saturating(found >> 5, samples[at, 2] >> 5)), cap)
@@ -35,12 +35,18 @@ def _search(planes: Planes, shape: tuple[int, int], samples: Array, measures: Ar
     measures[ECHO : ECHO_WAY + 4] = 0
     for down in range(top, bottom):
         for across in range(left, right, 32):
-            absence = _distances(planes[0], core, down, across, cap)
             for side in range(2):
-                score = absence - _distances(planes[1 + side], core, down, across, cap) * 3
+                peak = load32(planes[1 + side], (core[0, 0] + down, core[0, 1] + across))
+                if not bits(abs((peak >> 5) - (core[0, 2] >> 5)) <= cap >> 1):
+                    continue
+                score = (
+                    _distances(planes[0], core, down, across, cap)
+                    - _distances(planes[1 + side], core, down, across, cap) * 3
+                )
                 if not bits(score > best[side] - SAMPLES * cap):
                     continue
                 score += _distances(planes[1 + side], ring, down, across, cap)
+                score = select(abs((peak >> 5) - (core[0, 2] >> 5)) <= cap >> 1, score, -1)
                 store(scores, 0, score)
                 for lane in range(min(32, right - across) if bits(score > best[side]) else 0):
                     if scores[lane] > best[side]:
@@ -52,11 +58,14 @@ def _search(planes: Planes, shape: tuple[int, int], samples: Array, measures: Ar
 
 @kernel
 def find_echoes(
-    planes: Planes, shape: tuple[int, int], specks: Specks, scratch: tuple[Array, Array], first: int, last: int
+    planes: Planes, shape: tuple[int, int], specks: Specks, scratch: tuple[Array, Array], chosen: Array
 ) -> None:
-    """Give these specks their best ECHO, from 0 to 1, in each neighbour, and the way to it."""
+    """Give these specks their best ECHO, from 0 to 1, in each neighbour, and the way to it.
+
+    The neighbours are not aligned, since that can squeeze a small thing out of them.
+    """
     (samples, scores), pixels = scratch, specks.pixels
-    for speck in range(first, last):
+    for speck in chosen:
         place = specks.places[speck]
         for at in range(SAMPLES):
             inner = place[START] + at * (place[CORE] - place[START]) // SAMPLES

@@ -22,11 +22,13 @@ class Aligned(NamedTuple):
     second: Padded
     """The frames before and after. At an end of a video or a scene, the two nearest on the other side, or one twice."""
     is_between: bool
+    unaligned: tuple[Padded, Padded]
+    """The same two as they were."""
 
 
 def _change(first: Padded, second: Padded) -> float:
     """The mean difference, in levels."""
-    step = max(1, round((first.inside.size / 4000) ** 0.5))
+    step = max(1, round((first.inside.size / 1500) ** 0.5))
     return float(abs(first.inside[::step, ::step].astype(np.int32) - second.inside[::step, ::step]).mean()) / LEVEL
 
 
@@ -43,7 +45,7 @@ def _without_repeat(here: Padded, side: list[Padded], other_side: list[Padded]) 
 class Neighbours:
     def __init__(self, converter: Converter, setup: Setup) -> None:
         self._converter, self._shape = converter, converter.shapes[0]
-        self._references = [Reference([self._shape], True, setup.workers) for _ in range(3)]
+        self._references = [Reference([self._shape], True, setup.workers, is_rough=True) for _ in range(3)]
         self._past: list[Padded] = []
         self._ahead: list[tuple[Picture, Padded]] = []
         self._spares: list[Padded] = []
@@ -57,18 +59,16 @@ class Neighbours:
             (_without_repeat(here, earlier, later), _without_repeat(here, later, earlier)) if later else (earlier, [])
         )
 
-        def aligned(reference: int, others: Sequence[Padded]) -> Padded | None:
+        def aligned(reference: int, others: Sequence[Padded]) -> tuple[Padded, Padded] | None:
             planes = others and self._references[reference].align(here, others[:1], _GRAIN, precompiling)
-            return planes[0] if planes else None
+            return (planes[0], others[0]) if planes else None
 
         before, after = aligned(0, sides[0]), aligned(1, sides[1])
-        if before and after:
-            found = Aligned(here, before, after, True)
-        elif nearest := before or after:
-            found = Aligned(here, nearest, aligned(2, sides[after is not None][1:]) or nearest, False)
+        first = before or after
+        second = after if before and after else first and (aligned(2, sides[after is not None][1:]) or first)
         self._spares += earlier[1:]
         self._past = [here, *earlier[:1]]
-        return found if before or after else None
+        return first and second and Aligned(here, first[0], second[0], bool(before and after), (first[1], second[1]))
 
     def _plane(self, picture: Picture) -> Padded:
         """A picture that comes twice gets two, since each is recycled in its turn."""

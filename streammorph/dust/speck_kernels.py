@@ -10,14 +10,14 @@ import numpy as np
 
 from ..denoise.plane_kernels import LEVEL, MARGIN
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import bits, load32, splat, subtract_saturating
+from ..jit.simd import bits, convert, load8, load32, select, splat, store, subtract_saturating
 
 F = np.float32
 Planes = tuple[Array, Array, Array]
 
 LARGEST = 900
 """Pixels in a core."""
-ROOM = 50 * LARGEST
+ROOM = 40 * LARGEST
 """For the largest core with its layers."""
 START, CORE, EDGE, INNER_RING, END, SIGN = range(6)
 OFFSETS, PLACES = 6, 10
@@ -26,9 +26,12 @@ AREA, OUTLINE, CONTRAST, EXCESS, SHADE, ROUGHNESS, PROMINENCE, CLUTTER, DISAGREE
 MISMATCH, ECHO, ECHO_WAY, MEASURES = 9, 11, 13, 17
 """The columns of `Specks.measures`, in levels. The last are there for each neighbour; `echoes.py` fills some."""
 
-_SEEN, _TAKEN = 1, 2
+TAKEN = 128
+_NEAR = np.array([(-1, 0), (0, -1), (0, 1), (1, 0), (-1, -1), (-1, 1), (1, -1), (1, 1)])
+_AROUND = np.array([(-12, 0), (-9, 9), (0, 12), (9, 9), (12, 0), (9, -9), (0, -12), (-9, -9)])
+_MOST_ALIKE = 2  # of those, which is as many as a hair passes through
 _GROWTH = F(0.25)  # of the peak's excess
-_NUDGE, _RING_SAMPLES = 2, 40
+_NUDGE, _RING_SAMPLES = 2, 32
 
 
 class Specks(NamedTuple):
@@ -37,52 +40,67 @@ class Specks(NamedTuple):
     places: Array
     measures: Array
     marks: Array
-    """Of the padded plane's shape. Its margin is `_TAKEN`."""
+    """Of the padded plane's shape. Its margin is `TAKEN`."""
+    errors: Array
+    """Room for eight."""
+    stamp: int
+    """The mark, below `TAKEN`, of what this search has seen."""
 
 
 @helper
 def _excess(planes: Planes, y: int, x: int, sign: int) -> int:
-    here, before, after = planes
-    return int(sign * here[y, x] - max(sign * before[y, x], sign * after[y, x]))
+    (here, before, after), at = planes, (np.uintp(y), np.uintp(x))
+    return int(sign * here[at] - max(sign * before[at], sign * after[at]))
 
 
 @helper
-def _beyond_range(planes: Planes, y: int, x: int) -> Any:
-    """How far samples lie above the dilation, or below the erosion, of both neighbours by a 3×3 square."""
+def _seeds(planes: Planes, y: int, x: int, least: int) -> Any:
     here = load32(planes[0], (y, x))
     low, high = splat(32767, here), splat(-32768, here)
     for at in range(9):
         place = y + at // 3 - 1, x + at % 3 - 1
         before, after = load32(planes[1], place), load32(planes[2], place)
         low, high = min(low, min(before, after)), max(high, max(before, after))
-    return max(subtract_saturating(here, high), subtract_saturating(low, here))
+    above, below = subtract_saturating(here, high), subtract_saturating(low, here)
+    excess, alike = max(above, below), splat(0, here)
+    # The rougher the neighbours, the more a small error of the alignment can explain.
+    is_clear = subtract_saturating(excess, subtract_saturating(high >> 1, low >> 1)) > least
+    for at in range(len(_AROUND) if bits(is_clear) else 0):
+        other = load32(planes[0], (y + _AROUND[at, 0], x + _AROUND[at, 1]))
+        lead = select(above > 0, subtract_saturating(here, other), subtract_saturating(other, here))
+        alike += convert(lead < excess >> 1, here)
+    return bits(is_clear & (alike <= _MOST_ALIKE))
 
 
 @kernel
 def find_seeds(planes: Planes, width: int, least: int, seeds: Array, top: int, bottom: int) -> None:
-    """A bit for each sample that lies more than `least` outside the range of its neighbours."""
+    """A bit for each sample that is over `least` above the dilation, or below the erosion, of both neighbours.
+
+    The footprint is a 3×3 square in each. The sample must also stand out in its own frame, as part of nothing large.
+    """
     for y in range(MARGIN + top, MARGIN + bottom):
         for x in range(MARGIN, MARGIN + width, 32):
             here, before, after = load32(planes[0], (y, x)), load32(planes[1], (y, x)), load32(planes[2], (y, x))
             plain = max(subtract_saturating(here, max(before, after)), subtract_saturating(min(before, after), here))
             found = bits(plain > least)
-            seeds[y - MARGIN, (x - MARGIN) >> 5] = bits(_beyond_range(planes, y, x) > least) if found else found
+            seeds[y - MARGIN, (x - MARGIN) >> 5] = _seeds(planes, y, x, least) if found else found
 
 
 @helper
 def _take(specks: Specks, count: int, y: int, x: int) -> int:
-    specks.marks[y, x] |= _TAKEN
-    specks.pixels[count, 0], specks.pixels[count, 1] = y, x
+    specks.marks[np.uintp(y), np.uintp(x)] |= TAKEN
+    specks.pixels[np.uintp(count), 0], specks.pixels[np.uintp(count), 1] = y, x
     return count + 1
 
 
 @helper
-def _climb(planes: Planes, marks: Array, y: int, x: int, sign: int) -> tuple[int, int]:
+def _climb(planes: Planes, specks: Specks, y: int, x: int, sign: int) -> tuple[int, int]:
     at = 0
     while at < 9:
         v, u = y + at // 3 - 1, x + at % 3 - 1
         at += 1
-        if not marks[v, u] and _excess(planes, v, u, sign) > _excess(planes, y, x, sign):
+        is_free = specks.marks[v, u] < TAKEN and specks.marks[v, u] != specks.stamp
+        if is_free and _excess(planes, v, u, sign) > _excess(planes, y, x, sign):
             y, x, at = v, u, 0
     return y, x
 
@@ -92,20 +110,25 @@ def _grow(planes: Planes, y: int, x: int, least: int, specks: Specks, place: Arr
     """Reconstruct the core from its peak, and add the layers. False if it is too large."""
     start, sign, marks, pixels = place[START], place[SIGN], specks.marks, specks.pixels
     limit = max(least, int(_GROWTH * _excess(planes, y, x, sign)))
-    count, done, fits = _take(specks, start, y, x), np.int64(start), True
-    for layer in range(4):
-        end = count
-        while done < (end if layer else count) and fits:
-            for at in range(9):
-                v, u = pixels[done, 0] + at // 3 - 1, pixels[done, 1] + at % 3 - 1
-                if marks[v, u] < _TAKEN and (layer or _excess(planes, v, u, sign) > limit):
-                    count = _take(specks, count, v, u)
-            done += 1
-            fits = layer > 0 or count - start <= LARGEST
-        place[CORE + layer], done = count, done if layer else np.int64(start)
+    count, done = _take(specks, start, y, x), np.int64(start)
+    while done < count <= start + LARGEST:
+        for at in range(8):
+            v, u = pixels[done, 0] + _NEAR[at, 0], pixels[done, 1] + _NEAR[at, 1]
+            if marks[np.uintp(v), np.uintp(u)] < TAKEN and _excess(planes, v, u, sign) > limit:
+                count = _take(specks, count, v, u)
+        done += 1
+    place[CORE], done, fits = count, np.int64(start), count <= start + LARGEST
+    for layer in range(1, 4):
+        for member in range(done, count if fits else 0):
+            for at in range(4 if layer > 1 else 8):  # without a branch, which could not be foreseen
+                v, u = pixels[member, 0] + _NEAR[at, 0], pixels[member, 1] + _NEAR[at, 1]
+                is_free = marks[np.uintp(v), np.uintp(u)] < TAKEN
+                _take(specks, count, v, u)
+                count += is_free
+        done, place[CORE + layer] = np.int64(place[CORE + layer - 1]), count
     for at in range(start, count):
         y, x = pixels[at, 0], pixels[at, 1]
-        marks[y, x] = _SEEN if at < place[CORE] else marks[y, x] & _SEEN
+        marks[y, x] = specks.stamp if at < place[EDGE] else marks[y, x] & TAKEN - 1
     return fits and place[END] > place[INNER_RING]
 
 
@@ -122,25 +145,27 @@ def _mean(plane: Array, pixels: Array, start: int, end: int) -> tuple[F, F]:
 
 
 @helper
-def _nudge(here: Array, other: Array, pixels: Array, place: Array, column: int) -> F:
+def _nudge(here: Array, other: Array, specks: Specks, place: Array, column: int) -> F:
     """The speck itself has misled the search for motion, so the ring alone decides. Returns its mismatch."""
+    pixels, errors = specks.pixels, specks.errors
     step, best = 1 + (place[END] - place[EDGE]) // _RING_SAMPLES, 1 << 40
     for down in range(-_NUDGE, _NUDGE + 1):
+        sums = convert(splat(0, load8(other, (0, 0))), np.int32)
+        for at in range(place[EDGE], place[END], step):
+            y, x = pixels[at, 0], pixels[at, 1]
+            sums += abs(convert(load8(other, (y + down, x - _NUDGE)), np.int32) - here[np.uintp(y), np.uintp(x)])
+        store(errors, 0, sums)
         for right in range(-_NUDGE, _NUDGE + 1):
-            error = 0
-            for at in range(place[EDGE], place[END], step):
-                y, x = np.uintp(pixels[at, 0]), np.uintp(pixels[at, 1])
-                error += abs(here[y, x] - other[np.uintp(pixels[at, 0] + down), np.uintp(pixels[at, 1] + right)])
-            error += error >> 3 if down or right else 0
+            error = errors[right + _NUDGE] + (errors[right + _NUDGE] >> 3 if down or right else 0)
             if error < best:
                 best, place[column], place[column + 1] = error, down, right
     return F(best) / F(LEVEL * ((place[END] - place[EDGE] + step - 1) // step))
 
 
 @helper
-def _measure(planes: Planes, pixels: Array, place: Array, measures: Array) -> bool:
+def _measure(planes: Planes, specks: Specks, place: Array, measures: Array) -> bool:
     """False if it does not stand out within its own frame."""
-    here, sign, area = planes[0], place[SIGN], F(place[CORE] - place[START])
+    pixels, here, sign, area = specks.pixels, planes[0], place[SIGN], F(place[CORE] - place[START])
     shade, measures[ROUGHNESS] = _mean(here, pixels, place[START], place[CORE])
     ground, measures[CLUTTER] = _mean(here, pixels, place[EDGE], place[END])
     contrast = excess = disagreement = F(0)
@@ -151,36 +176,42 @@ def _measure(planes: Planes, pixels: Array, place: Array, measures: Array) -> bo
     if measures[PROMINENCE] < max(F(0.5) * measures[CONTRAST], measures[CLUTTER]):
         return False
     for side in range(2):
-        measures[MISMATCH + side] = _nudge(here, planes[1 + side], pixels, place, OFFSETS + 2 * side)
+        measures[MISMATCH + side] = _nudge(here, planes[1 + side], specks, place, OFFSETS + 2 * side)
+    if measures[CONTRAST] <= min(measures[MISMATCH], measures[MISMATCH + 1]):
+        return False
     for at in range(place[START], place[CORE]):
-        y, x, least = pixels[at, 0], pixels[at, 1], 1 << 20
-        for near in range(9):
-            v, u = y + near // 3 - 1, x + near % 3 - 1
+        y, x = pixels[at, 0], pixels[at, 1]
+        least = _excess(planes, y, x, sign)
+        for near in range(8):
+            v, u = np.uintp(y + _NEAR[near, 0]), np.uintp(x + _NEAR[near, 1])
             least = min(least, sign * here[y, x] - max(sign * planes[1][v, u], sign * planes[2][v, u]))
         excess += F(max(least, 0))
         before = planes[1][y + place[OFFSETS], x + place[OFFSETS + 1]]
         disagreement += F(abs(before - planes[2][y + place[OFFSETS + 2], x + place[OFFSETS + 3]]))
     measures[EXCESS], measures[DISAGREEMENT] = excess / (area * LEVEL), disagreement / (area * LEVEL)
-    return bool(measures[CONTRAST] > min(measures[MISMATCH], measures[MISMATCH + 1]))
+    return True
 
 
 @kernel
-def collect(planes: Planes, shape: tuple[int, int], seeds: Array, least: int, specks: Specks) -> int:
-    """Grow each seed over the samples that exceed both neighbours by `least`. Returns the number of specks."""
-    count = used = 0
-    for row in range(shape[0]):
+def collect(planes: Planes, width: int, seeds: Array, least: int, specks: Specks, used: int, band: Any) -> int:
+    """Grow each seed in a band of rows over the samples that exceed both neighbours by `least`. Returns their number.
+
+    They are written to `pixels` from `used` on.
+    """
+    count = 0
+    for row in range(band[0], band[1]):
         for word in range(seeds.shape[1]):
-            for lane in range(min(32, shape[1] - 32 * word) if seeds[row, word] else 0):
+            for lane in range(min(32, width - 32 * word) if seeds[row, word] else 0):
                 y, x = MARGIN + row, MARGIN + 32 * word + lane
-                if not seeds[row, word] >> lane & 1 or specks.marks[y, x]:
+                if not seeds[row, word] >> lane & 1 or specks.marks[y, x] == specks.stamp:
                     continue
                 if count == len(specks.places) or used + ROOM > len(specks.pixels):
                     return count
                 place = specks.places[count]
                 place[START], place[SIGN] = used, 1 if planes[0][y, x] > planes[1][y, x] else -1
-                y, x = _climb(planes, specks.marks, y, x, place[SIGN])
+                y, x = _climb(planes, specks, y, x, place[SIGN])
                 if _grow(planes, y, x, least, specks, place) and _measure(
-                    planes, specks.pixels, place, specks.measures[count]
+                    planes, specks, place, specks.measures[count]
                 ):
                     count, used = count + 1, place[END]
     return count

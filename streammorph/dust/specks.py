@@ -12,22 +12,29 @@ from ..jit.kernel import Array
 from . import echoes, fill_kernels, speck_kernels
 from .classifier import features
 from .neighbours import Aligned
-from .speck_kernels import CORE, MEASURES, PLACES, ROOM, START, Specks
+from .speck_kernels import CORE, ECHO, MEASURES, PLACES, ROOM, START, TAKEN, Specks
 
 _PIXELS_PER_SPECK = 400
+_BAND = 144  # rows that are searched by themselves, whatever the number of threads
 _ECHO_COST = 20000  # in pixels of a morphological filter
 
 
 class SpeckFinder:
     def __init__(self, shape: Shape, workers: Workers) -> None:
-        self._shape, self._workers, most = shape, workers, 16 + shape[0] * shape[1] // _PIXELS_PER_SPECK
-        self._marks = Padded(shape, np.uint8)
-        self._marks.memory[:] = 255
+        self._shape, self._workers = shape, workers
+        self._bands = [(top, min(top + _BAND, shape[0])) for top in range(0, shape[0], _BAND)]
+        self._most = 16 + min(_BAND, shape[0]) * shape[1] // _PIXELS_PER_SPECK
+        self._marks = [Padded(shape, np.uint8) for _ in range(min(workers.count, len(self._bands)))]
+        for marks in self._marks:
+            marks.memory[:], marks.inside[:] = TAKEN, 0
+        self._searches = 0
         self.specks = Specks(
-            np.empty((100 * most + ROOM, 2), np.int16),
-            np.zeros((most, PLACES), np.int32),
-            np.zeros((most, MEASURES), np.float32),
-            self._marks.memory,
+            np.empty((len(self._bands) * (100 * self._most + ROOM), 2), np.int16),
+            np.zeros((len(self._bands) * self._most, PLACES), np.int32),
+            np.zeros((len(self._bands) * self._most, MEASURES), np.float32),
+            self._marks[0].memory,
+            np.zeros(8, np.int32),
+            0,
         )
         self._seeds = np.zeros((shape[0], -(-shape[1] // 32)), np.uint32)
         self._scratch = [
@@ -38,26 +45,56 @@ class SpeckFinder:
         """The usual difference from the neighbouring frames, in levels."""
 
     def find(self, frames: Aligned) -> Array:
-        """The classifier's features for each candidate."""
-        here, before, after, is_between = frames
-        self._planes = planes = here.memory, before.memory, after.memory
+        """The numbers of the candidates."""
+        self._frames, here = frames, frames.here
+        self._planes = here.memory, frames.first.memory, frames.second.memory
         step = max(1, round((here.inside.size / 2000) ** 0.5))
-        samples = [plane.inside[::step, ::step].astype(np.float32) for plane in (here, before, after)]
+        samples = [plane.inside[::step, ::step].astype(np.float32) for plane in (here, frames.first, frames.second)]
         self._grain = float(np.median(abs(samples[0] - samples[1:]))) / LEVEL
+        self._searches += 1
+        if (self._searches + 1) * len(self._bands) >= TAKEN:  # the stamps have run out
+            self._searches = 0
+            for marks in self._marks:
+                marks.inside[:] = 0
+        found = [range(0)] * len(self._bands)
+
+        def search_band(worker: int, number: int) -> None:
+            found[number] = self._search(worker, number)
+
+        self._workers.share(search_band, [(number,) for number in range(len(found))], here.inside.size)
+        return np.array([number for numbers in found for number in numbers], np.intp)
+
+    def _search(self, worker: int, number: int) -> range:
         # Grain alone takes about one sample in a hundred past the first, and hardly any past the second.
         to_grow, to_seed = (min(round(LEVEL * (least + 2 * self._grain)), 30000) for least in (2.5, 6))
+        band, first, (pixels, places, measures, _, errors, _) = self._bands[number], number * self._most, self.specks
+        room, own = len(pixels) // len(self._bands), np.s_[first : first + self._most]
+        specks = Specks(
+            pixels[: (number + 1) * room],
+            places[own],
+            measures[own],
+            self._marks[worker].memory,
+            errors.copy(),
+            self._searches * len(self._bands) + number + 1,
+        )
+        speck_kernels.find_seeds(self._planes, self._shape[1], to_seed, self._seeds, *band)
+        count = speck_kernels.collect(self._planes, self._shape[1], self._seeds, to_grow, specks, number * room, band)
+        measures[first : first + count, ECHO:] = 0
+        return range(first, first + count)
 
-        def seed_band(worker: int, plane: int, top: int, bottom: int) -> None:
-            speck_kernels.find_seeds(planes, self._shape[1], to_seed, self._seeds, top, bottom)
+    def find_echoes(self, chosen: Array) -> None:
+        planes = self._planes[0], *(plane.memory for plane in self._frames.unaligned)
 
         def echo_band(worker: int, plane: int, first: int, last: int) -> None:
-            echoes.find_echoes(planes, self._shape, self.specks, self._scratch[worker], first, last)
+            echoes.find_echoes(planes, self._shape, self.specks, self._scratch[worker], chosen[first:last])
 
-        self._workers.bands(seed_band, [self._shape])
-        self._marks.inside[:] = 0
-        count = speck_kernels.collect(planes, self._shape, self._seeds, to_grow, self.specks)
-        self._workers.bands(echo_band, [(count, 1)], Banding(cost=_ECHO_COST))
-        return features(self.specks.measures[:count], self._grain, here.inside.size, is_between)
+        self._workers.bands(echo_band, [(len(chosen), 1)], Banding(cost=_ECHO_COST))
+
+    def features(self, chosen: Array) -> Array:
+        """Until `find_echoes`, they are those of specks that have none."""
+        return features(
+            self.specks.measures[chosen], self._grain, self._frames.here.inside.size, self._frames.is_between
+        )
 
     def areas(self, chosen: Array) -> list[int]:
         """Of the distinct specks among these candidates. One is often found again from a second peak, a bit larger."""

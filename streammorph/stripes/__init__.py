@@ -29,7 +29,7 @@ class Stripes(Stage):
         shapes, layout = self._converter.shapes, setup.layout
         self._planes = self._converter.planes()
         self._last, self._has_last = Padded(shapes[0]), False
-        self._reference = Reference(shapes[:1], True, setup.workers)
+        self._reference = Reference(shapes[:1], True, setup.workers, is_rough=True)
         self.lines = [(Lines(height, width), Lines(width, height)) for height, width in shapes]
         """For each plane that is filtered, its rows and its columns."""
         self.pattern = FixedPattern(shapes[0], setup.workers) if values["pattern"] else None

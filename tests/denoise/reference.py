@@ -135,10 +135,31 @@ def warp(plane, vectors):
     for row, column in np.ndindex(vectors.shape[1:]):
         y, x = 20 + 8 * row, 20 + 8 * column
         (down, right), phases = np.divmod(vectors[:, row, column], 32)
-        patch = padded[y + down - 2 : y + down + 19, x + right - 2 : x + right + 19]
+        patch = padded[y + down - 1 : y + down + 18, x + right - 1 : x + right + 18]
         for axis, phase in enumerate(phases):
-            offsets = np.arange(-2, 4) - phase / 32
-            taps = np.sinc(offsets) * np.sinc(offsets / 3.2)
-            patch = np.lib.stride_tricks.sliding_window_view(patch, 6, axis) @ (taps / taps.sum())
+            offsets = np.arange(-1, 3) - phase / 32
+            taps = np.sinc(offsets) * np.sinc(offsets / 2.4)
+            patch = np.lib.stride_tricks.sliding_window_view(patch, 4, axis) @ (taps / taps.sum())
         sums[y : y + 16, x : x + 16] += patch * np.outer(window, window)
     return sums[32:-32, 32:-32]
+
+
+def patch_means(plane, grid):
+    down, across = (side // count for side, count in zip(plane.shape, grid, strict=True))
+    return np.array([plane[down * row :, across * column :][:8, :8].mean() for row, column in np.ndindex(grid)])
+
+
+def compare_patches(means, past):
+    """The error, the contrast, the slope and the offset."""
+    changes, half = means - past, len(means) // 2
+    found = [np.sort(abs(changes))[half], abs(means - means.mean()).mean()]
+    order = np.argsort(means + past, kind="stable")[: 2 * half]
+    if len(means) < 16:
+        return [*found, 0, 0]
+    dark, bright = past[order.reshape(2, half)[:, half // 2]]
+    groups = np.sort(changes[order].reshape(1 + (bright - dark > max(12 * 256, 6 * found[0])), -1))
+    middles = groups[:, groups.shape[1] // 2]
+    if (abs(middles) <= 4.5 * abs(groups - middles[:, None]).mean(1) / groups.shape[1] ** 0.5).all():
+        return [*found, 0, 0]
+    slope = np.clip((middles[-1] - middles[0]) / max(bright - dark, 12 * 256), -0.5, 0.5)
+    return [*found, slope, middles.mean() - slope * (dark + bright) / 2]

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from streammorph.core.picture import Layout
-from streammorph.denoise.lighting import match_lighting
+from streammorph.denoise.cuts import CutDetector
 from streammorph.denoise.plane_kernels import LEVEL
 from tests.denoise.clips import CAT, clip, degraded, psnr, run
 from tests.denoise.planes import padded
@@ -48,19 +48,26 @@ def test_no_mean_moves(text, depth):
     assert psnr(clean, result) > psnr(clean, noisy / scale) + 3
 
 
+def relit(means, past_means):
+    """The past, after it has been compared with a picture. Each is 12 by 12 flat patches."""
+    plane, past = (np.kron(one.reshape(12, 12), np.ones((8, 8))).astype(np.int16) for one in (means, past_means))
+    detector = CutDetector(plane.shape)
+    detector.measure(plane, 1, 0, past := padded(past))
+    assert detector.carries_over(past, 50, False)
+    return past.inside[::8, ::8].ravel()
+
+
 def test_noise_gives_a_flat_scene_no_contrast(rng):
     """Its small discs and its noise decide which patches are the brighter."""
     truth = LEVEL * (-78 + rng.choice([0, 4, 15], 144, p=[0.8, 0.1, 0.1]))
     for _ in range(20):
-        past = padded(LEVEL * np.array([[-78, -38]], np.int16))
-        match_lighting(past, truth + rng.normal(0, LEVEL, 144), truth + rng.normal(0, LEVEL / 4, 144), False)
-        assert np.diff(past.inside[0]) == 40 * LEVEL
+        past = np.rint(truth + rng.normal(0, LEVEL / 4, 144))
+        assert np.ptp(relit(truth + rng.normal(0, LEVEL, 144), past) - past) == 0
 
 
 def test_a_real_change_of_contrast_is_carried_over(rng):
-    truth, past = LEVEL * rng.uniform(-80, 80, 144), padded(LEVEL * np.array([[-60, 60]], np.int16))
-    match_lighting(past, 1.1 * truth + rng.normal(LEVEL, LEVEL, 144), truth, False)
-    assert past.inside[0] / LEVEL == pytest.approx([-65, 67], abs=0.7)
+    truth = LEVEL * rng.uniform(-80, 80, 144)
+    assert relit(1.1 * truth + rng.normal(LEVEL, LEVEL, 144), truth) == pytest.approx(1.1 * truth + LEVEL, abs=LEVEL)
 
 
 def test_small_discs_on_a_flat_ground_keep_their_contrast():

@@ -9,11 +9,12 @@ from streammorph.core.stage import Setup
 from streammorph.core.workers import Workers
 from streammorph.denoise.blend import kernels as blend
 from streammorph.denoise.blend.mean import RULE
+from streammorph.denoise.cuts import CutDetector
 from streammorph.denoise.dct.blocks import BlockFilter, controls_in
 from streammorph.denoise.dct.coarse import CoarseFilter
 from streammorph.denoise.dct.shrinkage import LATTICES
 from streammorph.denoise.motion import search, warp
-from streammorph.denoise.motion.aligner import interpolation_taps, patch_windows
+from streammorph.denoise.motion.aligner import Aligner, interpolation_taps, patch_windows
 from streammorph.denoise.plane_kernels import LEVEL, Samples, relight
 from streammorph.denoise.planes import TO_OPPONENT, Converter, Padded, padded_rows
 from tests.denoise import reference
@@ -104,7 +105,7 @@ def test_the_coarse_level(rng, shape, depth, threads):
     plane, cells = scene(rng, shape), logarithms(rng, shape, 32, 5, 8)
     coarse = CoarseFilter([shape], [0], Workers(threads))
     coarse.shrink([padded(plane)], [controls_in(cells, cells.shape[1])])
-    wanted = reference.filter_coarse(plane, LEVEL * 2 ** (cells / 256), LATTICES[4])
+    wanted = reference.filter_coarse(plane, LEVEL * 2 ** (cells / 256), LATTICES[2])
     assert_near(written(coarse, plane, plane, depth), wanted, 0.6 + 0.5 * (depth == 8))
     assert shape == (1, 1) or abs(wanted - plane).max() > 3 * LEVEL
 
@@ -184,9 +185,9 @@ def test_relight(rng, shape):
 def test_guides(rng, shape):
     plane, half_shape = scene(rng, shape), tuple(-(-side // 2) for side in shape)
     guide, half = Padded(shape, np.uint8), Padded(half_shape, np.uint8)
-    search.smooth_guide(padded(plane).memory, guide.memory, *shape)
+    search.smooth_guide(padded(plane).memory, guide.memory, shape[1], 0, shape[0])
     guide.mirror(0, shape[0])
-    search.halve_guide(guide.memory, half.memory, *half_shape)
+    search.halve_guide(guide.memory, half.memory, half_shape[1], 0, half_shape[0])
     assert abs(guide.inside - reference.smooth_guide(plane)).max() < 0.6
     assert abs(half.inside - reference.halve_guide(guide.inside)).max() <= 1
 
@@ -258,5 +259,27 @@ def test_warp(rng, shape):
 
 def test_vectors_are_spread_over_a_plane(rng):
     fits, vectors = rng.uniform(0, 9, (search.LAYERS, 8, 10)).astype(np.float32), np.zeros((2, 8, 6), np.int32)
-    warp.scale_vectors(fits, (6, 8), (1, 2), vectors)
+    warp.scale_vectors(fits, (6, 8), 0, (1, 2), vectors, 0, vectors.shape[1])
     assert np.array_equal(vectors[:, 1:-1, 1:-1], np.rint(fits[:2, 1:-1, 2:-1:2] * [[[32]], [[16]]]))
+
+
+@pytest.mark.parametrize("shape", [*SHAPES, (131, 150)])
+@pytest.mark.parametrize(("depth", "gain", "offset"), [(8, 1, 0), (8, 1.1, 3), (16, 1, -9)])
+def test_patches_are_compared(rng, shape, depth, gain, offset):
+    past = (scene(rng, shape, sigma=1) // 4 + np.linspace(-60, 60, shape[1]) * LEVEL).astype(np.int16)
+    scale, detector = 1 << 16 - depth, CutDetector(shape)
+    plane = ((gain * past + rng.normal(offset, 2, shape) * LEVEL + 32768) / scale).astype(Layout(depth=depth).dtype)
+    detector.measure(plane, scale, -32768, padded(past))
+    means = [reference.patch_means(one, detector._means.shape[1:]) for one in (plane * float(scale) - 32768, past)]
+    assert detector._means.reshape(2, -1) == pytest.approx(np.array(means), abs=0.01)
+    assert detector._found == pytest.approx(reference.compare_patches(*means), rel=1e-3, abs=1e-3)
+    assert detector._found[2:].any() == (offset != 0 and len(means[0]) >= 16)
+
+
+@pytest.mark.parametrize("is_rough", [False, True])
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_shift_is_found(rng, is_rough, threads):
+    whole = ndimage.gaussian_filter(rng.normal(0, 200 * LEVEL, (150, 200)), 2).astype(np.int16)
+    aligner = Aligner([(131, 171)], Workers(threads), is_rough)
+    aligner.align(padded(whole[4:135, 2:173]), [padded(whole[:131, 8:179])], [Padded((131, 171))])
+    assert np.median(aligner.vectors[0], axis=(1, 2)) / warp.PHASES == pytest.approx([4, -6], abs=0.1)

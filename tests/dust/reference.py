@@ -12,6 +12,7 @@ from streammorph.dust.speck_kernels import LARGEST
 
 INSIDE = np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
 _SQUARE = list(itertools.product((-1, 0, 1), repeat=2))
+_NEAR = sorted(_SQUARE, key=lambda way: abs(way[0]) + abs(way[1]))[1:]
 
 
 def _excess(planes, sign, side=1):
@@ -23,11 +24,16 @@ def _at(plane, pixels, offset=(0, 0)):
 
 
 def seeds(planes, least):
-    return np.maximum(_excess(planes, 1, 3), _excess(planes, -1, 3))[INSIDE] > least
+    above, below = (_excess(planes, sign, 3).clip(-32768, 32767) for sign in (1, -1))
+    excess, signs = np.maximum(above, below), np.where(above > 0, 1, -1)
+    ways = [(9 * y, 9 * x) if y and x else (12 * y, 12 * x) for y, x in _NEAR]
+    alike = sum(signs * (planes[0] - np.roll(planes[0], way, (0, 1))) < excess // 2 for way in ways)
+    spread = ndimage.grey_dilation(planes[1:].max(0), 3) // 2 - ndimage.grey_erosion(planes[1:].min(0), 3) // 2
+    return ((excess - spread > least) & (alike <= 2))[INSIDE]
 
 
-def _around(pixel, inside):
-    return [near for down, right in _SQUARE if inside[near := (pixel[0] + down, pixel[1] + right)]]
+def _around(pixel, inside, ways=_NEAR):
+    return [near for down, right in ways if inside[near := (pixel[0] + down, pixel[1] + right)]]
 
 
 def _grown(peak, joins, inside):
@@ -38,14 +44,14 @@ def _grown(peak, joins, inside):
         if len(core) > LARGEST:
             return [core]
     parts, taken = [core], set(core)
-    for _ in range(3):
-        parts.append([*{near: 0 for pixel in parts[-1] for near in _around(pixel, inside) if near not in taken}])
+    for ways in _NEAR, _NEAR[:4], _NEAR[:4]:
+        parts.append([*{near: 0 for pixel in parts[-1] for near in _around(pixel, inside, ways) if near not in taken}])
         taken |= set(parts[-1])
     return parts
 
 
 def _nudged(here, other, ring):
-    ring, errors = ring[:: 1 + len(ring) // 40], {}
+    ring, errors = ring[:: 1 + len(ring) // 32], {}
     for offset in itertools.product(range(-2, 3), repeat=2):
         error = abs(_at(here, ring) - _at(other, ring, offset)).sum()
         errors[offset] = error + error // 8 * any(offset)
@@ -74,10 +80,12 @@ def specks(planes, seeded, least):
         if peak in seen:
             continue
         excess = _excess(planes, sign := 1 if planes[0][peak] > planes[1][peak] else -1)
-        while higher := [near for near in _around(peak, inside) if near not in seen and excess[near] > excess[peak]]:
+        while higher := [
+            near for near in _around(peak, inside, _SQUARE) if near not in seen and excess[near] > excess[peak]
+        ]:
             peak = higher[0]
         parts = _grown(peak, excess > max(least, excess[peak] // 4), inside)
-        seen |= set(parts[0])
+        seen.update(*parts[:2])
         if len(parts) > 1 and parts[3] and (speck := _measured(planes, parts, sign)):
             found.append(speck)
     return found
@@ -95,6 +103,10 @@ def echoes(planes, parts, contrast):
         return abs(np.array(windows) // 32 - _at(planes[0], core)[:, None, None] // 32).clip(0, cap).sum(0)
 
     scores = [distances(planes[0], core) - 3 * distances(other, core) + distances(other, ring) for other in planes[1:]]
+    for score, other in zip(scores, planes[1:], strict=True):
+        y, x = core[0]
+        peaks = other[y + low[0] : y + high[0], x + low[1] : x + high[1]] // 32
+        score[abs(peaks - planes[0][y, x] // 32) > cap // 2] = -1
     ways = [(low + np.unravel_index(score.argmax(), score.shape)) * (score.max() >= 0) for score in scores]
     return [*(max(score.max(), 0) / (2 * SAMPLES * cap) for score in scores), *ways[0], *ways[1]]
 

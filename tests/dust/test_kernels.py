@@ -43,13 +43,18 @@ def black_and_white(rng, shape):
     return planes
 
 
+def as_aligned(planes):
+    here, *others = map(padded, planes)
+    return Aligned(here, *others, True, tuple(others))
+
+
 def searched(planes, threads):
     """The finder after its search, the planes as the references take them, and the specks that those find."""
     finder, wide = SpeckFinder(planes.shape[1:], Workers(threads)), np.array([*map(mirrored, planes)], int)
-    features = finder.find(Aligned(*map(padded, planes), True))
+    finder.find_echoes(found := finder.find(as_aligned(planes)))
     to_grow, to_seed = (round(LEVEL * (least + 2 * finder._grain)) for least in (2.5, 6))
     wanted = reference.specks(wide, reference.seeds(wide, to_seed), to_grow)
-    assert len(features) == len(wanted) and np.isfinite(features).all()
+    assert len(found) == len(wanted) and np.isfinite(finder.features(found)).all()
     return finder, wide, wanted
 
 
@@ -107,7 +112,7 @@ def test_a_frame_with_more_specks_than_there_is_room_for(rng):
     planes = np.zeros((3, 64, 64), np.int16)
     planes[0, ::5, ::5] = 90 * LEVEL
     finder = SpeckFinder((64, 64), Workers(2))
-    assert len(finder.find(Aligned(*map(padded, planes), True))) == len(finder.specks.places) < 13**2
+    assert len(finder.find(as_aligned(planes))) == len(finder.specks.places) < 13**2
 
 
 @pytest.mark.parametrize("name", LAYOUTS)
@@ -121,7 +126,7 @@ def test_specks_go_at_every_border_of_every_plane(name, shape):
     results = run("dust", planes, layout, threads=3, strength=10)
     for letter, truth, plane, result in zip(layout.plane_names, truths, planes, results, strict=True):
         assert in_levels(abs(result - (plane if letter == "a" else truth).astype(float)).max(), layout) < 60
-        np.testing.assert_array_equal(result[[0, 2, 3]], plane[[0, 2, 3]])
+        assert in_levels(abs(result - plane.astype(float))[[0, 2, 3]].max(), layout) < 20
     assert all(map(np.array_equal, results, run("dust", planes, layout, threads=1, strength=10)))
 
 

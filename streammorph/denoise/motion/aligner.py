@@ -60,11 +60,13 @@ class _Level:
 class Aligner:
     """The motion is found in the first plane. Each search starts from the vectors of the one before."""
 
-    def __init__(self, shapes: Sequence[Shape], workers: Workers) -> None:
+    def __init__(self, shapes: Sequence[Shape], workers: Workers, is_rough: bool = False) -> None:
+        """`is_rough` leaves out the search at full size, which is half of the work."""
         self._shapes, self._workers = shapes, workers
         self._levels = [_Level(shapes[0])]
         while min(shape := self._levels[-1].shape) >= 2 * SMALLEST_SIDE:
             self._levels.append(_Level((-(-shape[0] // 2), -(-shape[1] // 2))))
+        self._finest = int(is_rough and len(self._levels) > 1)
         self._no_hints = np.zeros_like(self._levels[-1].fits)
         self.vectors = [np.zeros((2, *(side + 2 for side in _grid(shape))), np.int32) for shape in shapes]
         """For each plane: down and right, for each block inside a border of one, in `PHASES` to the pixel."""
@@ -83,14 +85,14 @@ class Aligner:
 
         self._workers.bands(pyramid_band, [here.shape] * 2, Banding(1 << len(self._levels) - 1))
         hints = self._no_hints
-        for number, level in reversed(list(enumerate(self._levels))):
+        for number, level in reversed(list(enumerate(self._levels))[self._finest :]):
             self._match(level, hints, *_SEARCHES[min(number, 2)])
             hints = level.pooled
         guide = self._shapes[0]
 
         def scale_band(worker: int, plane: int, top: int, bottom: int) -> None:
             across = tuple(round(whole / own) for whole, own in zip(guide, self._shapes[plane], strict=True))
-            warp.scale_vectors(hints, _grid(guide), across, self.vectors[plane], top, bottom)
+            warp.scale_vectors(hints, _grid(guide), self._finest, across, self.vectors[plane], top, bottom)
 
         self._workers.bands(scale_band, [vectors.shape[1:] for vectors in self.vectors], Banding(cost=8))
         self._warp(sources, targets)

@@ -10,8 +10,8 @@ from .aligner import Aligner
 
 
 class Reference:
-    def __init__(self, shapes: Sequence[Shape], motion: bool, workers: Workers) -> None:
-        self._aligner = Aligner(shapes, workers) if motion else None
+    def __init__(self, shapes: Sequence[Shape], motion: bool, workers: Workers, is_rough: bool = False) -> None:
+        self._aligner = Aligner(shapes, workers, is_rough) if motion else None
         self._aligned, self._cuts = [Padded(shape) for shape in shapes if motion], CutDetector(shapes[0])
         self._replay = Replay(workers)
         self.vectors = self._aligner.vectors if self._aligner else None

@@ -74,7 +74,7 @@ def _row(guide: Array, y: int, x: int) -> Array:
 
 @helper
 def _squared_errors(here: Array, y: int, x: int, there: Array, v: int, u: int) -> tuple[F, F, F, F, F, F]:
-    """Of the window at (y, x) against that at (v, u), and those above, below, before and after it. Last, their twist."""
+    """Of the window at (y, x) against that at (v, u), and those above, below, before and after it. Last, the twist."""
     error = up = down = left = right = twist = splat(0, pair_products(_row(here, y, x), _row(here, y, x)))
     for line in range(0, 16, 2):
         own = _row(here, y + line, x)

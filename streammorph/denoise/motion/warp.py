@@ -20,15 +20,18 @@ Four = tuple[Array, Array, Array, Array]
 
 @kernel
 def scale_vectors(
-    fits: Array, grid: tuple[int, int], across: tuple[int, int], vectors: Array, top: int, bottom: int
+    fits: Array, grid: tuple[int, int], level: int, across: tuple[int, int], vectors: Array, top: int, bottom: int
 ) -> None:
-    """The vectors of a plane whose pixels each lie `across` so many of the guide's. Both have a border of one block."""
+    """The vectors of a plane whose pixels each lie `across` so many of the guide's. Both have a border of one block.
+
+    `fits` are those of the guide after it was halved `level` times.
+    """
     for axis in range(2):
-        scale = F(PHASES / across[axis])
+        scale = F((PHASES << level) / across[axis])
         for row in range(top, bottom):
-            i = 1 + min(max((row - 1) * across[0] + across[0] // 2, 0), grid[0] - 1)
+            i = 1 + (min(max((row - 1) * across[0] + across[0] // 2, 0), grid[0] - 1) >> level)
             for column in range(vectors.shape[2]):
-                j = 1 + min(max((column - 1) * across[1] + across[1] // 2, 0), grid[1] - 1)
+                j = 1 + (min(max((column - 1) * across[1] + across[1] // 2, 0), grid[1] - 1) >> level)
                 vectors[axis, row, np.uintp(column)] = np.floor(fits[axis, i, np.uintp(j)] * scale + F(0.5))
 
 
