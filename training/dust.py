@@ -54,7 +54,7 @@ def _film(material: Material, draws: Draws) -> list[np.ndarray]:
 
 
 def _candidates(task: tuple[Path, bool, int]) -> np.ndarray:
-    """A row for each: its features before and after the search for echoes, and the squared error that filling it saves."""
+    """A row for each: its features before and after the search for echoes, and the squared error that a fill saves."""
     cv2.setNumThreads(1)
     dusty, clean = _film(_material(*task[:2]), Draws(*task[1:]))
     setup = Setup(Layout(), (dusty.shape[1:],), (0,), Workers(1))

@@ -4,6 +4,7 @@ import gc
 import os
 import threading
 import weakref
+from itertools import pairwise
 
 import numba
 import numpy as np
@@ -34,7 +35,7 @@ class Rounds:
 
     def run(self, source, target):
         steps = [source, *list(self._planes) * 5, target]
-        for number, pair in enumerate(zip(steps, steps[1:], strict=False)):
+        for number, pair in enumerate(pairwise(steps)):
 
             def band(worker, plane, top, bottom, pair=pair, number=number):
                 mix(pair, (np.float32(1.5), 2.25, -number), number % 3 > 0, self._scratch[worker], top, bottom)

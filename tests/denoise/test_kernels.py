@@ -15,6 +15,7 @@ from streammorph.denoise.dct.coarse import CoarseFilter
 from streammorph.denoise.dct.shrinkage import LATTICES
 from streammorph.denoise.motion import search, warp
 from streammorph.denoise.motion.aligner import Aligner, interpolation_taps, patch_windows
+from streammorph.denoise.network.feature_kernels import mean_difference
 from streammorph.denoise.plane_kernels import LEVEL, Samples, relight
 from streammorph.denoise.planes import TO_OPPONENT, Converter, Padded, padded_rows
 from tests.denoise import reference
@@ -283,3 +284,9 @@ def test_a_shift_is_found(rng, is_rough, threads):
     aligner = Aligner([(131, 171)], Workers(threads), is_rough)
     aligner.align(padded(whole[4:135, 2:173]), [padded(whole[:131, 8:179])], [Padded((131, 171))])
     assert np.median(aligner.vectors[0], axis=(1, 2)) / warp.PHASES == pytest.approx([4, -6], abs=0.1)
+
+
+@pytest.mark.parametrize(("rows", "columns"), [(1, 1), (7, 5)])
+def test_the_mean_difference(rng, rows, columns):
+    cells = rng.integers(-2000, 2000, (rows, 8, 64), np.int16)
+    assert mean_difference(cells, columns) == pytest.approx(cells[::3, :columns:3, 32:48].mean())

@@ -6,7 +6,6 @@ import pytest
 from streammorph.core.workers import Workers
 from streammorph.denoise.network.controller import Controller
 from streammorph.denoise.network.estimator import Estimator
-from streammorph.denoise.network.feature_kernels import mean_difference
 from streammorph.denoise.network.features import PAIR, CellFeatures, CoarseFeatures, Grids
 from streammorph.denoise.network.layers import WEIGHTS
 from streammorph.denoise.network.shape import Flags
@@ -115,9 +114,3 @@ def test_controller(rng, shape, subsampling, threads, name, states):
     for *found, expected in zip(fine, coarse, case.floats(controller.states, grids.cells), wanted, strict=True):
         for ours, theirs in zip(found, expected, strict=True):
             assert_near(ours, theirs, 0.02, 0.1)
-
-
-@pytest.mark.parametrize(("rows", "columns"), [(1, 1), (7, 5)])
-def test_the_mean_difference(rng, rows, columns):
-    cells = rng.integers(-2000, 2000, (rows, 8, 64), np.int16)
-    assert mean_difference(cells, columns) == pytest.approx(cells[::3, :columns:3, 32:48].mean())
