@@ -1,17 +1,21 @@
 """Repairs timestamps as they are read, so that everything later sees time that starts near 0 and always rises."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral
 
 import av
+from av.container import InputContainer
 
 from ..core.errors import UsageError
 from .frames import fraction
 
 LONGEST_STEP_BACK = 0.5
 LONGEST_GAP = 10.0
+LONGEST_INTERVAL = 3600.0
+"""Between the first two frames of a time lapse."""
 LONGEST_TIE = 16
 
 
@@ -49,37 +53,74 @@ def shift_packet(packet: av.Packet, ticks: int) -> None:
         packet.dts += ticks
 
 
+@dataclass
+class _Clock:
+    """One stream's progress, in seconds."""
+
+    offset: float
+    last: float
+    duration: float
+    step: float | None = None
+    shown: float = -math.inf
+    """The latest presentation time. A pause that it reached before the decoding times did is the encoder's own."""
+
+
 class Splicer:
     """Moves packets to start at `origin`, and closes the jumps where recordings were joined or a clock was reset."""
 
-    def __init__(self, origin: Fraction, closes_gaps: bool) -> None:
-        self._closes_gaps = closes_gaps
+    def __init__(self, container: InputContainer, origin: Fraction) -> None:
+        self._closes_gaps = bool(container.format.flags & av.format.Flags.ts_discont.value)
+        self._may_be_time_lapse = not container.streams.audio
         self._latest_offset = float(-origin)
-        self._offsets: dict[int, float] = {}
-        self._expected: dict[int, tuple[float, float]] = {}
+        self._clocks: dict[int, _Clock] = {}
+        # These containers store no decoding times. FFmpeg's guesses are missing at first, and may be out of order.
+        videos = container.streams.video if container.format.name in ("matroska,webm", "nut") else ()
+        self._reordered = {video.index for video in videos if video.codec_context and video.codec_context.codec.reorder}
+        self.resets = self.gaps = 0
+        """How many jumps were closed, backward and forward."""
 
     def move(self, packet: av.Packet) -> None:
         index, tick = packet.stream_index, float(packet.time_base or 0)
-        timestamp = packet.pts if packet.dts is None else packet.dts
+        is_shown_time = packet.pts is not None and (packet.dts is None or index in self._reordered)
+        timestamp = packet.pts if is_shown_time else packet.dts
         if timestamp is None or not tick:
             return
         offset = self._latest_offset
         if packet.stream.type in ("video", "audio"):
-            offset = self._offsets[index] = self._offset(index, timestamp * tick)
-            self._expected[index] = timestamp * tick + offset, (packet.duration or 0) * tick
+            time, duration = timestamp * tick, (packet.duration or 0) * tick
+            if clock := self._clocks.get(index):
+                # Of frames in decoding order, only a keyframe is sure to be shown after all those before it.
+                in_order = not is_shown_time or packet.is_keyframe or packet.stream.type == "audio"
+                if in_order:
+                    self._follow(clock, time)
+                if in_order or time + clock.offset > clock.last:
+                    clock.last, clock.duration = time + clock.offset, duration
+                offset = clock.offset
+                clock.shown = max(clock.shown, (timestamp if packet.pts is None else packet.pts) * tick + offset)
+            else:
+                self._clocks[index] = _Clock(offset, time + offset, duration)
         shift_packet(packet, round(offset / tick))
 
-    def _offset(self, index: int, timestamp: float) -> float:
-        if index not in self._expected:
-            return self._latest_offset
-        last, duration = self._expected[index]
-        step = timestamp + self._offsets[index] - last
-        if step >= -LONGEST_STEP_BACK and not (self._closes_gaps and step > duration + LONGEST_GAP):
-            return self._offsets[index]
+    def _follow(self, clock: _Clock, time: float) -> None:
+        step = time + clock.offset - clock.last
+        is_gap = self._closes_gaps and min(step, time + clock.offset - clock.shown) > self._longest_step(clock)
+        if step >= -LONGEST_STEP_BACK and not is_gap:
+            clock.step = step
+            return
         # Streams stay in step by sharing the offset that the first of them needed.
-        if not -LONGEST_STEP_BACK < timestamp + self._latest_offset - last < 2:
-            self._latest_offset = last + duration - timestamp
-        return self._latest_offset
+        if not -LONGEST_STEP_BACK < time + self._latest_offset - clock.last < 2:
+            self._latest_offset = clock.last + max(clock.duration, self._pace(clock)) - time
+            self.resets, self.gaps = self.resets + (step < 0), self.gaps + (step > 0)
+        clock.offset = self._latest_offset
+
+    def _longest_step(self, clock: _Clock) -> float:
+        if self._may_be_time_lapse and clock.step is None:
+            return LONGEST_INTERVAL
+        return max(clock.duration, 2 * self._pace(clock)) + LONGEST_GAP
+
+    def _pace(self, clock: _Clock) -> float:
+        """A time lapse's interval, which its packets' durations understate."""
+        return clock.step if self._may_be_time_lapse and clock.step and clock.step > 1 else 0.0
 
 
 def rising_times(

@@ -96,6 +96,43 @@ def test_recordings_that_were_joined_play_one_after_the_other(copy):
     assert copy("in.ts").times == pytest.approx(np.arange(50) / 25)
 
 
+@pytest.mark.parametrize(
+    ("source", "codec", "seconds"),
+    [
+        *(("in.mkv", codec, 3) for codec in ("libx264", "libx265", "mpeg4")),
+        *((source, "libx264", 3) for source in ("in.mp4", "in.nut", "in.flv")),
+        ("in.ts", "libx264", 30),
+    ],
+)
+def test_a_time_lapse_with_b_frames_keeps_each_time(copy, warnings, source, codec, seconds):
+    options = {"libx264": B_FRAMES, "libx265": {"x265-params": "log-level=none:keyint=6"}, "mpeg4": {"bf": "2"}}
+    times = range(0, 25 * seconds * 24, 25 * seconds)
+    clips.write(source, clips.scenes(24), codec, times=times, options=options[codec])
+    for target in ("out.mkv", "out.mp4"):
+        assert copy(source, target).times == pytest.approx(np.arange(24) * seconds)
+    assert copy(source, start=13 * seconds).times == pytest.approx(np.arange(11) * seconds)
+    assert warnings() == []
+
+
+def test_a_clock_that_is_reset_in_matroska_goes_on(copy):
+    clips.write("part.mkv", clips.scenes(25), "libx264", options=B_FRAMES)
+    Path("in.mkv").write_bytes(2 * Path("part.mkv").read_bytes())
+    assert copy("in.mkv").times == pytest.approx(np.arange(50) / 25)
+
+
+def test_a_pause_between_delayed_frames_is_kept(copy, warnings):
+    times = [*range(10), *range(1000, 1010)]
+    clips.write("in.ts", clips.scenes(20), "libx264", times=times, options=B_FRAMES)
+    assert (copy("in.ts").times, warnings()) == (pytest.approx(np.array(times) / 25), [])
+
+
+def test_a_jump_in_a_broadcast_is_closed_with_a_warning(copy, warnings):
+    clips.write("whole.ts", clips.scenes(20), "libx264", options=B_FRAMES)
+    remux("whole.ts", "in.ts", lambda packets: packets[:10] + shifted(packets[10:], 40 * 90000))
+    assert copy("in.ts").times == pytest.approx(np.arange(20) / 25)
+    assert warnings() == ["the clock of in.ts jumps ahead in 1 place; the pauses are left out"]
+
+
 def test_the_encoder_chooses_its_own_frame_types(copy):
     clips.write("in.avi", clips.scenes(12, pix_fmt="yuvj420p"), "mjpeg")
     assert sum(frame.key_frame for frame in copy("in.avi", "out.mp4").frames) == 1

@@ -49,7 +49,7 @@ class Decoding:
         self.earliest = self.furthest = 0.0
         self.reached_end = False
         self._needs_keyframe = False
-        self._jumps = _has_flag(container, av.format.Flags.ts_discont)
+        self.splicer = Splicer(container, self.origin)
         self.packets = self._packets()
 
     def seek(self, time: Fraction) -> bool:
@@ -91,14 +91,13 @@ class Decoding:
         return videos
 
     def _packets(self) -> Iterator[av.Packet]:
-        splicer = Splicer(self.origin, closes_gaps=self._jumps)
         covers = {stream.index for stream in self.container.streams.video if is_cover(stream)}
         read_to = 0
         for packet in self._demux():
             if packet.stream_index in covers:
                 self.covers.setdefault(packet.stream_index, packet)
             elif packet.size:
-                splicer.move(packet)
+                self.splicer.move(packet)
                 read_to = (packet.pos or 0) + packet.size
                 timestamp = packet.dts if packet.pts is None else packet.pts
                 if timestamp is not None and packet.time_base:

@@ -11,7 +11,7 @@ import av
 import numpy as np
 from av.container import InputContainer
 
-from ..timeline import LONGEST_GAP, LONGEST_STEP_BACK, time_base_of
+from ..timeline import Splicer, time_base_of
 from .decoding import origin_of
 from .opening import choose_video, open_container
 
@@ -78,19 +78,16 @@ def _has(container: InputContainer, flag: Any) -> bool:
 
 def _scan_packets(container: InputContainer, stream: av.VideoStream) -> tuple["array[int]", "array[int]"]:
     """The times of all frames, and of the keyframes."""
-    timestamps, keys, tick, last = array("q"), array("q"), float(time_base_of(stream)), None
-    closes_gaps = _has(container, av.format.Flags.ts_discont)
+    timestamps, keys, splicer = array("q"), array("q"), Splicer(container, Fraction(0))
     try:
         for packet in container.demux(stream):
             if not packet.size or packet.is_discard:
                 continue
             if packet.pts is None:
                 raise UncuttableError("its frames have no times")
-            timestamp = packet.pts if packet.dts is None else packet.dts
-            step = 0 if last is None else (timestamp - last) * tick
-            if step < -LONGEST_STEP_BACK or (closes_gaps and step > LONGEST_GAP):
+            splicer.move(packet)
+            if splicer.resets or splicer.gaps:
                 raise UncuttableError("its clock jumps")
-            last = None if packet.dts is None else timestamp
             timestamps.append(packet.pts)
             if packet.is_keyframe:
                 keys.append(packet.pts)

@@ -210,7 +210,10 @@ class FileSource:
         decoding, frames = self.decoding, counted(count, "frame")
         stated = (decoding.container.duration or 0) / av.time_base
         missing = stated - (decoding.furthest - decoding.earliest) - max(float(decoding.origin), 0)
-        if decoding.reached_end and decoding.furthest and missing > max(2.5 * self._period, min(stated / 20, 1)):
+        if gaps := decoding.splicer.gaps:
+            log.warning(f"the clock of {self._name} jumps ahead in {counted(gaps, 'place')}; the pauses are left out")
+        is_short = not gaps and missing > max(2.5 * self._period, min(stated / 20, 1))
+        if decoding.reached_end and decoding.furthest and is_short:
             log.warning(f"{self._name} is cut off: {frames} could be read, {reached:.2f} s of {stated:.2f} s")
         elif decoding.damaged:
             places = counted(decoding.damaged, "place")
