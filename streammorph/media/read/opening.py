@@ -18,6 +18,7 @@ from av.stream import Disposition
 from ...core.errors import Error, UsageError
 from ...core.picture import MAX_PIXELS, check_size
 from ..addresses import Pattern, is_address, without_password
+from .stills import without_stills
 
 log = logging.getLogger("streammorph")
 
@@ -137,7 +138,7 @@ def is_cover(stream: av.stream.Stream) -> bool:
 
 
 def choose_video(container: InputContainer, name: str, number: int | None = None) -> av.VideoStream:
-    """Video stream `number`, counted from 0, or else the main one: marked as the default, then largest."""
+    """Video stream `number`, counted from 0, or else the main one: a clip, marked as the default, then largest."""
     videos = [stream for stream in container.streams.video if not is_cover(stream)]
     if not container.streams or container.format.name in _TEXT_FORMATS:
         raise _not_video(name)
@@ -146,7 +147,9 @@ def choose_video(container: InputContainer, name: str, number: int | None = None
     if number is not None and not 0 <= number < len(videos):
         choices = ", ".join(map(str, range(len(videos))))
         raise UsageError(f"{name} has no video stream {number}; choose from {choices}")
-    chosen = max(videos, key=_prominence) if number is None else videos[number]
+    is_file = container.name.startswith("file:") and os.path.isfile(container.name[5:])
+    reopen = (lambda: open_container(container.name[5:])) if is_file else None
+    chosen = max(without_stills(videos, reopen), key=_prominence) if number is None else videos[number]
     if chosen.codec_context is None:
         raise Error(f"there is no decoder for the video in {name}, or its header is cut off")
     check_size(chosen.codec_context.width, chosen.codec_context.height)

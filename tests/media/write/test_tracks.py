@@ -109,6 +109,22 @@ def test_the_main_video_is_filtered_and_another_can_be_chosen():
         sm.run("in.mkv", None, "copy", stream=2)
 
 
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("source", ["in.mp4", "in.mkv", "in.ts"])
+def test_the_clip_of_a_motion_photo_is_filtered_and_not_its_larger_stills(source, count):
+    def stills(container):
+        frames = list(clips.scenes(count, (128, 96)))
+        stream = clips.add_video(container, frames[0], "libx264")
+        stream.disposition = Disposition.default
+        return clips.encode(stream, frames)
+
+    stills.comes_first = True
+    clips.write(source, clips.scenes(12), "libx264", extras=stills)
+    assert sm.run(source, "out.mkv", "copy").frames_out == 12
+    assert clips.read("out.mkv", 1).samples == clips.read(source).samples
+    assert sm.run(source, None, "copy", stream=0).frames_out == count
+
+
 @pytest.mark.parametrize("target", ["out.mkv", "out.mp4", "out.avi"])
 def test_tags_that_are_not_utf_8_work(copy, target):
     clips.write("in.avi", extras=lambda container: container.metadata.update(title="caf\udce9"))
