@@ -22,6 +22,9 @@ class Kind:
     audio_encoder: str | None = None
     holds_rotation: bool = False
     holds_chapters: bool = False
+    holds_timecode: bool = False
+    holds_data: bool = False
+    """Tracks of telemetry and the like."""
     fixed_rate: bool = False
     live_options: Mapping[str, str] = field(default_factory=dict)
     """For a layout that plays however it is cut off."""
@@ -37,6 +40,8 @@ _MP4 = Kind(
     audio_encoder="aac",
     holds_rotation=True,
     holds_chapters=True,
+    holds_timecode=True,
+    holds_data=True,
     live_options=_FRAGMENTS,
 )
 _TRANSPORT = Kind(
@@ -45,6 +50,7 @@ _TRANSPORT = Kind(
     only_these=True,
     audio=("aac", "aac_latm", "mp3", "mp2", "ac3", "eac3", "dts", "opus"),
     audio_encoder="aac",
+    holds_data=True,
 )
 
 
@@ -62,6 +68,8 @@ KINDS = {
         audio_encoder="aac",
         holds_rotation=True,
         holds_chapters=True,
+        holds_timecode=True,
+        holds_data=True,
         live_options=_FRAGMENTS,
     ),
     ".mkv": Kind(
@@ -70,6 +78,7 @@ KINDS = {
         audio=None,
         audio_encoder="flac",
         holds_chapters=True,
+        holds_timecode=True,
         live_options=_CLUSTERS,
     ),
     ".webm": Kind(
@@ -79,6 +88,7 @@ KINDS = {
         audio=("opus", "vorbis"),
         audio_encoder="libopus",
         holds_chapters=True,
+        holds_timecode=True,
         live_options=_CLUSTERS,
     ),
     ".avi": Kind(
@@ -86,13 +96,22 @@ KINDS = {
         ("libx264", "mpeg4", "mjpeg", "ffv1"),
         audio=("mp3", "mp2", "ac3", "aac", "dts", "adpcm_ms", "adpcm_ima_wav", "wmav2", *_PCM),
         audio_encoder="pcm_s16le",
+        holds_timecode=True,
         fixed_rate=True,
     ),
     ".ts": _TRANSPORT,
     ".m2ts": _TRANSPORT,
     ".mts": _TRANSPORT,
-    ".nut": Kind("nut", ("ffv1", "libx264", "rawvideo"), audio=None, audio_encoder="flac", holds_chapters=True),
-    ".flv": Kind("flv", ("libx264",), only_these=True, audio=("aac", "mp3"), audio_encoder="aac"),
+    ".nut": Kind(
+        "nut",
+        ("ffv1", "libx264", "rawvideo"),
+        audio=None,
+        audio_encoder="flac",
+        holds_chapters=True,
+        holds_timecode=True,
+        holds_data=True,
+    ),
+    ".flv": Kind("flv", ("libx264",), only_these=True, audio=("aac", "mp3"), audio_encoder="aac", holds_timecode=True),
     ".h264": Kind("h264", ("libx264",), only_these=True),
     ".ivf": Kind("ivf", ("libvpx-vp9", "libsvtav1", "libvpx"), only_these=True),
     ".gif": Kind("gif", ("gif",), only_these=True),

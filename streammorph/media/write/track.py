@@ -80,7 +80,7 @@ class Track:
         last = head + length if end is None else min(head + length, end)
         if (first, last) == (head, head + length) and (end is None or head < end):
             return [packet]
-        if last <= first or not (self._sample_bytes or self._type == "subtitle"):
+        if last <= first or not (self._sample_bytes or self._type in ("subtitle", "data")):
             return [packet] if 2 * (last - first) > length else []
         if self._sample_bytes:
             samples = packet.size // self._sample_bytes

@@ -1,4 +1,4 @@
-"""Everything in a file but the filtered video: audio, subtitles, other video, cover art, chapters and tags."""
+"""Everything in a file but the filtered video: audio, subtitles, other video, data, cover art, chapters and tags."""
 
 import io
 import logging
@@ -8,12 +8,14 @@ from fractions import Fraction
 from typing import Any
 
 import av
-from av.container import OutputContainer
+from av.container import InputContainer, OutputContainer
+from av.stream import Discard
 
 from ..read.opening import ANY_TAGS, is_cover
 from ..read.reader import FileSource
 from .audio import AudioConverter
 from .containers import KINDS
+from .timecode import moved
 from .track import Track, codec_of
 
 log = logging.getLogger("streammorph")
@@ -28,23 +30,36 @@ _MP4_TAGS = re.compile(
     r"|episode_id|network|keywords|track|disc|creation_time|location(-\w+)?|media_type|compilation|timecode|software",
     re.IGNORECASE,
 )
+_TRANSPORT_DATA = ("klv", "timed_id3", "smpte_2038", "bin_data")
 
 
-def _fresh(tags: Mapping[str, str]) -> dict[str, str]:
-    return {key: value for key, value in tags.items() if not _STALE_TAGS.fullmatch(key)}
+def _timecode_of(container: InputContainer) -> str | None:
+    tags = (tag for holder in (*container.streams, container) for tag in holder.metadata.items())  # type: ignore[attr-defined]
+    return next((value for key, value in tags if key.lower() == "timecode"), None)
+
+
+def _is_rebuilt(stream: Any) -> bool:
+    """QuickTime stores chapters and the time code as tracks, which the muxer makes again."""
+    if stream.type != "data":
+        return False
+    is_chapter_list = stream.discard == Discard.all  # the demuxer has read it already
+    return is_chapter_list or ("timecode" in stream.metadata and stream.frames <= 1)
 
 
 def _label(stream: Any) -> str:
     if is_cover(stream):
         return "cover art"
-    return f"{stream.type} track {stream.index}" + (f" ({codec_of(stream)})" if stream.codec_context else "")
+    kind = codec_of(stream) if stream.codec_context else stream.metadata.get("handler_name", "").strip()
+    return f"{stream.type} track {stream.index}" + (f" ({kind})" if kind and kind.isprintable() else "")
 
 
 def warn_of_lost_tracks(source: object, extension: str) -> None:
     """For outputs that hold nothing but pictures."""
     if decoding := getattr(source, "decoding", None):
-        lost = [_label(stream) for stream in decoding.container.streams if stream.index != decoding.stream.index]
-        _warn_of(lost + ["chapters"] * bool(decoding.container.chapters()), extension)
+        container, video = decoding.container, decoding.stream
+        lost = [_label(one) for one in container.streams if one.index != video.index and not _is_rebuilt(one)]
+        lost += ["chapters"] * bool(container.chapters()) + ["the time code"] * bool(_timecode_of(container))
+        _warn_of(lost, extension)
 
 
 def _warn_of(lost: list[str], extension: str) -> None:
@@ -60,13 +75,16 @@ class Tracks:
         self._tracks: dict[int, Track] = {}
         self._covers: list[av.Packet] = []
         container, video = source.decoding.container, source.decoding.stream
-        output.streams[0].metadata.update(_fresh(video.metadata))
+        output.streams[0].metadata.update(self._fresh(video.metadata))
         output.streams[0].disposition = video.disposition
-        output.metadata.update(_fresh(container.metadata))
-        others = [stream for stream in container.streams if stream.index != video.index]
+        output.metadata.update(self._fresh(container.metadata))
+        others = [stream for stream in container.streams if stream.index != video.index and not _is_rebuilt(stream)]
         others.sort(key=lambda stream: stream.type == "attachment" or is_cover(stream))
-        lost = [_label(stream) for stream in others if not self._add(stream)]
-        _warn_of(lost + self._add_chapters() + self._allow_any_tags(), extension)
+        lost = [stream for stream in others if not self._add(stream)]
+        if self._kind.holds_data and (data := [_label(stream) for stream in lost if stream.type == "data"]):
+            log.warning(f"left out, since FFmpeg cannot write this kind of data to {extension}: {', '.join(data)}")
+            lost = [stream for stream in lost if stream.type != "data"]
+        _warn_of([*map(_label, lost), *self._add_chapters(), *self._add_timecode(), *self._allow_any_tags()], extension)
 
     def copy(self, packets: Iterable[av.Packet], time: Fraction) -> None:
         """Take packets from the source, and write those that are over by `time`."""
@@ -91,13 +109,20 @@ class Tracks:
         for track in self._tracks.values():
             self._output.mux(track.release(end, last=True))
 
+    def _fresh(self, tags: Mapping[str, str]) -> dict[str, str]:
+        fresh = {key: value for key, value in tags.items() if not _STALE_TAGS.fullmatch(key)}
+        for key in [key for key in fresh if key.lower() == "timecode"]:
+            if (timecode := moved(fresh.pop(key), self._source.shift, self._source.info.rate)) is None:
+                log.warning(f"the time code {tags[key]!r} is left out, since it cannot be moved to the new start")
+            else:
+                fresh[key] = timecode
+        return fresh
+
     def _add(self, stream: Any) -> bool:
         if is_cover(stream):
             return self._add_cover(stream)
         if stream.type == "attachment" and self._kind.muxer == "matroska":
             self._output.add_stream_from_template(stream)
-            return True
-        if stream.type == "data" and self._is_rebuilt(stream):
             return True
         converter = None
         if self._can_copy(stream):
@@ -110,20 +135,17 @@ class Tracks:
             target = converter.stream
         else:
             return False
-        target.metadata.update(_fresh(stream.metadata))
+        target.metadata.update(self._fresh(stream.metadata))
         target.disposition = stream.disposition
         self._tracks[stream.index] = Track(
             stream, target, converter, self._source.shift, self._kind.muxer in ("mp4", "mov")
         )
         return True
 
-    def _is_rebuilt(self, stream: Any) -> bool:
-        """QuickTime stores chapters and the time code as tracks, which the muxer makes again."""
-        is_chapter_list = stream.name == "bin_data" and self._source.decoding.container.chapters()
-        return bool(is_chapter_list or "timecode" in stream.metadata)
-
     def _can_copy(self, stream: Any) -> bool:
         kind, codec = self._kind, codec_of(stream)
+        if stream.type == "data":
+            return self._can_copy_data(stream)
         if stream.codec_context is None or kind.audio_encoder is None:
             return False
         if stream.type == "audio" and kind.audio is not None:
@@ -134,8 +156,18 @@ class Tracks:
             return False  # it would be written as private data, which nothing plays
         elif kind.muxer == "avi":
             return False
+        return self._muxer_takes(stream)
+
+    def _can_copy_data(self, stream: Any) -> bool:
+        """Muxers take more than they can describe, and then write a track that nothing reads."""
+        if self._kind.muxer == "mpegts":
+            return stream.name in _TRANSPORT_DATA and self._muxer_takes(stream)
+        is_gpmd = stream.name == "bin_data" and "mov" in stream.container.format.name
+        return self._kind.holds_data and is_gpmd and self._muxer_takes(stream)
+
+    def _muxer_takes(self, stream: Any) -> bool:
         try:
-            with av.open(io.BytesIO(), "w", kind.muxer, **ANY_TAGS) as trial:
+            with av.open(io.BytesIO(), "w", self._kind.muxer, **ANY_TAGS) as trial:
                 trial.add_stream_from_template(stream, opaque=True)
                 trial.start_encoding()
         except (ValueError, av.FFmpegError):
@@ -173,6 +205,22 @@ class Tracks:
         if self._kind.holds_chapters:
             self._output.set_chapters(kept)
         return ["chapters"] if kept and not self._kind.holds_chapters else []
+
+    def _add_timecode(self) -> list[str]:
+        container, muxer = self._source.decoding.container, self._kind.muxer
+        if (timecode := _timecode_of(container)) is None:
+            return []
+        if not self._kind.holds_timecode:
+            return ["the time code"]
+        video = self._output.streams[0].metadata
+        # AVI and FLV have tags only for the whole file.
+        tags = self._output.metadata if muxer in ("avi", "flv") else video
+        if not any(key.lower() == "timecode" for key in (*tags, *self._output.metadata)):
+            tags.update(self._fresh({"timecode": timecode}))
+        for stream in container.streams.data:
+            if "reel_name" in stream.metadata:
+                video["reel_name"] = stream.metadata["reel_name"]
+        return []
 
     def _allow_any_tags(self) -> list[str]:
         """MP4 has a short list of tags that all players read, and a free form that rules out cover art."""
