@@ -16,7 +16,6 @@ from .depth import at_depth, deepened, in_other_model
 from .frames import COLOUR_TAGS, Frame, Orientation, VideoInfo
 from .graphs import Step, filtered, to_palette
 from .pixels import MATRIX_NAMES, convert, format_at, layout_of, picture_of, planar_format, subsampling, traits
-from .side_data import side_data_of
 
 log = logging.getLogger("streammorph")
 
@@ -97,7 +96,9 @@ class Fitter:
             self._warn_of_format(first.video.format.name)
         self.aspect = info.pixel_aspect
         self._drops_alpha = first.picture.layout.alpha and not traits(self.format)[2]
-        self._steps = self._plan_turn(info.orientation)
+        self._turn = Orientation() if constraints.holds_rotation else info.orientation
+        self._steps = self._plan_turn(self._turn)
+        self._size = first.video.width, first.video.height
         self._stretch = Fraction(1)
         if self.aspect and self.aspect != 1 and not constraints.holds_aspect:
             log.warning(
@@ -106,8 +107,6 @@ class Fitter:
             self._stretch, self.aspect = self.aspect, Fraction(1)
         self._colour = self._plan_colour(first)
         self._yuv = self._yuv_side(first.picture.layout)
-        if any(kind.startswith("DOVI") for kind in side_data_of(first.video)):
-            log.warning("Dolby Vision's own metadata is left out; the picture keeps its colour tags")
         self._warns_of_padding = True
         self.first = self.apply(deepened(first, constraints.depth))
 
@@ -132,6 +131,25 @@ class Fitter:
             video = filtered(video, ("setsar", f"sar={self.aspect}:max=65535"))
         return video
 
+    @property
+    def turns(self) -> bool:
+        return not self._turn.is_upright
+
+    def crop(self, top: int, bottom: int, left: int, right: int) -> tuple[int, int, int, int]:
+        """The margins that hide the same part of a fitted frame, and its padding."""
+        width, height = self._size
+        if self._turn.transpose:
+            top, bottom, left, right, width, height = left, right, top, bottom, height, width
+        top, bottom = (bottom, top) if self._turn.flip_vertically else (top, bottom)
+        left, right = (right, left) if self._turn.flip_horizontally else (left, right)
+        across, down = (1, 1) if self._stretch == 1 else (self.first.width / width, self.first.height / height)
+        return (
+            round(top * down),
+            self.first.height - round((height - bottom) * down),
+            round(left * across),
+            self.first.width - round((width - right) * across),
+        )
+
     def _convert(self, video: av.VideoFrame) -> av.VideoFrame:
         """Colour changes at the greater of the two depths, so that the dither comes last."""
         (model, depth, _), (new_model, new_depth, _) = traits(video.format.name), traits(self.format)
@@ -153,14 +171,15 @@ class Fitter:
         return Layout("yuv", full_range=self._constraints.full_range_only, matrix="bt709" if is_hd else "bt601")
 
     def _plan_turn(self, orientation: Orientation) -> list[Step]:
-        if orientation.is_upright or self._constraints.holds_rotation:
+        if orientation.is_upright:
             return []
         if orientation.transpose and self.aspect:
             self.aspect = 1 / self.aspect
         steps = [("transpose", "cclock_flip")] * orientation.transpose
         steps += [("hflip", "")] * orientation.flip_horizontally + [("vflip", "")] * orientation.flip_vertically
         # `copy` lays the rows out from top to bottom again, after `vflip`.
-        return [*steps, ("sidedata", "mode=delete:type=DISPLAYMATRIX"), ("copy", "")]
+        stale = [("sidedata", f"mode=delete:type={kind}") for kind in ("DISPLAYMATRIX", "STEREO3D")]
+        return [*steps, *stale, ("copy", "")]
 
     def _plan_colour(self, first: Frame) -> dict[str, Any]:
         layout, model = first.picture.layout, traits(self.format)[0]

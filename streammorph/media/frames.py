@@ -3,7 +3,7 @@
 import enum
 import threading
 import time as clock
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Protocol
@@ -14,7 +14,7 @@ import numpy as np
 from ..core.picture import Picture, check_size
 from .graphs import filtered
 from .pixels import convert, layout_of, picture_of, planar_format
-from .side_data import has_side_data_to_keep, side_data_of
+from .side_data import carried_by, side_data_of
 
 COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 _FRAME_TAGS = (*COLOUR_TAGS, *["chroma_location"] * hasattr(av.VideoFrame, "chroma_location"))  # from PyAV 19 on
@@ -70,6 +70,8 @@ class VideoInfo:
     orientation: Orientation = Orientation()
     stored_format: str = ""
     """The decoder's pixel format, before it was made planar."""
+    side_data: Mapping[str, bytes] = field(default_factory=dict, hash=False)
+    """The stream's own, which its frames may lack."""
 
 
 @dataclass(eq=False)
@@ -95,7 +97,7 @@ class Frame:
 
     def blank(self) -> "Frame":
         """A frame to write into: the same in all but its pixels."""
-        has_hidden_properties = self.video.interlaced_frame or has_side_data_to_keep(self.video)
+        has_hidden_properties = self.video.interlaced_frame or carried_by(self.video)
         video = self._clone() if has_hidden_properties else self._allocate()
         picture = picture_of(video, self.picture.layout)
         return Frame(video, picture, self.time, self.duration, self.arrived, self.packets)

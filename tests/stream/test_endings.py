@@ -13,7 +13,7 @@ import pytest
 
 import streammorph as sm
 from streammorph.media.read import reader
-from streammorph.media.write import encoders
+from streammorph.media.write import video
 from tests import clips
 
 pytestmark = [
@@ -74,7 +74,7 @@ def test_sigterm_does_not_replace_an_earlier_output(start, earlier):
 
 
 def test_a_signal_while_the_file_is_being_finished_does_not_cost_it(command, monkeypatch, clip, earlier):
-    encode = encoders.Encoder.encode
+    encode = video.Encoder.encode
 
     def interrupted(encoder, frame):
         if frame is None:
@@ -84,7 +84,7 @@ def test_a_signal_while_the_file_is_being_finished_does_not_cost_it(command, mon
             signal.pthread_kill(threading.main_thread().ident, signal.SIGTERM)
         return encode(encoder, frame)
 
-    monkeypatch.setattr(encoders.Encoder, "encode", interrupted)
+    monkeypatch.setattr(video.Encoder, "encode", interrupted)
     assert command(clip, "-o", earlier, "-y", "-f", "copy")[0] == 143
     assert len(clips.read("out.partial.mp4").frames) == 6
 
@@ -146,7 +146,7 @@ def test_a_device_with_no_space_gives_one_plain_line(command, clip, target):
 
 
 @pytest.mark.parametrize(
-    ("owner", "method"), [(reader.FileSource, "_frame"), (sm.Chain, "process"), (encoders.Encoder, "encode")]
+    ("owner", "method"), [(reader.FileSource, "_frame"), (sm.Chain, "process"), (video.Encoder, "encode")]
 )
 def test_a_failure_in_any_thread_ends_the_run_cleanly(command, monkeypatch, earlier, owner, method):
     clips.write("in.mkv", clips.scenes(40, (16, 16)))

@@ -45,6 +45,8 @@ class Decoding:
         self.covers: dict[int, av.Packet] = {}
         self.others: list[av.Packet] = []
         """Packets of other tracks, for the reader to take away."""
+        self.described: av.VideoFrame | None = None
+        """A frame with the stream's side data, where the decoder in use knows nothing of the stream."""
         self.damaged = 0
         self.earliest = self.furthest = 0.0
         self.reached_end = False
@@ -73,6 +75,8 @@ class Decoding:
                 if self._needs_keyframe:
                     # Frames that are shown before this keyframe lack their references.
                     self._needs_keyframe, earliest = False, packet.pts
+                if decoder is not self.stream.codec_context and self.described is None:
+                    self.described = next(iter(self._decode(self.stream.codec_context, packet)), None)
                 for video in self._decode(decoder, packet):
                     if earliest is None or video.pts is None or video.pts >= earliest:
                         earliest = None

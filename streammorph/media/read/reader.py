@@ -16,6 +16,7 @@ from ..addresses import Pattern
 from ..fields import FieldMarker
 from ..fitting import Conformer
 from ..frames import Frame, Orientation, VideoInfo, fraction
+from ..side_data import carried_by, carried_by_stream
 from ..timeline import Part, rising_times, time_base_of
 from .decoding import Decoding, rate_of
 from .opening import choose_video, open_container, open_pipe, past_the_limit, shown_name
@@ -157,7 +158,7 @@ class FileSource:
         return Error(f"no frame of {self._name} can be decoded; it is cut off or damaged")
 
     def _describe(self, video: av.VideoFrame) -> VideoInfo:
-        stream = self.decoding.stream
+        stream, described = self.decoding.stream, self.decoding.described
         aspect = fraction(stream.sample_aspect_ratio) or fraction(stream.codec_context.sample_aspect_ratio)
         # Half-ticks leave room between frames that share a time.
         time_base = self._time_base / 2 if self._time_base * 2 > self._period else self._time_base
@@ -167,8 +168,9 @@ class FileSource:
             time_base,
             expected_frames=self._expected_frames(),
             pixel_aspect=aspect,
-            orientation=Orientation.of(video),
+            orientation=Orientation.of(described or video),
             stored_format=video.format.name,
+            side_data=carried_by_stream(stream) | dict(carried_by(described) if described else ()),
         )
 
     def _expected_frames(self) -> int | None:

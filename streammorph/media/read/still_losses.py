@@ -5,15 +5,19 @@ import logging
 import os
 import warnings
 
+from ..addresses import Pattern
+
 log = logging.getLogger("streammorph")
 
-_STILLS = (".tif", ".tiff", ".jpg", ".jpeg", ".png", ".webp")
+STILLS = (".tif", ".tiff", ".jpg", ".jpeg", ".png", ".webp")
 # The camera's make and model, the date, the author, the copyright, and the tables of exposure and place.
 _DESCRIPTIVE_TAGS = {0x010F, 0x0110, 0x0132, 0x013B, 0x8298, 0x8769, 0x8825}
 
 
 def warn_of_still_losses(path: str, name: str) -> None:
-    if not (path.lower().endswith(_STILLS) and os.path.isfile(path)):
+    if path.lower().endswith(STILLS) and (pattern := Pattern.parse(path)):
+        path = str(pattern.folder / pattern.name(pattern.numbers()[0]))
+    if not (path.lower().endswith(STILLS) and os.path.isfile(path)):
         return
     from PIL import Image
 

@@ -1,26 +1,16 @@
 """The choice of encoder and its settings, checked before any work is done."""
 
 import io
-import os
-import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from fractions import Fraction
 
 import av
 from av.codec.codec import UnknownCodecError
-from av.codec.context import Flags
-from av.video.reformatter import ColorRange
 
-from ...core.errors import Error, UsageError, quoted, unknown
+from ...core.errors import UsageError, unknown
 from ...core.parameters import Choice, read_values
-from ..fields import PROGRESSIVE, field_order
-from ..fitting import Constraints, Fitter
-from ..frames import COLOUR_TAGS, Frame, VideoInfo
-from ..pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, traits
-from ..side_data import side_data_of
+from ..pixels import traits
 from .containers import KINDS
-from .priority import keeping_priority
 
 _ALIASES = {"h264": "libx264", "hevc": "libx265", "h265": "libx265", "vp9": "libvpx-vp9", "vp8": "libvpx"}
 _ALIASES |= {"av1": "libsvtav1", "prores": "prores_ks", "webp": "libwebp"}
@@ -47,9 +37,6 @@ _LIVE: dict[str, dict[str, str]] = {
 }
 _HIGHEST_CRF = {"libx264": 51, "libx264rgb": 51, "libx265": 51, "libvpx-vp9": 63, "libvpx": 63, "libsvtav1": 63}
 _FOR_PLAYERS = ("libx264", "libx265", "libvpx-vp9", "libvpx", "libsvtav1")
-_ANY_SIZE = ("ffv1", "libvpx-vp9", "libvpx", "mjpeg", "mpeg4", "gif", "rawvideo", "prores_ks", "libwebp", "tiff")
-_STORES_ASPECT = ("libx264", "libx264rgb", "libx265", "ffv1", "mpeg4", "mpeg2video", "mjpeg", "png")
-_CODES_FIELDS = ("libx264", "libx264rgb", "mpeg2video", "mpeg4", "prores_ks", "dnxhd")
 _DEPTH = Choice("depth", None, "", (8, 10, 12, 16))
 
 
@@ -143,11 +130,11 @@ def _formats(codec: str) -> list[str]:
 
 
 def _greatest_depth(codec: str, extension: str) -> int:
-    formats = [] if extension == ".y4m" else _usable_formats(codec, extension)
+    formats = [] if extension == ".y4m" else usable_formats(codec, extension)
     return max((traits(name)[1] for name in formats), default=16)
 
 
-def _usable_formats(codec: str, extension: str, is_rgb: bool = False, depth: int | None = None) -> list[str]:
+def usable_formats(codec: str, extension: str, is_rgb: bool = False, depth: int | None = None) -> list[str]:
     """Empty where any will do."""
     formats = _formats(codec)
     if codec == "gif":
@@ -169,121 +156,3 @@ def _usable_formats(codec: str, extension: str, is_rgb: bool = False, depth: int
                 name for name in formats if name.startswith(("yuv420p", "yuva420p")) and (depth or traits(name)[1] == 8)
             ]
     return [name for name in formats if not name.startswith(("nv", "mono", "pal", "bayer"))]
-
-
-class Encoder:
-    """Encodes frames like `first`, keeping their times, tags and fields."""
-
-    def __init__(self, first: Frame, info: VideoInfo, extension: str, encoding: Encoding) -> None:
-        self._kind, self._info, self._encoding = KINDS[extension], info, encoding
-        self.codec = codec = encoding.codec_for(extension)
-        forced, is_rgb = encoding.options.get("pix_fmt"), first.picture.layout.model == "rgb"
-        constraints = Constraints(
-            codec,
-            [forced] if forced else _usable_formats(codec, extension, is_rgb, encoding.depth),
-            even_size=codec not in _ANY_SIZE,
-            holds_rotation=self._kind.holds_rotation,
-            holds_aspect=codec in _STORES_ASPECT or self._kind.muxer in ("mp4", "mov", "avi", "nut"),
-            full_range_only=codec == "mjpeg" or self._kind.muxer == "image",
-            depth=encoding.depth,
-        )
-        self._fitter = Fitter(first, info, constraints)
-        counts_frames = self._kind.fixed_rate or codec in ("mpeg1video", "mpeg2video")
-        self.time_base = 1 / info.rate if counts_frames else info.time_base
-        if codec == "gif":
-            self.time_base = Fraction(1, 100)
-        elif codec == "mpeg4" and self.time_base.denominator > 65535:
-            self.time_base = Fraction(1, 60000)
-        self._frames = 0
-        self._last_timestamp: int | None = None
-        self._durations: dict[int, int] = {}
-
-    def open(self, context: av.VideoCodecContext) -> None:
-        video, info = self._fitter.first, self._info
-        context.width, context.height, context.pix_fmt = video.width, video.height, video.format.name
-        context.time_base, context.framerate = self.time_base, info.rate
-        context.thread_type = "SLICE" if info.live or self._kind.muxer == "image" else "AUTO"
-        if self._fitter.aspect:
-            context.sample_aspect_ratio = self._fitter.aspect
-        self._tag_colour(context, video)
-        context.field_order = field_order(video)
-        if context.field_order != PROGRESSIVE and self.codec in _CODES_FIELDS:
-            context.flags |= Flags.interlaced_dct | Flags.interlaced_me
-        if self.codec == "libx265" and self._kind.muxer in ("mp4", "mov"):
-            context.codec_tag = "hvc1"  # the only tag that Apple's players take
-        context.options = self._settings(video)
-        os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings unless told not to
-        try:
-            with keeping_priority():
-                context.open()
-        except av.FFmpegError as error:
-            asked = "".join(f" {quoted(f'{key}={value}')}" for key, value in self._encoding.options.items())
-            what = f"{self.codec} cannot encode {video.width}x{video.height} {video.format.name}"
-            if asked:
-                raise UsageError(f"{what} with{asked}; check --encoder-option") from None
-            raise Error(f"{what} ({error.strerror}); try another --codec") from None
-        self._context = context
-
-    def encode(self, frame: Frame | None) -> list[av.Packet]:
-        """The packets that are ready; all that remain for None."""
-        packets = self._context.encode(None if frame is None else self._timestamp(frame))
-        self._frames += frame is not None
-        for packet in packets:
-            if self.codec == "libx265" and self._frames <= 2:
-                packet.dts = packet.pts  # x265 takes it from memory that only a third frame would have set
-            # Without its duration, the last frame would fall outside an MP4 file's edit list.
-            packet.duration = self._durations.pop(packet.pts or 0, 0)
-        return packets
-
-    def _timestamp(self, frame: Frame) -> av.VideoFrame:
-        video = self._fitter.apply(frame)
-        timestamp = round(frame.time / self.time_base)
-        if self._last_timestamp is not None:
-            timestamp = max(timestamp, self._last_timestamp + 1)
-        video.pts = self._last_timestamp = timestamp
-        video.time_base, video.pict_type = self.time_base, av.video.frame.PictureType.NONE
-        video.duration = self._durations[timestamp] = max(round(frame.duration / self.time_base), 1)
-        return video
-
-    def _tag_colour(self, context: av.VideoCodecContext, video: av.VideoFrame) -> None:
-        for tag in COLOUR_TAGS:
-            setattr(context, tag, getattr(video, tag))
-        if siting := getattr(video, "chroma_location", 0):
-            context.chroma_sample_location = siting  # type: ignore[attr-defined]
-        if is_full_range(video):
-            context.color_range = ColorRange.JPEG
-        if video.colorspace == RGB_MATRIX and traits(video.format.name)[0] != "rgb":
-            context.colorspace = UNSPECIFIED
-
-    def _settings(self, video: av.VideoFrame) -> dict[str, str]:
-        settings = self._encoding.settings(self.codec, self._info.live)
-        if self._info.live:
-            settings.setdefault("g", str(max(round(2 * self._info.rate), 1)))
-        if self._kind.muxer == "avi":
-            settings.setdefault("bf", "0")  # AVI has no way to say that frames are stored out of order
-        if self.codec == "ffv1" and min(video.width, video.height) < 4 and "level" not in self._encoding.options:
-            settings["level"] = "1"  # too small to be cut into slices
-        key = {"libx264": "x264-params", "libx265": "x265-params", "libsvtav1": "svtav1-params"}.get(self.codec)
-        if key:
-            quiet = ["log-level=none"] if self.codec == "libx265" else []
-            parts = [*quiet, *_light_levels(video, self.codec), *filter(None, [settings.get(key)])]
-            settings |= {key: ":".join(parts)} if parts else {}
-        return settings
-
-
-def _light_levels(video: av.VideoFrame, codec: str) -> list[str]:
-    """A frame's HDR10 metadata in an encoder's own words: they read it only when they are opened."""
-    settings, side_data = [], side_data_of(video)
-    if (stored := side_data.get("MASTERING_DISPLAY_METADATA")) is not None:
-        *terms, has_primaries, has_luminance = struct.unpack_from("22i", stored)
-        if has_primaries and has_luminance:
-            *points, darkest, brightest = (a / (b or 1) for a, b in zip(terms[::2], terms[1::2], strict=True))
-            if codec != "libsvtav1":
-                points = [round(value * 50000) for value in points]
-                darkest, brightest = round(darkest * 10000), round(brightest * 10000)
-            text = "G({2},{3})B({4},{5})R({0},{1})WP({6},{7})L({8},{9})".format(*points, brightest, darkest)
-            settings.append(f"{'master-display' if codec == 'libx265' else 'mastering-display'}={text}")
-    if (stored := side_data.get("CONTENT_LIGHT_LEVEL")) is not None:
-        key = {"libx264": "cll", "libx265": "max-cll", "libsvtav1": "content-light"}[codec]
-        settings.append("{}={},{}".format(key, *struct.unpack_from("2I", stored)))
-    return settings

@@ -12,8 +12,9 @@ from ...core.errors import UsageError
 from ..addresses import Pattern
 from ..frames import Frame, Outcome, Source
 from .containers import extension_of
-from .encoders import Encoder, Encoding
+from .encoders import Encoding
 from .safe_output import SafeOutput, free_name, writing
+from .video import Encoder
 
 log = logging.getLogger("streammorph")
 

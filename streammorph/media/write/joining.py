@@ -17,8 +17,9 @@ from ..frames import Frame, Outcome
 from ..read.keyframes import MIN_FRAMES, UncuttableError
 from ..read.reader import FileSource
 from .containers import KINDS
-from .encoders import Encoder, Encoding
+from .encoders import Encoding
 from .safe_output import SafeOutput, writing
+from .video import Encoder
 from .writer import ContainerSink
 
 _MUXERS = ("mp4", "mov", "matroska", "webm", "avi", "mpegts", "nut", "flv")
@@ -56,8 +57,7 @@ class SegmentSink:
         self._encoder = Encoder(source.first, source.info, extension, encoding)
         # The container decides whether the codec's header goes in front of the stream or into it.
         self._container = av.open(io.BytesIO(), "w", KINDS[extension].muxer)
-        stream: Any = self._container.add_stream(self._encoder.codec, source.info.rate)
-        self._encoder.open(stream.codec_context)
+        stream = self._encoder.add_to(self._container)
         self._output = SafeOutput(path, overwrite=True)
         with writing(path):
             self._file = self._output.path.open("wb")

@@ -75,7 +75,13 @@ class Tracks:
         self._tracks: dict[int, Track] = {}
         self._covers: list[av.Packet] = []
         container, video = source.decoding.container, source.decoding.stream
-        output.streams[0].metadata.update(self._fresh(video.metadata))
+        tags = self._fresh(video.metadata)
+        # The encoder has set the stereo mode where it still holds, from side data. Anaglyphs have none.
+        if (mode := tags.pop("stereo_mode", "")).startswith("anaglyph") and self._kind.muxer == "matroska":
+            tags["stereo_mode"] = mode
+        elif mode.startswith("anaglyph"):
+            _warn_of(["the stereo 3D layout"], extension)
+        output.streams[0].metadata.update(tags)
         output.streams[0].disposition = video.disposition
         output.metadata.update(self._fresh(container.metadata))
         others = [stream for stream in container.streams if stream.index != video.index and not _is_rebuilt(stream)]

@@ -5,7 +5,7 @@ import functools
 import threading
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any, Protocol, cast
+from typing import Any, Protocol
 
 import av
 from av.container import OutputContainer
@@ -17,10 +17,12 @@ from ..frames import Frame, Outcome, Sink, Source
 from ..read.opening import ANY_TAGS
 from ..read.still_losses import warn_of_still_losses
 from .containers import KINDS, extension_of
-from .encoders import Encoder, Encoding
+from .encoders import Encoding
 from .images import open_images
 from .safe_output import SafeOutput, check_target, despite_interrupts, writing
+from .side_data.boxes import blank_apple_boxes
 from .tracks import Tracks, warn_of_lost_tracks
+from .video import Encoder
 from .y4m import Y4mSink
 
 DEFAULT_ENCODING = Encoding()
@@ -86,16 +88,17 @@ class ContainerSink:
         try:
             with writing(name):
                 self._container = create_container(self._output, extension, info.live)
-                self._stream = cast(av.VideoStream, self._container.add_stream(self._encoder.codec, info.rate))
-                self._stream.time_base = self._encoder.time_base
-                self._encoder.open(self._stream.codec_context)
+                self._stream = self._encoder.add_to(self._container)
                 if KINDS[extension].muxer == "mp4" and self._stream.codec_context.color_range == ColorRange.MPEG:
                     # x264 leaves limited range unsaid where no other tag is set.
                     self._container.container_options["movflags"] += "+write_colr"
-                if KINDS[extension].holds_rotation and info.orientation.matrix:
-                    self._stream.set_display_matrix(info.orientation.matrix)
                 has_tracks = tracks and hasattr(source, "decoding")
                 self._tracks = Tracks(source, self._container, extension) if has_tracks else None
+                # Copied video may have a 360° projection or a stereo layout too.
+                may_be_3d = self._encoder.is_3d or len(self._container.streams.video) > 1
+                self._has_3d_boxes = may_be_3d and KINDS[extension].muxer == "mp4"
+                if self._has_3d_boxes:
+                    self._container.container_options["strict"] = "unofficial"
                 self._container.start_encoding()
         except BaseException:
             self._output.finish(Outcome.FAILED, empty=True)
@@ -138,6 +141,8 @@ class ContainerSink:
             elif self._tracks:
                 self._tracks.cut_off(self._end)
             self._container.close()
+            if self._has_3d_boxes and self._output.is_file:
+                blank_apple_boxes(self._output.path)
 
     def _mux(self, packets: list[av.Packet]) -> None:
         for packet in packets:

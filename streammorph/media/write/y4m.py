@@ -10,6 +10,7 @@ from ..frames import Frame, Outcome, Source
 from ..pixels import is_full_range, layout_of, picture_of
 from ..read.opening import widen_pipe
 from .safe_output import SafeOutput, writing
+from .side_data.inventory import Inventory
 
 log = logging.getLogger("streammorph")
 
@@ -27,6 +28,7 @@ class Y4mSink:
         # Few programs read Y4M with alpha, so only a source in exactly that format gets it.
         formats = [key for key in _FORMATS if key != "yuva444p" or key == source.first.video.format.name]
         self._fitter = Fitter(source.first, source.info, Constraints("Y4M", formats, depth=depth))
+        self._inventory = Inventory(source.first, source.info, self._fitter, "rawvideo", ".y4m")
         self._output = None if name == "-" else SafeOutput(name, overwrite, recording=source.info.live)
         with writing(self._name):
             self._file = os.fdopen(os.dup(1), "wb") if self._output is None else self._output.path.open("wb")
@@ -36,6 +38,7 @@ class Y4mSink:
         self._warns = True
 
     def write(self, frame: Frame) -> None:
+        self._inventory.take(frame)
         video = self._fitter.apply(frame)
         planes = [
             plane if plane.flags.c_contiguous else plane.copy() for plane in picture_of(video, layout_of(video)).planes

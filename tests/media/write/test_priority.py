@@ -5,7 +5,7 @@ import os
 import pytest
 
 import streammorph as sm
-from streammorph.media.write.encoders import Encoder
+from streammorph.media.write.video import Encoder
 
 pytestmark = [
     pytest.mark.usefixtures("in_empty_folder"),

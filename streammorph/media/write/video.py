@@ -1,0 +1,152 @@
+"""Encodes the filtered frames for one output."""
+
+import os
+from fractions import Fraction
+from typing import cast
+
+import av
+from av.codec.context import Flags
+from av.container import OutputContainer
+from av.video.reformatter import ColorRange
+
+from ...core.errors import Error, UsageError, quoted
+from ..fields import PROGRESSIVE, field_order
+from ..fitting import Constraints, Fitter
+from ..frames import COLOUR_TAGS, Frame, VideoInfo
+from ..pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, traits
+from .containers import KINDS
+from .encoders import Encoding, usable_formats
+from .priority import keeping_priority
+from .side_data import boxes
+from .side_data.bitstream import PARAMETERS, light_levels, sei_messages, with_sei
+from .side_data.inventory import CODES_FIELDS, Inventory
+
+_ANY_SIZE = ("ffv1", "libvpx-vp9", "libvpx", "mjpeg", "mpeg4", "gif", "rawvideo", "prores_ks", "libwebp", "tiff")
+_STORES_ASPECT = ("libx264", "libx264rgb", "libx265", "ffv1", "mpeg4", "mpeg2video", "mjpeg", "png")
+
+
+class Encoder:
+    """Encodes frames like `first`, keeping their times, tags, fields and side data."""
+
+    def __init__(self, first: Frame, info: VideoInfo, extension: str, encoding: Encoding) -> None:
+        self._kind, self._info, self._encoding = KINDS[extension], info, encoding
+        self.codec = codec = encoding.codec_for(extension)
+        forced, is_rgb = encoding.options.get("pix_fmt"), first.picture.layout.model == "rgb"
+        constraints = Constraints(
+            codec,
+            [forced] if forced else usable_formats(codec, extension, is_rgb, encoding.depth),
+            even_size=codec not in _ANY_SIZE,
+            holds_rotation=self._kind.holds_rotation,
+            holds_aspect=codec in _STORES_ASPECT or self._kind.muxer in ("mp4", "mov", "avi", "nut"),
+            full_range_only=codec == "mjpeg" or self._kind.muxer == "image",
+            depth=encoding.depth,
+        )
+        self._fitter = Fitter(first, info, constraints)
+        self._inventory = Inventory(first, info, self._fitter, codec, extension)
+        counts_frames = self._kind.fixed_rate or codec in ("mpeg1video", "mpeg2video")
+        self.time_base = 1 / info.rate if counts_frames else info.time_base
+        if codec == "gif":
+            self.time_base = Fraction(1, 100)
+        elif codec == "mpeg4" and self.time_base.denominator > 65535:
+            self.time_base = Fraction(1, 60000)
+        self._frames = 0
+        self._last_timestamp: int | None = None
+        self._durations: dict[int, int] = {}
+        self._messages: dict[int, bytes] = {}
+
+    def add_to(self, container: OutputContainer) -> av.VideoStream:
+        """Open the encoder as a stream of a container."""
+        stream = cast(av.VideoStream, container.add_stream(self.codec, self._info.rate))
+        if side_data := self._inventory.for_container:
+            boxes.attach(stream, side_data, (self._fitter.first.width, self._fitter.first.height))
+        if "ICC_PROFILE" in side_data:
+            options = container.container_options
+            options["movflags"] = options.get("movflags", "") + "+prefer_icc"
+        stream.time_base = self.time_base
+        self.open(stream.codec_context)
+        if self._kind.holds_rotation and self._info.orientation.matrix:
+            stream.set_display_matrix(self._info.orientation.matrix)
+        return stream
+
+    @property
+    def is_3d(self) -> bool:
+        """Whether the container is given a 360° projection or a stereo layout."""
+        return bool(self._inventory.for_container.keys() & {"SPHERICAL", "STEREO3D"})
+
+    def open(self, context: av.VideoCodecContext) -> None:
+        video, info = self._fitter.first, self._info
+        context.width, context.height, context.pix_fmt = video.width, video.height, video.format.name
+        context.time_base, context.framerate = self.time_base, info.rate
+        context.thread_type = "SLICE" if info.live or self._kind.muxer == "image" else "AUTO"
+        if self._fitter.aspect:
+            context.sample_aspect_ratio = self._fitter.aspect
+        self._tag_colour(context, video)
+        context.field_order = field_order(video)
+        if context.field_order != PROGRESSIVE and self.codec in CODES_FIELDS:
+            context.flags |= Flags.interlaced_dct | Flags.interlaced_me
+        if self.codec == "libx265" and self._kind.muxer in ("mp4", "mov"):
+            context.codec_tag = "hvc1"  # the only tag that Apple's players take
+        context.options = self._settings(video)
+        os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings unless told not to
+        try:
+            with keeping_priority():
+                context.open()
+        except av.FFmpegError as error:
+            asked = "".join(f" {quoted(f'{key}={value}')}" for key, value in self._encoding.options.items())
+            what = f"{self.codec} cannot encode {video.width}x{video.height} {video.format.name}"
+            if asked:
+                raise UsageError(f"{what} with{asked}; check --encoder-option") from None
+            raise Error(f"{what} ({error.strerror}); try another --codec") from None
+        self._context = context
+
+    def encode(self, frame: Frame | None) -> list[av.Packet]:
+        """The packets that are ready; all that remain for None."""
+        packets = self._context.encode(None if frame is None else self._timestamp(frame))
+        self._frames += frame is not None
+        return [self._finish(packet) for packet in packets]
+
+    def _finish(self, packet: av.Packet) -> av.Packet:
+        if self.codec == "libx265" and self._frames <= 2:
+            packet.dts = packet.pts  # x265 takes it from memory that only a third frame would have set
+        # Without its duration, the last frame would fall outside an MP4 file's edit list.
+        packet.duration = self._durations.pop(packet.pts or 0, 0)
+        messages = self._messages.pop(packet.pts or 0, None)
+        return with_sei(packet, self.codec, messages) if messages else packet
+
+    def _timestamp(self, frame: Frame) -> av.VideoFrame:
+        video = self._fitter.apply(frame)
+        timestamp = round(frame.time / self.time_base)
+        if self._last_timestamp is not None:
+            timestamp = max(timestamp, self._last_timestamp + 1)
+        video.pts = self._last_timestamp = timestamp
+        video.time_base, video.pict_type = self.time_base, av.video.frame.PictureType.NONE
+        video.duration = self._durations[timestamp] = max(round(frame.duration / self.time_base), 1)
+        if messages := sei_messages(self.codec, self._inventory.take(frame)):
+            self._messages[timestamp] = messages
+        return video
+
+    def _tag_colour(self, context: av.VideoCodecContext, video: av.VideoFrame) -> None:
+        for tag in COLOUR_TAGS:
+            setattr(context, tag, getattr(video, tag))
+        if siting := getattr(video, "chroma_location", 0):
+            context.chroma_sample_location = siting  # type: ignore[attr-defined]
+        if is_full_range(video):
+            context.color_range = ColorRange.JPEG
+        if video.colorspace == RGB_MATRIX and traits(video.format.name)[0] != "rgb":
+            context.colorspace = UNSPECIFIED
+
+    def _settings(self, video: av.VideoFrame) -> dict[str, str]:
+        settings = self._encoding.settings(self.codec, self._info.live)
+        if self._info.live:
+            settings.setdefault("g", str(max(round(2 * self._info.rate), 1)))
+        if self._kind.muxer == "avi":
+            settings.setdefault("bf", "0")  # AVI has no way to say that frames are stored out of order
+        if self.codec == "ffv1" and min(video.width, video.height) < 4 and "level" not in self._encoding.options:
+            settings["level"] = "1"  # too small to be cut into slices
+        if self.codec == "libx265":
+            settings["a53cc"] = "0"  # `with_sei` adds the captions
+        if key := PARAMETERS.get(self.codec):
+            quiet = ["log-level=none"] if self.codec == "libx265" else []
+            parts = [*quiet, *light_levels(self._inventory.for_encoder, self.codec), *filter(None, [settings.get(key)])]
+            settings |= {key: ":".join(parts)} if parts else {}
+        return settings
