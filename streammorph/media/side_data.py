@@ -88,7 +88,7 @@ def _crop_from_log(stream: av.VideoStream) -> dict[str, bytes]:
         level = av.logging.get_level()
         av.logging.set_level(av.logging.INFO)
         try:
-            description = stream.container.dumps_format()
+            description = stream.container.dumps_format()  # type: ignore[attr-defined]
         finally:
             av.logging.set_level(level)
     section = re.search(rf"^  Stream #0:{stream.index}\b.*\n((?:    .*\n)*)", description, re.MULTILINE)

@@ -42,7 +42,7 @@ def test_projection_and_stereo_layout_are_kept(copy, warnings, mapping, target, 
 def test_marks_that_rotation_would_make_false_are_left_out(copy, warnings):
     copy(hard_clips.sphere(extras=lambda container: container.streams.video[0].set_display_rotation(90)))
     assert carried("out.mkv") == {}
-    assert [line.endswith("h264 in .mp4 would keep it") for line in warnings()] == [True, True]
+    assert [line.endswith(".mp4 would keep it") for line in warnings()] == [True, True]
 
 
 @pytest.mark.parametrize("mode", ["right_left", "row_interleaved_rl", "anaglyph_cyan_red"])
@@ -65,7 +65,7 @@ def test_the_crop_box_is_kept(copy, warnings, target):
     result = copy(hard_clips.cropped(), target)
     assert (CROP_EDGES.unpack(carried(target)[CROP]), result.aspect, warnings()) == ((2, 4, 6, 10), 1, [])
     copy(target, "out.ts")
-    assert warnings() == ["not kept by libx264 in .ts: the crop box; h264 in .mp4 would keep it"]
+    assert warnings() == ["not kept by libx264 in .ts: the crop box; .mp4 would keep it"]
 
 
 def test_the_crop_box_turns_and_stretches_with_the_pixels(copy):

@@ -32,7 +32,7 @@ def can_code(codec: str, kind: str, data: bytes) -> bool:
             layout, flags = struct.unpack_from("2i", data)
             return codec in _H264 and layout in _FRAME_PACKINGS and not flags
         case "ICC_PROFILE":
-            return codec in ("png", "mjpeg")
+            return codec in ("png", "mjpeg") or (codec == "tiff" and av.library_versions["libavcodec"][0] >= 63)
     return False
 
 

@@ -38,7 +38,6 @@ _LABELS = {
 _OF_EACH_FRAME = ("A53_CC", "AFD", "SEI_UNREGISTERED")
 _CODES_COLOUR = ("libx264", "libx264rgb", "libx265", "libsvtav1", "mpeg2video", "prores_ks", "png")
 _WIDE_PRIMARIES, _HDR_TRANSFERS = (9, 10, 11, 12), (16, 18)
-_HOMES = (("libx264", ".mp4"), ("libx264", ".mkv"))
 
 
 class Inventory:
@@ -85,13 +84,15 @@ class Inventory:
             if data != self._first.get(kind):
                 self._warn(label, f"not kept: a change of {label} in mid-stream")
             return
-        homes = (
-            f"; {codec.replace('libx', 'h')} in {extension} would keep it"
-            for codec, extension in _HOMES
-            if self._writes(KINDS[extension].muxer, kind, data)
-            or (kind in _OF_EACH_FRAME and can_code(codec, kind, data))
-        )
-        self._warn(label, f"not kept by {self._codec} in {self._extension}: {label}{next(homes, '')}")
+        self._warn(label, f"not kept by {self._codec} in {self._extension}: {label}{self._way_out(kind, data)}")
+
+    def _way_out(self, kind: str, data: bytes) -> str:
+        if self._muxer == "image":
+            return "; .png would keep it" * can_code("png", kind, data)
+        if kind in _OF_EACH_FRAME:
+            return "; --codec h264 or hevc would keep it"
+        homes = [extension for extension in (".mp4", ".mkv") if self._writes(KINDS[extension].muxer, kind, data)]
+        return f"; {homes[0]} would keep it" if homes else ""
 
     def _check_colour(self, video: av.VideoFrame, fitted: av.VideoFrame) -> None:
         if self._codec in _CODES_COLOUR or self._muxer in ("mp4", "mov", "matroska", "webm"):
