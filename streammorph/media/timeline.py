@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral
+from typing import Any
 
 import av
 from av.container import InputContainer
@@ -46,6 +47,10 @@ def time_base_of(item: av.Packet | av.stream.Stream) -> Fraction:
     return fraction(item.time_base) or Fraction(1, 90000)
 
 
+def has_flag(container: InputContainer, flag: Any) -> bool:
+    return bool(container.format.flags & flag.value)
+
+
 def shift_packet(packet: av.Packet, ticks: int) -> None:
     if packet.pts is not None:
         packet.pts += ticks
@@ -69,7 +74,7 @@ class Splicer:
     """Moves packets to start at `origin`, and closes the jumps where recordings were joined or a clock was reset."""
 
     def __init__(self, container: InputContainer, origin: Fraction) -> None:
-        self._closes_gaps = bool(container.format.flags & av.format.Flags.ts_discont.value)
+        self._closes_gaps = has_flag(container, av.format.Flags.ts_discont)
         self._may_be_time_lapse = not container.streams.audio
         self._latest_offset = float(-origin)
         self._clocks: dict[int, _Clock] = {}

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 import av
 from av.container import InputContainer
 
 from ...core.errors import Error
 from ..frames import fraction
-from ..timeline import Splicer, time_base_of
+from ..timeline import Splicer, has_flag, time_base_of
 from .opening import is_cover, open_decoder
 
 MAX_READ_ERRORS = 20
@@ -34,10 +33,6 @@ def rate_of(stream: av.VideoStream) -> Fraction:
     return guessed or average or Fraction(25)
 
 
-def _has_flag(container: InputContainer, flag: Any) -> bool:
-    return bool(container.format.flags & flag.value)
-
-
 class Decoding:
     def __init__(self, container: InputContainer, stream: av.VideoStream, name: str) -> None:
         self.container, self.stream, self._name = container, stream, name
@@ -56,7 +51,7 @@ class Decoding:
 
     def seek(self, time: Fraction) -> bool:
         """Go to a keyframe before `time`, if the container allows it. Only before reading."""
-        if _has_flag(self.container, av.format.Flags.no_timestamps):
+        if has_flag(self.container, av.format.Flags.no_timestamps):
             return False
         try:
             self.container.seek(int((time + self.origin) / time_base_of(self.stream)), stream=self.stream)

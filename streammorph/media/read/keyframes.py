@@ -5,13 +5,12 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
 
 import av
 import numpy as np
 from av.container import InputContainer
 
-from ..timeline import Splicer, time_base_of
+from ..timeline import Splicer, has_flag, time_base_of
 from .decoding import origin_of
 from .opening import choose_video, open_container
 
@@ -47,7 +46,7 @@ def plan_segments(name: str, seconds: Fraction | None, lead_in_frames: int) -> l
         stream = choose_video(container, name)
         if container.duration and container.duration / av.time_base < 1.5 * seconds:
             return []
-        if _has(container, av.format.Flags.no_timestamps):
+        if has_flag(container, av.format.Flags.no_timestamps):
             return []  # a raw stream, whose length is not known either
         tick = time_base_of(stream)
         shift = round(-origin_of(container, stream) / tick)
@@ -70,10 +69,6 @@ def plan_segments(name: str, seconds: Fraction | None, lead_in_frames: int) -> l
         Segment(time_of(first - lead_in_frames), time_of(first), time_of(last), last - first)
         for first, last in pairwise([0, *cuts, len(order)])
     ]
-
-
-def _has(container: InputContainer, flag: Any) -> bool:
-    return bool(container.format.flags & flag.value)
 
 
 def _scan_packets(container: InputContainer, stream: av.VideoStream) -> tuple["array[int]", "array[int]"]:
