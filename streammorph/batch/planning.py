@@ -84,6 +84,7 @@ def _work(path: Path, place: Path, settings: Settings) -> Work:
         dict(encoding.options),
         chain.keep_grain,
         encoding.depth,
+        encoding.bitrate,
     )
     return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds)
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import Error
+from ..media.write.encoders import Bitrate
 from ..media.write.safe_output import writing
 
 FORMAT_VERSION = 1
@@ -48,6 +49,7 @@ class Origin:
     encoder_options: dict[str, str]
     keep_grain: float = 0.0
     depth: int | None = None
+    bitrate: Bitrate | None = None
 
     def stored(self) -> dict[str, Any]:
         """Without the settings that are at their defaults, so that a release that lacks them can read it too."""

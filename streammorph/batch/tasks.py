@@ -56,7 +56,8 @@ class Work:
     def encoding(self) -> Encoding:
         # Left alone, x264 would start threads for all cores in each of the tasks that share them.
         threads = {"threads": str(2 * self.threads)} if self.origin.codec == "libx264" else {}
-        return Encoding(self.origin.codec, self.origin.crf, threads | self.origin.encoder_options, self.origin.depth)
+        origin = self.origin
+        return Encoding(origin.codec, origin.crf, threads | origin.encoder_options, origin.depth, origin.bitrate)
 
     def chain(self) -> Chain:
         return Chain(self.origin.chain, self.threads, self.origin.strength, self.origin.keep_grain)
@@ -124,7 +125,7 @@ class Whole(Task):
     def perform(self, heartbeat: Heartbeat) -> Reply:
         work, encoding = self.work, self.work.encoding
         options: dict[str, Any] = {"codec": encoding.codec, "crf": encoding.crf, "encoder_options": encoding.options}
-        options["depth"] = encoding.depth
+        options |= {"depth": encoding.depth, "bitrate": encoding.bitrate}
         return self.publish(lambda name: run(work.input, name, work.chain(), progress=heartbeat, **options).frames_out)
 
 

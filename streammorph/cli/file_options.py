@@ -35,11 +35,13 @@ def _setting(text: str) -> tuple[str, str]:
     return key, value
 
 
-def add_encoder_options(parser: argparse.ArgumentParser, with_depth: bool = False) -> None:
+def add_encoder_options(parser: argparse.ArgumentParser, for_files: bool = False) -> None:
     group = parser.add_argument_group("encoding")
-    if with_depth:
+    if for_files:
         meaning = "the output's bits a sample (default: the input's)"
         group.add_argument("--depth", type=int, choices=(8, 10, 12, 16), metavar="8|10|12|16", help=meaning)
+        meaning = "aim at a rate such as 4M, or at the input's own, instead of a quality"
+        group.add_argument("--bitrate", metavar="RATE|input", help=meaning)
     group.add_argument("--codec", metavar="NAME", help="such as h264, hevc, vp9, av1 or ffv1 (default: by extension)")
     group.add_argument("--crf", type=float, metavar="N", help="the encoder's quality: lower is better and larger")
     group.add_argument(

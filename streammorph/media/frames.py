@@ -72,6 +72,8 @@ class VideoInfo:
     """The decoder's pixel format, before it was made planar."""
     side_data: Mapping[str, bytes] = field(default_factory=dict, hash=False)
     """The stream's own, which its frames may lack."""
+    mean_rate: Fraction | None = None
+    """Frames a second over the whole, where the container has counted them."""
 
 
 @dataclass(eq=False)

@@ -16,7 +16,7 @@ from ..display.controls import Controls
 from ..media.frames import Outcome, Source
 from ..media.inputs import Input, Name, Number, OnProgress, checked_rate
 from ..media.read.reader import FileSource
-from ..media.write.encoders import Encoding, checked_depth
+from ..media.write.encoders import Encoding, checked_bitrate, checked_depth
 from ..media.write.safe_output import SafeOutput, check_target, writing
 from .counters import Report
 from .delivery import Delivery
@@ -59,6 +59,7 @@ def run(
     progress: OnProgress | None = None,
     keep_grain: float | None = None,
     depth: int | None = None,
+    bitrate: Number | str | None = None,
 ) -> Report:
     """Filter a video, as `streammorph run` does; each argument is the option of that name. `docs/files.md` has more.
 
@@ -68,7 +69,7 @@ def run(
     given = Input(input, start=start, duration=duration, frames=frames, stream=stream, live=live, size=size, fps=fps)
     clean = None if reference is None else os.fspath(reference)
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
-    encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth))
+    encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth), checked_bitrate(bitrate))
     outputs = Sinks(output, inputs, encoding, overwrite)
     chain, noise, controls = as_chain("auto" if chain is None else chain, keep_grain), _noise(add_noise), Controls()
     _check_viewers(show, serve)
@@ -104,6 +105,7 @@ def run(
         )
         result = delivery.counters.report(frames_in, switcher.weights, waited)
         result.update(input=source.info.name, outputs=outputs.locations, chain=chain.text)
+        result.update(input_bytes=_size_of(given.name), output_bytes=list(map(_size_of, outputs.locations)))
         if delivery.gain:
             result["psnr"] = Report(delivery.gain.psnr())
         if target:
@@ -115,6 +117,10 @@ def run(
             log.info(f"stopped after {result.frames_out} frames, which are in {' and '.join(outputs.locations)}")
         raise loop.failure
     return result
+
+
+def _size_of(name: str) -> int | None:
+    return os.path.getsize(name) if os.path.isfile(name) else None
 
 
 def _noise(text: str | None) -> "Noise | None":

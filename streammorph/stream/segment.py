@@ -97,7 +97,8 @@ def run_segment(
         contextlib.closing(ChainSwitcher(chain, controls, None)) as switcher,
     ):
         feed = _SegmentFeed(source, segment, chain.lookahead, encoding.depth)
-        window, outcome = _Window(SegmentSink(output, source, extension, encoding), segment), Outcome.FAILED
+        sink = SegmentSink(output, source, extension, encoding, segment.frames)
+        window, outcome = _Window(sink, segment), Outcome.FAILED
         try:
             loop = Loop(feed, switcher, Delivery(feed.first, [window]), controls)
             loop.run(lambda: progress(window.frames, segment.frames))

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 
 from ...core.errors import UsageError, counted, unknown
 from ...core.plots import printable
-from .. import file_options
+from .. import file_options, sizes
 from ..chain_options import add_chain_options, chain_from
 from ..progress import TASKS, Progress
 from ..signals import Terminated, ending_cleanly
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--dry-run", action="store_true", help="list what would be done, and write nothing")
     add("--json", action="store_true", help="print the summary as JSON, with an entry for each file")
     add_chain_options(parser)
-    file_options.add_encoder_options(parser, with_depth=True)
+    file_options.add_encoder_options(parser, for_files=True)
     add = parser.add_argument_group(
         "sharing the work (here, --threads is for each job, and the cores are shared out)"
     ).add_argument
@@ -83,7 +83,7 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
     from ...batch.planning import Settings
     from ...core.workers import usable_cores
     from ...media.write.containers import KINDS
-    from ...media.write.encoders import Encoding
+    from ...media.write.encoders import Encoding, checked_bitrate
 
     if arguments.jobs is not None and not 1 <= arguments.jobs <= MAX_JOBS:
         raise UsageError(f"--jobs must be from 1 to {MAX_JOBS}")
@@ -93,9 +93,8 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
     wanted = None if arguments.format is None else "." + arguments.format.lower().removeprefix(".")
     if wanted and wanted not in KINDS:
         raise unknown("format", wanted[1:], (extension[1:] for extension in KINDS))
-    formats = Formats(
-        wanted, Encoding(arguments.codec, arguments.crf, dict(arguments.encoder_options), arguments.depth)
-    )
+    options, bitrate = dict(arguments.encoder_options), checked_bitrate(arguments.bitrate)
+    formats = Formats(wanted, Encoding(arguments.codec, arguments.crf, options, arguments.depth, bitrate))
     chain = chain_from(arguments)
     share = usable_cores() // arguments.jobs if arguments.jobs and arguments.scheduler is None else 1
     threads = arguments.threads or max(share, 1)
@@ -130,9 +129,22 @@ def _summarise(entries: Sequence["Entry"], ignored: int, seconds: float, argumen
         parts = [f"{counts[status]} {words}" for status, words in _STATUSES.items() if counts[status]]
         others = f"; {ignored} more not named like a video or an image" if ignored else ""
         print(f"{counted(len(entries), 'file')} in {seconds:.1f} s: {', '.join(parts)}{others}")
+        _print_sizes([entry for entry in entries if entry.status == "written"])
     with contextlib.suppress(BrokenPipeError):
         sys.stdout.flush()
     for entry in entries:
         if entry.error:
             cause = entry.error if entry.input in entry.error else f"{entry.input}: {entry.error}"
             log.info(printable(f"failed: {cause}"))
+
+
+def _print_sizes(written: Sequence["Entry"]) -> None:
+    totals, adjustable = [0, 0], [0, 0]
+    for work in filter(None, (entry.work for entry in written)):
+        could_shrink = work.origin.bitrate is None and work.encoding.could_take_bitrate(str(work.place))
+        with contextlib.suppress(OSError):  # moved away in the meantime
+            before, after = work.origin.content.size, work.output.stat().st_size
+            for sums in (totals, adjustable) if could_shrink else (totals,):
+                sums[:] = sums[0] + before, sums[1] + after
+    if totals[1]:
+        print(f"size: {sizes.readable(totals[0])} in, {sizes.readable(totals[1])} out{sizes.advice(*adjustable)}")

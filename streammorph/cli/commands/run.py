@@ -9,7 +9,7 @@ import os
 from typing import Any
 
 from ...core.errors import UsageError, counted
-from .. import file_options
+from .. import file_options, sizes
 from ..chain_options import add_chain_options, chain_from
 from ..progress import Progress
 from ..signals import Terminated, ending_cleanly
@@ -18,7 +18,7 @@ log = logging.getLogger("streammorph")
 
 _PASSED_ON = (
     *("overwrite", "codec", "crf", "start", "duration", "frames", "stream", "live", "size", "fps", "target_fps"),
-    *("show", "serve", "overlay", "add_noise", "reference", "report", "depth"),
+    *("show", "serve", "overlay", "add_noise", "reference", "report", "depth", "bitrate"),
 )
 
 
@@ -34,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-y", "--overwrite", action="store_true", help="replace an existing OUTPUT")
     add("--report", metavar="FILE.json", help="write frame counts, speed, latency and each stage's time")
     add_chain_options(parser)
-    file_options.add_encoder_options(parser, with_depth=True)
+    file_options.add_encoder_options(parser, for_files=True)
     file_options.add_part_options(parser)
 
     add = parser.add_argument_group("live sources").add_argument
@@ -57,7 +57,7 @@ def execute(arguments: argparse.Namespace) -> int:
             report = _run(arguments)
     except Terminated as signal:
         return signal.exit_status
-    log.info(_summary(report))
+    log.info(_summary(report) + _sizes(report, arguments))
     return 0
 
 
@@ -90,3 +90,15 @@ def _summary(report: Any) -> str:
         before, after = ("infinite" if figure is None else f"{figure:.1f} dB" for figure in report.psnr.values())
         summary += f"\nPSNR: {before} before the filter, {after} after"
     return summary
+
+
+def _sizes(report: Any, arguments: argparse.Namespace) -> str:
+    from ...media.write.encoders import Encoding
+
+    written = {name: size for name, size in zip(report.outputs, report.output_bytes, strict=True) if size}
+    if not (written and report.input_bytes):
+        return ""
+    line = f"\nsize: {sizes.readable(report.input_bytes)} in, {' and '.join(map(sizes.readable, written.values()))} out"
+    if arguments.bitrate is None and all(map(Encoding(arguments.codec).could_take_bitrate, written)):
+        line += sizes.advice(report.input_bytes, max(written.values()))
+    return line

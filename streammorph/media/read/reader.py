@@ -18,6 +18,7 @@ from ..fitting import Conformer
 from ..frames import Frame, Orientation, VideoInfo, fraction
 from ..side_data import carried_by, carried_by_stream
 from ..timeline import Part, rising_times, time_base_of
+from .bitrate import bitrate_of
 from .decoding import Decoding, rate_of
 from .opening import choose_video, open_container, open_pipe, past_the_limit, shown_name
 
@@ -97,6 +98,13 @@ class FileSource:
                 if self.decoding.furthest > limit:
                     break
 
+    def bitrate(self) -> int | None:
+        """Of the whole video, in bits a second. None for a pipe, which cannot be read twice."""
+        if self._pipe:
+            return None
+        with open_container(self.path, None, self._rate) as container:
+            return bitrate_of(container, self.decoding.stream.index, self.info.rate)
+
     def _begin(self) -> None:
         self._timed = self._skip_to_start(self._open_near_start())
         video, time = next(self._timed, (None, Fraction(0)))
@@ -170,6 +178,7 @@ class FileSource:
             pixel_aspect=aspect,
             orientation=Orientation.of(described or video),
             stored_format=video.format.name,
+            mean_rate=fraction(stream.average_rate) if stream.frames else None,
             side_data=carried_by_stream(stream) | dict(carried_by(described) if described else ()),
         )
 

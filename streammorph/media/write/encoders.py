@@ -1,16 +1,20 @@
 """The choice of encoder and its settings, checked before any work is done."""
 
 import io
+import math
+import numbers
+import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Literal, TypeAlias
 
 import av
 from av.codec.codec import UnknownCodecError
 
-from ...core.errors import UsageError, unknown
+from ...core.errors import UsageError, quoted, unknown
 from ...core.parameters import Choice, read_values
 from ..pixels import traits
-from .containers import KINDS
+from .containers import KINDS, extension_of
 
 _ALIASES = {"h264": "libx264", "hevc": "libx265", "h265": "libx265", "vp9": "libvpx-vp9", "vp8": "libvpx"}
 _ALIASES |= {"av1": "libsvtav1", "prores": "prores_ks", "webp": "libwebp"}
@@ -38,6 +42,29 @@ _LIVE: dict[str, dict[str, str]] = {
 _HIGHEST_CRF = {"libx264": 51, "libx264rgb": 51, "libx265": 51, "libvpx-vp9": 63, "libvpx": 63, "libsvtav1": 63}
 _FOR_PLAYERS = ("libx264", "libx265", "libvpx-vp9", "libvpx", "libsvtav1")
 _DEPTH = Choice("depth", None, "", (8, 10, 12, 16))
+_RATES = range(1000, 2 * 10**9 + 1)
+
+Bitrate: TypeAlias = int | Literal["input"]
+
+
+def checked_bitrate(bitrate: object) -> Bitrate | None:
+    """Bits a second, from a number or from text such as `4M`."""
+    if bitrate is None:
+        return None
+    text = bitrate.strip().lower() if isinstance(bitrate, str) else ""
+    if text == "input":
+        return "input"
+    number: object = bitrate
+    if match := re.fullmatch(r"(\d{1,12}\.?\d*|\.\d+)([kmg]?)", text, re.ASCII):
+        number = float(match[1]) * {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}[match[2]]
+    if not (isinstance(number, numbers.Real) and math.isfinite(number) and round(float(number)) in _RATES):
+        raise UsageError(f"--bitrate takes 'input', or a rate from 1k to 2G such as 4M, not {quoted(bitrate)}")
+    return round(float(number))
+
+
+def takes_bitrate(codec: str) -> bool:
+    described = av.Codec(codec, "w")
+    return codec == "mjpeg" or (described.lossy and not described.intra_only and not codec.startswith("libwebp"))
 
 
 def checked_depth(depth: object) -> int | None:
@@ -52,6 +79,18 @@ class Encoding:
     crf: float | None = None
     options: Mapping[str, str] = field(default_factory=dict)
     depth: int | None = None
+    bitrate: Bitrate | None = None
+
+    def measured(self, source: object) -> "Encoding":
+        """With the source's own bit rate in place of `input`."""
+        if self.bitrate != "input":
+            return self
+        measure = getattr(source, "bitrate", None)
+        if (bitrate := measure and measure()) is None:
+            raise UsageError(
+                "--bitrate input needs a file to measure; for a pipe or a live source, give a rate such as 4M"
+            )
+        return replace(self, bitrate=min(max(bitrate, _RATES[0]), _RATES[-1]))
 
     def codec_for(self, extension: str) -> str:
         """The encoder's name, once it is known to suit the container and the settings."""
@@ -64,8 +103,14 @@ class Encoding:
             homes = [other for other in (".mkv", ".mov", ".avi") if _holds(other, name)]
             elsewhere = f", or write {' or '.join(homes)}" if homes else ""
             raise UsageError(f"{extension} cannot hold {name}; use --codec {' or '.join(kind.codecs[:3])}{elsewhere}")
+        if self.bitrate and (kind.muxer == "image" or not takes_bitrate(name)):
+            raise UsageError(f"{name} in {extension} has no --bitrate; leave it out, or write h264 to .mp4 or .mkv")
         self._check_settings(name)
         return name
+
+    def could_take_bitrate(self, output: str) -> bool:
+        extension = extension_of(output)
+        return KINDS[extension].muxer != "image" and takes_bitrate(self.codec_for(extension))
 
     def check_depth(self, extension: str) -> None:
         """Refuse an encoder that has neither the depth that was asked for nor a greater one."""
@@ -85,6 +130,11 @@ class Encoding:
         raise UsageError(f"{codec} in {extension} holds {most} bits a sample, not {self.depth}; {way_out}")
 
     def _check_settings(self, name: str) -> None:
+        rivals = ["--crf"] * (self.crf is not None) + [
+            f"--encoder-option {key}" for key in self.options if key in ("b", "qp", "crf")
+        ]
+        if self.bitrate and rivals:
+            raise UsageError(f"--bitrate and {rivals[0]} both set the quality; leave one out")
         if self.crf is not None and name not in _HIGHEST_CRF:
             raise UsageError(f"{name} has no --crf; leave it out, or use --encoder-option")
         if self.crf is not None and not 0 <= self.crf <= _HIGHEST_CRF[name]:
@@ -100,8 +150,8 @@ class Encoding:
 
     def settings(self, codec: str, live: bool = False) -> dict[str, str]:
         settings = _DEFAULTS.get(codec, {}) | (_LIVE.get(codec, {}) if live else {})
-        if self.options.keys() & {"b", "qp"}:
-            settings = {key: value for key, value in settings.items() if key not in ("crf", *_FINE_QUANTISER)}
+        if self.bitrate or self.options.keys() & {"b", "qp"}:
+            settings = {key: value for key, value in settings.items() if key not in ("crf", "b", *_FINE_QUANTISER)}
         if self.crf is not None:
             settings["crf"] = f"{self.crf:g}"
         return settings | {key: str(value) for key, value in self.options.items() if key != "pix_fmt"}

@@ -3,6 +3,7 @@
 A segment is a bare row of packets. Every container would round, shift or forget some of their times.
 """
 
+import dataclasses
 import hashlib
 import io
 import itertools
@@ -53,8 +54,9 @@ def _signature(context: Any) -> bytes:
 class SegmentSink:
     """Encodes as the sink for an output with this `extension` would."""
 
-    def __init__(self, path: Path, source: FileSource, extension: str, encoding: Encoding) -> None:
-        self._encoder = Encoder(source.first, source.info, extension, encoding)
+    def __init__(self, path: Path, source: FileSource, extension: str, encoding: Encoding, frames: int) -> None:
+        info = dataclasses.replace(source.info, expected_frames=frames)
+        self._encoder = Encoder(source.first, info, extension, encoding.measured(source))
         # The container decides whether the codec's header goes in front of the stream or into it.
         self._container = av.open(io.BytesIO(), "w", KINDS[extension].muxer)
         stream = self._encoder.add_to(self._container)

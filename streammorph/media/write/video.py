@@ -17,6 +17,7 @@ from ..pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, traits
 from .containers import KINDS
 from .encoders import Encoding, usable_formats
 from .priority import keeping_priority
+from .rate_control import MAX_HELD_FRAMES, RateControl
 from .side_data import boxes
 from .side_data.bitstream import PARAMETERS, light_levels, sei_messages, with_sei
 from .side_data.inventory import CODES_FIELDS, Inventory
@@ -49,6 +50,9 @@ class Encoder:
             self.time_base = Fraction(1, 100)
         elif codec == "mpeg4" and self.time_base.denominator > 65535:
             self.time_base = Fraction(1, 60000)
+        self._rate_control = None
+        if encoding.bitrate:
+            self._rate_control = RateControl(codec, int(encoding.bitrate), info, self._fitter.first)
         self._frames = 0
         self._last_timestamp: int | None = None
         self._durations: dict[int, int] = {}
@@ -62,6 +66,10 @@ class Encoder:
         if "ICC_PROFILE" in side_data:
             options = container.container_options
             options["movflags"] = options.get("movflags", "") + "+prefer_icc"
+        if self._rate_control and self._rate_control.holds:
+            # The other tracks have to wait for frames that are held back.
+            seconds = MAX_HELD_FRAMES / (self._info.mean_rate or self._info.rate)
+            container.container_options["max_interleave_delta"] = str(round((seconds + 10) * av.time_base))
         stream.time_base = self.time_base
         self.open(stream.codec_context)
         if self._kind.holds_rotation and self._info.orientation.matrix:
@@ -74,6 +82,14 @@ class Encoder:
         return bool(self._inventory.for_container.keys() & {"SPHERICAL", "STEREO3D"})
 
     def open(self, context: av.VideoCodecContext) -> None:
+        self._context = self._opened(context, self._rate_control.nominal if self._rate_control else 0)
+
+    def _reopened(self, bitrate: int) -> av.VideoCodecContext:
+        context = av.Codec(self.codec, "w").create("video")
+        context.flags = self._context.flags
+        return self._opened(context, bitrate)
+
+    def _opened(self, context: av.VideoCodecContext, bitrate: int) -> av.VideoCodecContext:
         video, info = self._fitter.first, self._info
         context.width, context.height, context.pix_fmt = video.width, video.height, video.format.name
         context.time_base, context.framerate = self.time_base, info.rate
@@ -86,7 +102,7 @@ class Encoder:
             context.flags |= Flags.interlaced_dct | Flags.interlaced_me
         if self.codec == "libx265" and self._kind.muxer in ("mp4", "mov"):
             context.codec_tag = "hvc1"  # the only tag that Apple's players take
-        context.options = self._settings(video)
+        context.options = self._settings(video, bitrate)
         os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings unless told not to
         try:
             with keeping_priority():
@@ -96,12 +112,17 @@ class Encoder:
             what = f"{self.codec} cannot encode {video.width}x{video.height} {video.format.name}"
             if asked:
                 raise UsageError(f"{what} with{asked}; check --encoder-option") from None
-            raise Error(f"{what} ({error.strerror}); try another --codec") from None
-        self._context = context
+            way_out = "--bitrate or --codec" if bitrate else "--codec"
+            raise Error(f"{what} ({error.strerror}); try another {way_out}") from None
+        return context
 
     def encode(self, frame: Frame | None) -> list[av.Packet]:
         """The packets that are ready; all that remain for None."""
-        packets = self._context.encode(None if frame is None else self._timestamp(frame))
+        video = None if frame is None else self._timestamp(frame)
+        if self._rate_control:
+            packets = self._rate_control.encode(self._context, video, self._reopened)
+        else:
+            packets = self._context.encode(video)
         self._frames += frame is not None
         return [self._finish(packet) for packet in packets]
 
@@ -135,8 +156,10 @@ class Encoder:
         if video.colorspace == RGB_MATRIX and traits(video.format.name)[0] != "rgb":
             context.colorspace = UNSPECIFIED
 
-    def _settings(self, video: av.VideoFrame) -> dict[str, str]:
+    def _settings(self, video: av.VideoFrame, bitrate: int) -> dict[str, str]:
         settings = self._encoding.settings(self.codec, self._info.live)
+        if self._rate_control:
+            settings = self._rate_control.settings(bitrate) | settings
         if self._info.live:
             settings.setdefault("g", str(max(round(2 * self._info.rate), 1)))
         if self._kind.muxer == "avi":
@@ -146,7 +169,9 @@ class Encoder:
         if self.codec == "libx265":
             settings["a53cc"] = "0"  # `with_sei` adds the captions
         if key := PARAMETERS.get(self.codec):
-            quiet = ["log-level=none"] if self.codec == "libx265" else []
-            parts = [*quiet, *light_levels(self._inventory.for_encoder, self.codec), *filter(None, [settings.get(key)])]
+            parts = ["log-level=none"] if self.codec == "libx265" else []
+            parts += light_levels(self._inventory.for_encoder, self.codec)
+            parts += self._rate_control.parameters() if self._rate_control else []
+            parts += filter(None, [settings.get(key)])
             settings |= {key: ":".join(parts)} if parts else {}
         return settings

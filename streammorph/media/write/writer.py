@@ -81,7 +81,7 @@ class ContainerSink:
         self.location: str | None = None
         self._source = source
         self._end: Fraction | None = None
-        self._encoder = Encoder(source.first, info, extension, encoding)
+        self._encoder = Encoder(source.first, info, extension, encoding.measured(source))
         self._output = SafeOutput(name, overwrite, recording=info.live)
         self._closing = threading.Event()
         self._syncing = threading.Thread(target=self._keep_synced, name="streammorph-sync")
