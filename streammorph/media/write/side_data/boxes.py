@@ -5,7 +5,6 @@ no frames, and FFmpeg reads that.
 """
 
 import io
-import mmap
 import re
 import struct
 from collections.abc import Mapping
@@ -59,17 +58,20 @@ def attach(stream: av.VideoStream, side_data: Mapping[str, bytes], size: tuple[i
 
 def blank_apple_boxes(path: Path) -> None:
     """FFmpeg follows an MP4's 360° and stereo boxes with Apple's, which say less, and on reading lets those win."""
-    with path.open("rb+") as file, mmap.mmap(file.fileno(), 0) as content:
+    with path.open("rb+") as file:
         start = 0
-        while start + 16 <= len(content):
-            size, kind, long_size = struct.unpack_from(">I4sQ", content, start)
-            end = start + max(long_size if size == 1 else size or len(content), 8)
-            found = re.compile(b"st3d|sv3d").finditer(content, start, end) if kind == b"moov" else ()
-            for at in [match.start() for match in found]:
-                following = at + int.from_bytes(content[at - 4 : at])
-                if following + 4 <= end and content[following : following + 4] == b"vexu":
-                    content[following : following + 4] = b"free"
-            start = end
+        while len(header := file.read(16)) == 16:
+            size, kind, long_size = struct.unpack(">I4sQ", header)
+            size = long_size if size == 1 else size
+            if size < 8:
+                return
+            index = header + file.read(size - 16) if kind == b"moov" else b""
+            for match in re.finditer(b"st3d|sv3d", index):
+                following = match.start() + int.from_bytes(index[match.start() - 4 : match.start()])
+                if index[following : following + 4] == b"vexu":
+                    file.seek(start + following)
+                    file.write(b"free")
+            start = file.seek(start + size)
 
 
 def _stereo_mode(data: bytes) -> str | None:
