@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import Any
 
 import av
 from av.container import InputContainer
 
 from ...core.errors import Error
 from ..frames import fraction
-from ..timeline import Splicer, time_base_of
+from ..timeline import Splicer, has_flag, time_base_of
 from .opening import is_cover, open_decoder
 
 MAX_READ_ERRORS = 20
@@ -34,10 +33,6 @@ def rate_of(stream: av.VideoStream) -> Fraction:
     return guessed or average or Fraction(25)
 
 
-def _has_flag(container: InputContainer, flag: Any) -> bool:
-    return bool(container.format.flags & flag.value)
-
-
 class Decoding:
     def __init__(self, container: InputContainer, stream: av.VideoStream, name: str) -> None:
         self.container, self.stream, self._name = container, stream, name
@@ -45,16 +40,18 @@ class Decoding:
         self.covers: dict[int, av.Packet] = {}
         self.others: list[av.Packet] = []
         """Packets of other tracks, for the reader to take away."""
+        self.described: av.VideoFrame | None = None
+        """A frame with the stream's side data, where the decoder in use knows nothing of the stream."""
         self.damaged = 0
         self.earliest = self.furthest = 0.0
         self.reached_end = False
         self._needs_keyframe = False
-        self._jumps = _has_flag(container, av.format.Flags.ts_discont)
+        self.splicer = Splicer(container, self.origin)
         self.packets = self._packets()
 
     def seek(self, time: Fraction) -> bool:
         """Go to a keyframe before `time`, if the container allows it. Only before reading."""
-        if _has_flag(self.container, av.format.Flags.no_timestamps):
+        if has_flag(self.container, av.format.Flags.no_timestamps):
             return False
         try:
             self.container.seek(int((time + self.origin) / time_base_of(self.stream)), stream=self.stream)
@@ -73,6 +70,8 @@ class Decoding:
                 if self._needs_keyframe:
                     # Frames that are shown before this keyframe lack their references.
                     self._needs_keyframe, earliest = False, packet.pts
+                if decoder is not self.stream.codec_context and self.described is None:
+                    self.described = next(iter(self._decode(self.stream.codec_context, packet)), None)
                 for video in self._decode(decoder, packet):
                     if earliest is None or video.pts is None or video.pts >= earliest:
                         earliest = None
@@ -91,14 +90,13 @@ class Decoding:
         return videos
 
     def _packets(self) -> Iterator[av.Packet]:
-        splicer = Splicer(self.origin, closes_gaps=self._jumps)
         covers = {stream.index for stream in self.container.streams.video if is_cover(stream)}
         read_to = 0
         for packet in self._demux():
             if packet.stream_index in covers:
                 self.covers.setdefault(packet.stream_index, packet)
             elif packet.size:
-                splicer.move(packet)
+                self.splicer.move(packet)
                 read_to = (packet.pos or 0) + packet.size
                 timestamp = packet.dts if packet.pts is None else packet.pts
                 if timestamp is not None and packet.time_base:

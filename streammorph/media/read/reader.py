@@ -16,7 +16,9 @@ from ..addresses import Pattern
 from ..fields import FieldMarker
 from ..fitting import Conformer
 from ..frames import Frame, Orientation, VideoInfo, fraction
+from ..side_data import carried_by, carried_by_stream
 from ..timeline import Part, rising_times, time_base_of
+from .bitrate import bitrate_of
 from .decoding import Decoding, rate_of
 from .opening import choose_video, open_container, open_pipe, past_the_limit, shown_name
 
@@ -96,6 +98,13 @@ class FileSource:
                 if self.decoding.furthest > limit:
                     break
 
+    def bitrate(self) -> int | None:
+        """Of the whole video, in bits a second. None for a pipe, which cannot be read twice."""
+        if self._pipe:
+            return None
+        with open_container(self.path, None, self._rate) as container:
+            return bitrate_of(container, self.decoding.stream.index, self.info.rate)
+
     def _begin(self) -> None:
         self._timed = self._skip_to_start(self._open_near_start())
         video, time = next(self._timed, (None, Fraction(0)))
@@ -157,7 +166,7 @@ class FileSource:
         return Error(f"no frame of {self._name} can be decoded; it is cut off or damaged")
 
     def _describe(self, video: av.VideoFrame) -> VideoInfo:
-        stream = self.decoding.stream
+        stream, described = self.decoding.stream, self.decoding.described
         aspect = fraction(stream.sample_aspect_ratio) or fraction(stream.codec_context.sample_aspect_ratio)
         # Half-ticks leave room between frames that share a time.
         time_base = self._time_base / 2 if self._time_base * 2 > self._period else self._time_base
@@ -167,8 +176,10 @@ class FileSource:
             time_base,
             expected_frames=self._expected_frames(),
             pixel_aspect=aspect,
-            orientation=Orientation.of(video),
+            orientation=Orientation.of(described or video),
             stored_format=video.format.name,
+            mean_rate=fraction(stream.average_rate) if stream.frames else None,
+            side_data=carried_by_stream(stream) | dict(carried_by(described) if described else ()),
         )
 
     def _expected_frames(self) -> int | None:
@@ -210,7 +221,10 @@ class FileSource:
         decoding, frames = self.decoding, counted(count, "frame")
         stated = (decoding.container.duration or 0) / av.time_base
         missing = stated - (decoding.furthest - decoding.earliest) - max(float(decoding.origin), 0)
-        if decoding.reached_end and decoding.furthest and missing > max(2.5 * self._period, min(stated / 20, 1)):
+        if gaps := decoding.splicer.gaps:
+            log.warning(f"the clock of {self._name} jumps ahead in {counted(gaps, 'place')}; the pauses are left out")
+        is_short = not gaps and missing > max(2.5 * self._period, min(stated / 20, 1))
+        if decoding.reached_end and decoding.furthest and is_short:
             log.warning(f"{self._name} is cut off: {frames} could be read, {reached:.2f} s of {stated:.2f} s")
         elif decoding.damaged:
             places = counted(decoding.damaged, "place")

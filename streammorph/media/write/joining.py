@@ -3,6 +3,7 @@
 A segment is a bare row of packets. Every container would round, shift or forget some of their times.
 """
 
+import dataclasses
 import hashlib
 import io
 import itertools
@@ -17,8 +18,9 @@ from ..frames import Frame, Outcome
 from ..read.keyframes import MIN_FRAMES, UncuttableError
 from ..read.reader import FileSource
 from .containers import KINDS
-from .encoders import Encoder, Encoding
+from .encoders import Encoding
 from .safe_output import SafeOutput, writing
+from .video import Encoder
 from .writer import ContainerSink
 
 _MUXERS = ("mp4", "mov", "matroska", "webm", "avi", "mpegts", "nut", "flv")
@@ -52,12 +54,12 @@ def _signature(context: Any) -> bytes:
 class SegmentSink:
     """Encodes as the sink for an output with this `extension` would."""
 
-    def __init__(self, path: Path, source: FileSource, extension: str, encoding: Encoding) -> None:
-        self._encoder = Encoder(source.first, source.info, extension, encoding)
+    def __init__(self, path: Path, source: FileSource, extension: str, encoding: Encoding, frames: int) -> None:
+        info = dataclasses.replace(source.info, expected_frames=frames)
+        self._encoder = Encoder(source.first, info, extension, encoding.measured(source))
         # The container decides whether the codec's header goes in front of the stream or into it.
         self._container = av.open(io.BytesIO(), "w", KINDS[extension].muxer)
-        stream: Any = self._container.add_stream(self._encoder.codec, source.info.rate)
-        self._encoder.open(stream.codec_context)
+        stream = self._encoder.add_to(self._container)
         self._output = SafeOutput(path, overwrite=True)
         with writing(path):
             self._file = self._output.path.open("wb")
