@@ -1,23 +1,30 @@
 """Where compiled kernels are kept between runs.
 
 numba's own cache misses edits to helpers in other files, ignores the bounds-check switch, and cannot read from a
-folder that it cannot write. This one names each folder after everything that went into the code.
+folder that it cannot write. This one names each folder after everything that went into the code, and uses only files
+that no other user could have written.
 """
 
 import contextlib
 import functools
 import hashlib
+import logging
 import os
 import re
 import sys
 import time
+import uuid
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import IO, Any, ClassVar
 
 import numba
 import platformdirs
 from numba.core import caching
+
+from .ownership import exposed_folder, is_exposed
+
+log = logging.getLogger("streammorph")
 
 _LOCK_TIMEOUT_SECONDS = 60
 _PACKAGE = Path(__file__).parents[1]
@@ -60,9 +67,14 @@ def fingerprint(module: Path) -> str:
 class _Locator(caching._CacheLocator):
     def __init__(self, module: Path) -> None:
         self._py_file = module
+        # Resolved once, so that no link can be turned elsewhere after the check.
+        self._folder = os.path.join(os.path.realpath(cache_root()), f"{module.stem}-{fingerprint(module)}")
 
     def get_cache_path(self) -> str:
-        return str(cache_root() / f"{self._py_file.stem}-{fingerprint(self._py_file)}")
+        return self._folder
+
+    def ensure_cache_path(self) -> None:
+        """`_prepare` has made it. numba would make it anew, unchecked, if it had gone since."""
 
     def get_source_stamp(self) -> str:
         return fingerprint(self._py_file)
@@ -83,6 +95,49 @@ class _Files(caching.CompileResultCacheImpl):
         return (*super().reduce(compiled)[:-1], ())
 
 
+class _Entry(caching.IndexDataCacheFile):
+    def _load_index(self) -> Any:
+        return {} if is_exposed(Path(self._index_path)) else super()._load_index()
+
+    def _load_data(self, name: str) -> Any:
+        return None if is_exposed(Path(self._data_path(name))) else super()._load_data(name)
+
+    @contextlib.contextmanager
+    def _open_for_write(self, path: str) -> Iterator[IO[bytes]]:
+        draft = Path(f"{path}.{uuid.uuid4().hex[:16]}")
+        try:
+            with open(draft, "xb", opener=_open_for_owner) as file:
+                yield file
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def _open_for_owner(path: str, flags: int) -> int:
+    """Others may read the file but not write it, whatever the umask."""
+    return os.open(path, flags, 0o644)
+
+
+def _prepare(folder: Path) -> bool:
+    """Makes the folder if it can. False if it is missing, or is not safe to use."""
+    try:
+        for path in (*reversed(folder.parents), folder):
+            if not path.exists():
+                path.mkdir(0o755, exist_ok=True)
+        exposed = exposed_folder(folder)
+    except OSError:
+        return False
+    if exposed:
+        _warn_of(exposed)
+    return exposed is None
+
+
+@functools.cache
+def _warn_of(folder: Path) -> None:
+    way_out = "change its owner or mode, or set STREAMMORPH_CACHE_DIR to a folder of your own"
+    log.warning(f"the kernel cache is not used, since another user can write to {folder}; {way_out}")
+
+
 class KernelCache(caching.FunctionCache):
     """The compiled code of one kernel for one list of argument types."""
 
@@ -94,7 +149,9 @@ class KernelCache(caching.FunctionCache):
         variant = signature, numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
         name = f"{function.__name__}-{hashlib.sha256(repr(variant).encode()).hexdigest()[:12]}"
         self._lock_path = Path(self.cache_path, f"{name}.lock")
-        self._cache_file = caching.IndexDataCacheFile(self.cache_path, name, self._impl.locator.get_source_stamp())
+        self._cache_file = _Entry(self.cache_path, name, self._impl.locator.get_source_stamp())
+        if not _prepare(Path(self.cache_path)):
+            self.disable()
 
     def _index_key(self, signature: object, codegen: Any) -> object:
         # The folder and file names already say it all. numba would add a pickle of the closure, which can vary.
@@ -112,24 +169,24 @@ class KernelCache(caching.FunctionCache):
     def turn(self) -> Iterator[None]:
         """Wait for any other process that is compiling this kernel, where the system allows, but not for ever."""
         with contextlib.ExitStack() as stack:
-            with contextlib.suppress(ImportError, OSError):
-                import fcntl
-
-                self._lock_path.parent.mkdir(parents=True, exist_ok=True)
-                file, deadline = (
-                    stack.enter_context(self._lock_path.open("a")),
-                    time.monotonic() + _LOCK_TIMEOUT_SECONDS,
-                )
-                while time.monotonic() < deadline:
-                    with contextlib.suppress(BlockingIOError):
-                        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                        break
-                    time.sleep(0.05)
+            if self._enabled:
+                with contextlib.suppress(ImportError, OSError):
+                    _wait_for_lock(stack.enter_context(open(self._lock_path, "a", opener=_open_for_owner)))
             yield
 
     def save(self, signature: object, compiled: Any) -> None:
         # A read-only or full disk costs the next start some time, and nothing else.
-        with contextlib.suppress(OSError):
-            Path(self.cache_path).mkdir(parents=True, exist_ok=True)
-            self.flush()
-            self.save_overload(signature, compiled)
+        if self._enabled:
+            with contextlib.suppress(OSError):
+                self.flush()
+                self.save_overload(signature, compiled)
+
+
+def _wait_for_lock(file: IO[str]) -> None:
+    import fcntl
+
+    deadline = time.monotonic() + _LOCK_TIMEOUT_SECONDS
+    while time.monotonic() < deadline:
+        with contextlib.suppress(BlockingIOError):
+            return fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        time.sleep(0.05)

@@ -1,12 +1,16 @@
 import os
+import pickle
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numba
 import pytest
 
 import streammorph as sm
 from streammorph.jit import cache
 from streammorph.jit.cache import fingerprint
+from streammorph.jit.kernel import Kernel
 from tests.interpreter import python
 
 FILTER = """
@@ -109,3 +113,86 @@ def test_the_fingerprint_follows_absolute_imports_of_the_package(project, monkey
     monkeypatch.setattr(cache, "_PACKAGE", tmp_path / "project")
     line = "from streammorph.second.helpers import step"
     assert fingerprint.__wrapped__(project(line)) != fingerprint.__wrapped__(project(line, step=2))
+
+
+class Planted:
+    def __init__(self, witness):
+        self.witness = witness
+
+    def __reduce__(self):
+        return os.mkdir, (self.witness,)
+
+
+def one_more(value):
+    return value + 1
+
+
+@pytest.fixture
+def filled(tmp_path, monkeypatch):
+    """A cache with one kernel, written under a umask that protects nothing. Gives the kernel's folder."""
+    if sys.platform == "win32":
+        pytest.skip("owners and modes are not checked on Windows")
+    monkeypatch.setenv("STREAMMORPH_CACHE_DIR", str(tmp_path / "outer" / "cache"))
+    umask = os.umask(0)
+    try:
+        assert Kernel(one_more)(1) == 2
+    finally:
+        os.umask(umask)
+    return next((tmp_path / "outer" / "cache").iterdir())
+
+
+def is_loaded():
+    signature = (numba.int64,)
+    return bool(cache.KernelCache(one_more, signature).load(signature, numba.core.registry.cpu_target.target_context))
+
+
+def give_away(path):
+    if os.geteuid():
+        pytest.skip("it takes root to make another user's file")
+    os.chown(path, 4321, -1)
+
+
+def share_with_a_group(path):
+    if os.geteuid():
+        pytest.skip("it takes root to give a file to any group")
+    os.chown(path, -1, 4321)
+    path.chmod(0o775)
+
+
+@pytest.mark.parametrize("expose", [lambda path: path.chmod(0o777), give_away, share_with_a_group])
+@pytest.mark.parametrize("part", ["*.nbi", "*.nbc", "folder", "outer"])
+def test_what_another_user_could_have_written_is_not_unpickled(filled, tmp_path, expose, part, warnings):
+    file = next(filled.glob(part if "*" in part else "*.nbi"))
+    file.write_bytes(pickle.dumps(Planted(str(tmp_path / "ran"))))
+    exposed = {"folder": filled, "outer": tmp_path / "outer"}.get(part, file)
+    expose(exposed)
+    assert Kernel(one_more)(1) == 2
+    assert not (tmp_path / "ran").exists()
+    # A file is replaced by a safe one. A folder is left alone, and named.
+    assert is_loaded() == (exposed == file)
+    assert [str(exposed) in line for line in warnings()] == [True] * (exposed != file)
+
+
+def test_a_cache_in_a_sticky_folder_is_used_whatever_the_umask(filled, tmp_path):
+    (tmp_path / "outer").chmod(0o1777)
+    assert is_loaded()
+    assert not any(path.stat().st_mode & 0o022 for path in (filled, *filled.iterdir()))
+
+
+def test_a_group_of_the_owner_alone_may_write(filled):
+    import grp
+    import pwd
+
+    if grp.getgrgid(filled.stat().st_gid).gr_name != pwd.getpwuid(os.geteuid()).pw_name:
+        pytest.skip("this user has no group of their own")
+    filled.parent.chmod(0o775)
+    assert is_loaded()
+
+
+def test_roots_read_only_cache_serves_other_users(filled, monkeypatch):
+    if os.geteuid():
+        pytest.skip("it takes root to make root's files")
+    for path in (*filled.iterdir(), filled, filled.parent):
+        path.chmod(0o555)
+    monkeypatch.setattr(os, "geteuid", lambda: 4321)
+    assert is_loaded()
