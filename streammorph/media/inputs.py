@@ -38,8 +38,9 @@ class Input:
         live: bool = False,
         size: tuple[int, int] | None = None,
         fps: Number | None = None,
+        insecure: bool = False,
     ) -> None:
-        self.name = checked_name("input", name)
+        self.name, self._insecure = checked_name("input", name), insecure
         if stream is not None and not isinstance(stream, numbers.Integral):
             raise UsageError(f"the stream must be a whole number, not {quoted(stream)}")
         self.part = Part(_exact("start", start) or Fraction(0), _exact("duration", duration), frames)
@@ -48,11 +49,11 @@ class Input:
     def open(self) -> Source:
         if next(_opened):
             gc.collect()  # PyAV keeps an earlier run's codecs in cycles, and they hold hundreds of megabytes
-        if is_live(self.name) and (source := open_live(self.name, self._size, self._rate)):
+        if is_live(self.name) and (source := open_live(self.name, self._size, self._rate, self._insecure)):
             return LivePart(source, self.part)
         if self._size:
             raise UsageError("--size chooses a camera's mode; a file keeps its own size")
-        file = FileSource(self.name, self.part, self._stream, rate=self._rate, as_stored=True)
+        file = FileSource(self.name, self.part, self._stream, rate=self._rate, as_stored=True, insecure=self._insecure)
         if self._rate and file.info.rate != self._rate:
             file.close()
             raise UsageError("--fps is for cameras, numbered images and raw streams; this input has its own times")

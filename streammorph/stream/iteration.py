@@ -40,6 +40,7 @@ def frames(
     live: bool = False,
     size: tuple[int, int] | None = None,
     fps: Number | None = None,
+    insecure: bool = False,
 ) -> Generator[Frame, None, None]:
     """Yield the filtered frames of a file, a camera or a stream, as upright RGB or grey arrays.
 
@@ -64,8 +65,20 @@ def frames(
         A camera's width and height.
     fps
         The frame rate of a camera, or of numbered images.
+    insecure
+        Accept any TLS certificate, such as a camera's self-signed one.
     """
-    given = Input(input, start=start, duration=duration, frames=frames, stream=stream, live=live, size=size, fps=fps)
+    given = Input(
+        input,
+        start=start,
+        duration=duration,
+        frames=frames,
+        stream=stream,
+        live=live,
+        size=size,
+        fps=fps,
+        insecure=insecure,
+    )
     return _frames(given, None if chain is None else as_chain(chain))
 
 

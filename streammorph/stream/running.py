@@ -59,13 +59,24 @@ def run(
     progress: OnProgress | None = None,
     keep_grain: float | None = None,
     depth: int | None = None,
+    insecure: bool = False,
 ) -> Report:
     """Filter a video, as `streammorph run` does; each argument is the option of that name. `docs/files.md` has more.
 
     `chain` is a `Chain`, chain text or a bundled pipeline's name. `progress` is called a few times a second with the
     frames done and the number expected. A `KeyboardInterrupt` is raised again once the output is safe.
     """
-    given = Input(input, start=start, duration=duration, frames=frames, stream=stream, live=live, size=size, fps=fps)
+    given = Input(
+        input,
+        start=start,
+        duration=duration,
+        frames=frames,
+        stream=stream,
+        live=live,
+        size=size,
+        fps=fps,
+        insecure=insecure,
+    )
     clean = None if reference is None else os.fspath(reference)
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
     encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth))
@@ -77,7 +88,7 @@ def run(
         source = stack.enter_context(contextlib.closing(given.open()))
         if target and not source.info.live:
             raise UsageError("--target-fps is for live sources; add --live to play a file as one")
-        references = None if clean is None else stack.enter_context(FileSource(clean, given.part))
+        references = None if clean is None else stack.enter_context(FileSource(clean, given.part, insecure=insecure))
         feed = Feed(source, noise, references, encoding.depth)
         monitor = None
         if show or serve is not None or overlay:

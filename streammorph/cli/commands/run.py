@@ -19,6 +19,7 @@ log = logging.getLogger("streammorph")
 _PASSED_ON = (
     *("overwrite", "codec", "crf", "start", "duration", "frames", "stream", "live", "size", "fps", "target_fps"),
     *("show", "serve", "overlay", "add_noise", "reference", "report", "depth"),
+    "insecure",
 )
 
 
@@ -29,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o",
         "--output",
         action="append",
-        help="a file, frames/%%04d.png, - (Y4M), null or a virtual camera such as /dev/video10; may be repeated",
+        help="a file, frames/%%04d.png, - (Y4M), null or a virtual camera such as /dev/video50; may be repeated",
     )
     add("-y", "--overwrite", action="store_true", help="replace an existing OUTPUT")
     add("--report", metavar="FILE.json", help="write frame counts, speed, latency and each stage's time")
@@ -41,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--live", action="store_true", help="play a file as a camera would, dropping the frames that come too fast")
     add("--size", type=file_options.size, metavar="WxH", help="the camera's frame size")
     add("--fps", type=file_options.rate, metavar="N", help="the frame rate of a camera, or of numbered images")
+    add("--insecure", action="store_true", help="accept any TLS certificate, such as a camera's self-signed one")
     add("--target-fps", type=file_options.rate, metavar="N", help="step down to cheaper filters to hold this rate")
 
     add = parser.add_argument_group("watching").add_argument

@@ -5,9 +5,10 @@ from av.container import InputContainer
 
 from ..addresses import without_password
 from ..read.opening import ANY_TAGS, DECODER_LIMITS
+from ..read.remote import PLAYLIST_SECONDS, open_address
+from ..read.tls import ExplainedError
 
 OPEN_SECONDS, STALL_SECONDS = 10.0, 5.0
-_SEGMENT_SECONDS = 30.0
 
 _CAUSES: list[tuple[type[Exception] | tuple[type[Exception], ...], str]] = [
     ((av.error.ExitError, TimeoutError), "no answer in time; check the address and the network"),
@@ -22,26 +23,21 @@ _CAUSES: list[tuple[type[Exception] | tuple[type[Exception], ...], str]] = [
 
 
 class NetworkStream:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, insecure: bool = False) -> None:
         scheme, _, rest = address.partition("://")
-        self._address = f"{scheme.lower()}://{rest}"
+        self._address, self._insecure = f"{scheme.lower()}://{rest}", insecure
         self.name = without_password(self._address)
 
     def open(self) -> InputContainer:
         # TCP loses no packets while the decoder is busy, and a short probe starts the picture sooner.
-        options = {"rtsp_flags": "prefer_tcp", "analyzeduration": "1000000"}
-        is_playlist = self._address.partition("?")[0].endswith((".m3u8", ".mpd"))
-        stall = _SEGMENT_SECONDS if is_playlist else STALL_SECONDS
-        return av.open(
-            self._address,
-            "r",
-            options=dict(DECODER_LIMITS),
-            container_options=options,
-            timeout=(OPEN_SECONDS, stall),
-            **ANY_TAGS,
-        )
+        settings = {"rtsp_flags": "prefer_tcp", "analyzeduration": "1000000"}
+        is_dash = self._address.partition("?")[0].endswith(".mpd")  # a PyAV built from source may read it
+        timeout = OPEN_SECONDS, PLAYLIST_SECONDS if is_dash else STALL_SECONDS
+        return open_address(self._address, self._insecure, settings, timeout, options=dict(DECODER_LIMITS), **ANY_TAGS)
 
     def explain(self, error: av.FFmpegError) -> str:
+        if isinstance(error, ExplainedError):
+            return str(error.strerror)
         # Never the error's own text, which quotes the address.
         known = (cause for kinds, cause in _CAUSES if isinstance(error, kinds))
         return next(known, f"{error.strerror}; check the address and the network")

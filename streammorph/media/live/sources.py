@@ -41,13 +41,15 @@ def _is_pipe(name: str) -> bool:
         return False
 
 
-def open_live(name: str, size: tuple[int, int] | None = None, fps: Fraction | None = None) -> Source | None:
+def open_live(
+    name: str, size: tuple[int, int] | None = None, fps: Fraction | None = None, insecure: bool = False
+) -> Source | None:
     """The camera or stream, or None where the address turns out to be a file on a web server."""
     if camera.is_camera(name):
         return Capture(camera.Camera(name, size, fps))
     if size or fps:
         raise UsageError("--size and --fps choose a camera's mode; a stream comes as its server sends it")
-    capture = Capture(NetworkStream(name))
+    capture = Capture(NetworkStream(name, insecure))
     if capture.is_file:
         capture.close()
         return None

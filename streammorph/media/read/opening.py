@@ -18,6 +18,7 @@ from av.stream import Disposition
 from ...core.errors import Error, UsageError
 from ...core.picture import MAX_PIXELS, check_size
 from ..addresses import Pattern, is_address, without_password
+from .remote import open_address
 
 log = logging.getLogger("streammorph")
 
@@ -45,7 +46,7 @@ class Pipe:
     """A pipe whose reader gives up when asked to, even if the writer has stalled."""
 
     def __init__(self, name: str) -> None:
-        self._descriptor = os.dup(0) if name == "-" else os.open(name, os.O_RDONLY)
+        self._descriptor = os.dup(0) if name == "-" else os.open(name, os.O_RDONLY | getattr(os, "O_BINARY", 0))
         widen_pipe(self._descriptor)
         self.stop = threading.Event()
         self.interrupt: KeyboardInterrupt | None = None
@@ -75,23 +76,23 @@ def open_pipe(name: str) -> Pipe | None:
     return Pipe(name) if name == "-" or is_special else None
 
 
-def open_container(name: str, pipe: Pipe | None = None, rate: Fraction | None = None) -> InputContainer:
+def open_container(
+    name: str, pipe: Pipe | None = None, rate: Fraction | None = None, insecure: bool = False
+) -> InputContainer:
     """Open a file, numbered images or an address. `rate` is for inputs that state none."""
     target, options = (pipe, {}) if pipe else _locate(name)
     if rate:
         options["framerate"] = str(rate)
+    container: Any
+    common = {"options": dict(DECODER_LIMITS), **ANY_TAGS}
     try:
-        container = av.open(
-            target,
-            "r",
-            options=dict(DECODER_LIMITS),
-            container_options=options,
-            buffer_size=PIPE_BYTES,
-            timeout=NETWORK_TIMEOUT if is_address(name) else None,
-            **ANY_TAGS,
-        )
+        if is_address(name):
+            container = open_address(name, insecure, options, (NETWORK_TIMEOUT, NETWORK_TIMEOUT), **common)
+        else:
+            container = av.open(target, "r", container_options=options, buffer_size=PIPE_BYTES, **common)
     except av.FFmpegError as error:
-        if isinstance(error, OSError) and (is_address(name) or not os.access(name, os.R_OK)) and not pipe:
+        is_unreadable = isinstance(error, OSError) and not pipe and not os.access(name, os.R_OK)
+        if is_unreadable or (is_address(name) and not isinstance(error, av.InvalidDataError)):
             raise Error(f"cannot read {shown_name(name)}: {error.strerror}") from None
         if error.errno == errno.EBUSY:  # the Y4M reader's garbled "invalid size"
             raise past_the_limit(shown_name(name)) from None

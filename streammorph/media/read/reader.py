@@ -42,8 +42,9 @@ class FileSource:
         *,
         rate: Fraction | None = None,
         as_stored: bool = False,
+        insecure: bool = False,
     ) -> None:
-        self.path, self.part = os.fspath(name), part
+        self.path, self.part, self._insecure = os.fspath(name), part, insecure
         self._name, self._number, self._rate, self._as_stored = shown_name(self.path), stream, rate, as_stored
         self._pipe = open_pipe(self.path)
         self._decoding: Decoding | None = None
@@ -115,7 +116,7 @@ class FileSource:
     def _open(self) -> None:
         if self._decoding:
             self._decoding.container.close()
-        container = open_container(self.path, self._pipe, self._rate)
+        container = open_container(self.path, self._pipe, self._rate, self._insecure)
         try:
             stream = choose_video(container, self._name, self._number)
         except Error:
