@@ -1,5 +1,6 @@
 """Finding a camera, choosing its mode, and opening it: V4L2 on Linux, AVFoundation on macOS, DirectShow on Windows."""
 
+import contextlib
 import errno
 import logging
 import math
@@ -12,18 +13,23 @@ from fractions import Fraction
 from pathlib import Path
 
 import av
-from av.container import InputContainer
+from av.container import Flags, InputContainer
 
 from ...core.errors import Error, UsageError, quoted
-from . import camera_v4l2
+from ..pixels import UNSPECIFIED, traits
+from . import camera_desktop, camera_v4l2
+from .camera_colour import colour_tags
 from .camera_v4l2 import Mode
 
 log = logging.getLogger("streammorph")
 
 DEFAULT_SIZE, DEFAULT_RATE = (1280, 720), Fraction(30)
+OPEN_SECONDS = 10.0
 _BACK_ENDS = {"darwin": "avfoundation", "win32": "dshow"}
 _DEVICE = re.compile(r"/dev/(video\d+|v4l/.+)")
 _SEE_LIST = "`streammorph cameras` lists those there are"
+_STALLED = "it sends no picture; check its cable, or the program that feeds it"
+_NO_FORMAT = "it is multi-planar, with no format that FFmpeg reads; pipe a capture tool into `streammorph run - --live`"
 _CAUSES = {
     errno.ENOENT: f"there is no such camera; {_SEE_LIST}",
     errno.ENODEV: f"the camera is not connected; {_SEE_LIST}",
@@ -70,17 +76,18 @@ def _describe(number: int) -> Listing:
     try:
         with camera_v4l2.opened(names[1]) as descriptor:
             found = camera_v4l2.identify(descriptor)
-            return Listing(*names, found.name, found.captures, found.accepts_frames, camera_v4l2.modes(descriptor))
+            modes, problem = camera_v4l2.modes(descriptor), _NO_FORMAT if _lacks_formats(descriptor) else None
+            return Listing(*names, found.name, found.captures, found.accepts_frames, modes, problem)
     except OSError as error:
         return Listing(*names, "unknown", problem=cause_of(error))
 
 
 def _list_through_ffmpeg(back_end: str) -> list[Listing]:
     try:
-        devices = [device for device in av.enumerate_input_devices(back_end) if "video" in device.media_types]
+        devices = camera_desktop.devices(back_end)
     except (av.FFmpegError, ValueError) as error:
-        raise Error(f"cannot list cameras through {back_end} ({error}); try `streammorph run camera:0`") from None
-    return [Listing(f"camera:{n}", device.name, device.description) for n, device in enumerate(devices)]
+        raise Error(f"cannot list cameras through {back_end} ({error})") from None
+    return [Listing(f"camera:{n}", *device) for n, device in enumerate(devices)]
 
 
 def choose_mode(modes: Sequence[Mode], size: tuple[int, int] | None, rate: Fraction | None) -> Mode:
@@ -110,37 +117,67 @@ class Camera:
         self._format = _BACK_ENDS.get(sys.platform, "v4l2")
         if self._format == "v4l2":
             self._address = name if is_device_path(name) else f"/dev/video{int(number)}"
-            self._options = self._v4l2_options(size, rate)
+            modes = self._v4l2_modes(size, rate)
         elif self._format == "avfoundation":
-            # Its default of 29.97 frames a second is one that Apple's cameras refuse.
-            self._address, self._options = f"{number}:none", _options(size, rate or DEFAULT_RATE)
+            self._address = f"{self._listed_device()}:none"
+            modes = camera_desktop.avfoundation_modes(self._address)
+            if not modes:  # FFmpeg would take the last size, which may be upright, and a rate that Apple's refuse
+                size, rate = size or DEFAULT_SIZE, rate or DEFAULT_RATE
         else:
             # DirectShow takes the first format that has the size and the rate, which may be MJPEG.
-            devices = {found.input: found.device for found in list_cameras()}
-            if name not in devices:
-                raise Error(f"cannot read {name}: {_CAUSES[errno.ENOENT]}")
-            self._address, self._options = f"video={devices[name]}", _options(size, rate)
+            self._address, modes = f"video={self._listed_device()}", []
+        self._options = self._choose(modes, size, rate) if modes else _options(size, rate)
 
-    def _v4l2_options(self, size: tuple[int, int] | None, rate: Fraction | None) -> dict[str, str]:
+    def _listed_device(self) -> str:
+        devices = {found.input: found.device for found in list_cameras()}
+        if self.name not in devices:
+            raise Error(f"cannot read {self.name}: {_CAUSES[errno.ENOENT]}")
+        return devices[self.name]
+
+    def _v4l2_modes(self, size: tuple[int, int] | None, rate: Fraction | None) -> list[Mode]:
+        """Capture cards list none."""
         try:
             with camera_v4l2.opened(self._address) as descriptor:
                 if not camera_v4l2.identify(descriptor).captures:
                     raise OSError(errno.ENOTTY, os.strerror(errno.ENOTTY))
-                modes = camera_v4l2.modes(descriptor, size, rate)
+                if _lacks_formats(descriptor):
+                    raise Error(f"cannot read {self.name}: {_NO_FORMAT}")
+                return camera_v4l2.modes(descriptor, size, rate)
         except OSError as error:
             raise Error(f"cannot read {self.name}: {cause_of(error)}") from None
-        if not modes:  # capture cards list none
-            return _options(size, rate)
+
+    def _choose(self, modes: Sequence[Mode], size: tuple[int, int] | None, rate: Fraction | None) -> dict[str, str]:
         mode = choose_mode(modes, size, rate)
         if rate and mode.rate and abs(mode.rate / rate - 1) > 0.01:
             log.warning("%s cannot give %g frames a second; using %g", self.name, rate, mode.rate)
-        return _options(mode.size, mode.rate) | {"input_format": mode.format}
+        return _options(mode.size, mode.rate) | ({"input_format": mode.format} if mode.format else {})
 
     def open(self) -> InputContainer:
-        return av.open(self._address, "r", format=self._format, container_options=self._options)
+        # A blocking read of a camera heeds no timeout.
+        options = self._options | {"fflags": f"+{Flags.non_block.value}"}
+        container = av.open(self._address, "r", self._format, container_options=options, timeout=(OPEN_SECONDS, None))
+        for stream in container.streams.video:
+            self._tag_colours(stream.codec_context)
+        return container
+
+    def _tag_colours(self, decoder: av.VideoCodecContext) -> None:
+        """Untagged HD would be taken for BT.709. That is right for Apple's cameras, and wrong for those on USB."""
+        is_raw_yuv = decoder.name == "rawvideo" and decoder.pix_fmt and traits(decoder.pix_fmt)[0] == "yuv"
+        if not is_raw_yuv or decoder.colorspace != UNSPECIFIED or self._format == "avfoundation":
+            return
+        stated: tuple[int, ...] = ()
+        if self._format == "v4l2":
+            with contextlib.suppress(OSError), camera_v4l2.opened(self._address) as descriptor:
+                stated = camera_v4l2.colour(descriptor)
+        for tag, value in colour_tags(*stated).items():
+            setattr(decoder, tag, value)
 
     def explain(self, error: av.FFmpegError) -> str:
-        return cause_of(error)
+        return _STALLED if isinstance(error, av.error.ExitError | TimeoutError) else cause_of(error)
+
+
+def _lacks_formats(descriptor: int) -> bool:
+    return camera_v4l2.identify(descriptor).is_multiplanar and not camera_v4l2.formats(descriptor)
 
 
 def _options(size: tuple[int, int] | None, rate: Fraction | None) -> dict[str, str]:

@@ -12,7 +12,7 @@ from .camera import cause_of, is_device_path
 
 log = logging.getLogger("streammorph")
 
-_MAKE_ONE = "make one with `sudo modprobe v4l2loopback video_nr=10 exclusive_caps=1`"
+_MAKE_ONE = "make one with `sudo modprobe v4l2loopback video_nr=50 exclusive_caps=1`"
 
 
 def is_virtual_camera(name: str) -> bool:

@@ -1,4 +1,4 @@
-"""The few Video4Linux requests that FFmpeg does not pass on: what a device is, its modes, and its output format."""
+"""The few Video4Linux requests that FFmpeg does not pass on: what a device is, its modes, and its formats."""
 
 import contextlib
 import itertools
@@ -9,7 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-_CAPTURE, _OUTPUT = 1, 2
+_CAPTURE, _OUTPUT, _CAPTURE_MPLANE = 1, 2, 9
+_CAN_CAPTURE_MPLANE, _CAN_OUTPUT_MPLANE = 0x1000, 0x2000
+_FORMAT_HEAD = "I4x" if sys.maxsize > 2**32 else "I"  # the union that follows holds pointers
 _DISCRETE, _PROGRESSIVE, _SMPTE170M = 1, 1, 1
 _HAS_DEVICE_CAPABILITIES = 1 << 31
 _DEFAULT_SIZES = [(640, 480), (1280, 720), (1920, 1080)]
@@ -34,6 +36,7 @@ class Identity:
     name: str
     captures: bool
     accepts_frames: bool
+    is_multiplanar: bool
 
 
 @contextlib.contextmanager
@@ -65,16 +68,30 @@ def identify(descriptor: int) -> Identity:
     card, whole, own = _request(descriptor, 0, "16x32s32x4xII12x", reads_only=True)
     abilities = own if whole & _HAS_DEVICE_CAPABILITIES else whole
     name = card.partition(b"\0")[0].decode(errors="replace")
-    return Identity(name, bool(abilities & _CAPTURE), bool(abilities & _OUTPUT))
+    # One that also takes frames is a codec or a scaler.
+    is_multiplanar = abilities & (_CAPTURE | _CAN_CAPTURE_MPLANE | _CAN_OUTPUT_MPLANE) == _CAN_CAPTURE_MPLANE
+    return Identity(name, bool(abilities & _CAPTURE) or is_multiplanar, bool(abilities & _OUTPUT), is_multiplanar)
+
+
+def formats(descriptor: int) -> list[bytes]:
+    """The codes of those that can be read. FFmpeg reads a multi-planar device too, if a frame is in one buffer."""
+    kind = _CAPTURE_MPLANE if identify(descriptor).is_multiplanar else _CAPTURE
+    codes = {entry[2] for entry in _listing(descriptor, 2, "II36x4s16x", kind)}
+    return [code for code in FORMATS if code in codes]
+
+
+def colour(descriptor: int) -> tuple[int, ...]:
+    """The colour space, Y'CbCr encoding, quantization and transfer function of the format that is set."""
+    if identify(descriptor).is_multiplanar:
+        return _request(descriptor, 4, f"{_FORMAT_HEAD}16xI162x3B15x", _CAPTURE_MPLANE)[1:]
+    return _request(descriptor, 4, f"{_FORMAT_HEAD}24xI8x3I152x", _CAPTURE)[1:]
 
 
 def modes(descriptor: int, size: tuple[int, int] | None = None, rate: Fraction | None = None) -> list[Mode]:
     """Every mode that can be read. Where a device takes a whole range, `size` and `rate` are listed if they fit."""
-    codes = {entry[2] for entry in _listing(descriptor, 2, "II36x4s16x", _CAPTURE)}
     return [
-        Mode(name, found_size, found_rate)
-        for code, name in FORMATS.items()
-        if code in codes
+        Mode(FORMATS[code], found_size, found_rate)
+        for code in formats(descriptor)
         for found_size in _sizes(descriptor, code, size)
         for found_rate in _rates(descriptor, code, found_size, rate) or [None]
     ]
@@ -103,10 +120,9 @@ def _rates(descriptor: int, code: bytes, size: tuple[int, int], wanted: Fraction
 
 def set_output(descriptor: int, size: tuple[int, int], rate: Fraction) -> tuple[tuple[int, int], str | None]:
     """Ask to write 4:2:0 frames. The answer is the size and format that the device will take."""
-    padding = "4x" if sys.maxsize > 2**32 else ""  # the union that follows holds pointers
     width, height = size
     asked = width, height, b"YU12", _PROGRESSIVE, width, width * height * 3 // 2, _SMPTE170M
-    _, width, height, code, *_ = _request(descriptor, 5, f"I{padding}II4s4I172x", _OUTPUT, *asked)
+    _, width, height, code, *_ = _request(descriptor, 5, f"{_FORMAT_HEAD}II4s4I172x", _OUTPUT, *asked)
     period = (1 / rate).limit_denominator(100_000)
     with contextlib.suppress(OSError):  # the rate is only a hint to readers
         _request(descriptor, 22, "I8xII184x", _OUTPUT, period.numerator, period.denominator)

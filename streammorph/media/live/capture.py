@@ -1,6 +1,7 @@
 """Reads a camera or a stream without pause, and opens it again when it fails."""
 
 import contextlib
+import errno
 import logging
 import queue
 import threading
@@ -22,7 +23,8 @@ log = logging.getLogger("streammorph")
 
 FIRST_FRAME_SECONDS = 30.0
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 4.0
-_POLL_SECONDS = 0.05
+STALL_SECONDS = 5.0
+_POLL_SECONDS, _CAMERA_POLL_SECONDS = 0.05, 0.002
 _DEFAULT_RATE = Fraction(30)
 # FFmpeg makes up times for these, at 25 frames a second.
 _UNTIMED_FORMATS = {"mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc"}
@@ -178,18 +180,25 @@ class Capture:
 
     def _decode(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
         period = float(1 / _rate_of(stream))
-        is_segmented = container.format.name in _SEGMENTED_FORMATS
+        packets = self._packets(container, stream, max(STALL_SECONDS, 3 * period))
+        for packet in packets if container.format.name in _SEGMENTED_FORMATS else self._backlog.shed(packets, period):
+            with contextlib.suppress(av.InvalidDataError):  # a lost packet costs a frame, not the stream
+                yield from packet.decode()
+
+    def _packets(self, container: InputContainer, stream: av.VideoStream, patience: float) -> Iterator[av.Packet]:
+        deadline = time.monotonic() + patience
         while not self._closing.is_set():
             try:
-                packets = container.demux(stream)
-                for packet in packets if is_segmented else self._backlog.shed(packets, period):
+                for packet in container.demux(stream):
                     if self._closing.is_set():
-                        return
-                    with contextlib.suppress(av.InvalidDataError):  # a lost packet costs a frame, not the stream
-                        yield from packet.decode()
+                        break
+                    yield packet
+                    deadline = time.monotonic() + patience
                 return
-            except BlockingIOError:  # how macOS cameras say that the next frame is not there yet
-                self._closing.wait(0.002)
+            except BlockingIOError:  # how cameras say that the next frame is not there yet
+                if time.monotonic() > deadline:
+                    raise av.error.TimeoutError(errno.ETIMEDOUT, "no frame in time") from None
+                time.sleep(_CAMERA_POLL_SECONDS)
 
     def _evenly(self, videos: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:
         due, last = time.perf_counter(), None

@@ -1,6 +1,10 @@
-"""Real V4L2 devices: Linux's test driver as the webcam (`modprobe vivid`), and a v4l2loopback virtual camera."""
+"""Real V4L2 devices: Linux's test driver as the webcam (`modprobe vivid`), and a v4l2loopback virtual camera.
+
+With `modprobe vivid multiplanar=2` the same tests try a multi-planar camera.
+"""
 
 import json
+import logging
 import os
 import sys
 import threading
@@ -12,7 +16,10 @@ import pytest
 
 import streammorph as sm
 from streammorph.cli.main import main
+from streammorph.media.live import camera_v4l2, capture
 from streammorph.media.live.camera import list_cameras
+
+VIVID_COLOURSPACE, VIVID_DROPPED_PERCENT = 0xF0F000 + 25, 0xF0F000 + 64
 
 
 def device(wanted, reason):
@@ -126,3 +133,34 @@ def test_another_process_reads_denoised_frames_from_the_virtual_camera(webcam, l
     assert np.mean(np.abs(np.diff(image[150:].astype(int), axis=0)) > 20) < 0.005
     with av.open(recording) as container:
         assert next(container.decode(video=0)).width == 320
+
+
+def set_control(path, number, value):
+    with camera_v4l2.opened(path) as descriptor:
+        camera_v4l2._request(descriptor, 28, "Ii", number, value)
+
+
+@pytest.mark.parametrize(("colourspace", "matrix"), [(2, 6), (1, 1)], ids=["sRGB", "Rec. 709"])
+def test_hd_is_tagged_as_the_driver_says(webcam, colourspace, matrix, tmp_path):
+    set_control(webcam.device, VIVID_COLOURSPACE, colourspace)
+    try:
+        sm.run(webcam.input, tmp_path / "out.mkv", "copy", codec="ffv1", size=(1280, 720), frames=1)
+    finally:
+        set_control(webcam.device, VIVID_COLOURSPACE, 2)
+    with av.open(tmp_path / "out.mkv") as recording:
+        frame = next(recording.decode(video=0))
+    assert (frame.colorspace, frame.color_range) == (matrix, 1)
+
+
+def test_a_camera_that_stalls_is_opened_again(webcam, caplog, monkeypatch):
+    caplog.set_level(logging.INFO, "streammorph")
+    monkeypatch.setattr(capture, "STALL_SECONDS", 1.0)
+
+    def stall(done, expected):
+        set_control(webcam.device, VIVID_DROPPED_PERCENT, 100 if done and "lost" not in caplog.text else 0)
+
+    try:
+        sm.run(webcam.input, "null", "copy", size=(320, 180), fps=10, duration=6, progress=stall)
+    finally:
+        set_control(webcam.device, VIVID_DROPPED_PERCENT, 0)
+    assert "it sends no picture" in caplog.text and "reconnected to" in caplog.text

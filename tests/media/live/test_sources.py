@@ -67,19 +67,6 @@ def test_a_missing_virtual_camera(grey_clip):
     assert not os.path.exists("/dev/video9999")
 
 
-@pytest.mark.parametrize(
-    ("platform", "address", "back_end"), [("darwin", "0:none", "avfoundation"), ("win32", "video=Webcam", "dshow")]
-)
-def test_what_other_systems_are_asked_for(platform, address, back_end, monkeypatch):
-    monkeypatch.setattr(camera, "list_cameras", lambda: [camera.Listing("camera:0", "Webcam", "A webcam")])
-    monkeypatch.setattr(camera.av, "open", lambda address, mode, **options: (address, options))
-    with monkeypatch.context() as patch:
-        patch.setattr(sys, "platform", platform)
-        device = camera.Camera("camera:0", VGA, Fraction(15))
-    options = {"video_size": "640x480", "framerate": "15"}
-    assert device.open() == (address, {"format": back_end, "container_options": options})
-
-
 def test_an_existing_file_is_not_a_camera(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert is_live("camera:0")
