@@ -9,6 +9,7 @@ import re
 import secrets
 import socket
 import socketserver
+import sys
 import threading
 import time
 from http import HTTPStatus
@@ -56,7 +57,7 @@ def _is_loopback(host: str) -> bool:
 
 
 class Server(socketserver.ThreadingTCPServer):
-    allow_reuse_address = daemon_threads = True
+    daemon_threads = True
 
     def __init__(self, preview: Preview, address: str) -> None:
         host, port = parse_address(address)
@@ -73,6 +74,14 @@ class Server(socketserver.ThreadingTCPServer):
         self._picture, self._version, self._drawn = b"", -1, 0.0
         self._slots = threading.BoundedSemaphore(MAX_CONNECTIONS)
         threading.Thread(target=self.serve_forever, args=(0.1,), name="server", daemon=True).start()
+
+    def server_bind(self) -> None:
+        # Windows can reuse a port at once anyway, and takes SO_REUSEADDR as leave to share one that is in use.
+        if sys.platform == "win32":
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_EXCLUSIVEADDRUSE, 1)
+        else:
+            self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        super().server_bind()
 
     @property
     def url(self) -> str:

@@ -27,13 +27,14 @@ class Window:
         check_screen()
         self._preview = preview
         self._bounds: tuple[int, int] | None = None
-        # -P keeps modules beside the script out of its imports. A session of its own leaves Ctrl-C to the run.
+        # -P keeps modules beside the script out of its imports. A process group of its own leaves Ctrl-C to the run.
         self._process = subprocess.Popen(
             [sys.executable, "-P", window_process.__file__, f"streammorph - {preview.info.name}"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=None if os.environ.get("STREAMMORPH_DEBUG") else subprocess.DEVNULL,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         assert self._process.stdin and self._process.stdout
         self._images, self._events = self._process.stdin, self._process.stdout

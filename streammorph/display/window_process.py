@@ -65,16 +65,21 @@ class _Window:
         code = self._cv2.waitKeyEx(5)
         if code in _KEY_NAMES or 32 < code < 127:
             _tell("key", _KEY_NAMES.get(code) or chr(code).lower())
-        # Qt says that a closed window is not visible; GTK cannot tell that, and says that it has no properties.
-        asked = self._cv2.WND_PROP_VISIBLE, self._cv2.WND_PROP_AUTOSIZE
-        visible, sizing = (self._cv2.getWindowProperty(_NAME, which) for which in asked)
-        if visible == 0 or sizing < 0:
+        if self._is_closed():
             return False
         width, height = self._cv2.getWindowImageRect(_NAME)[2:]
         if not self._is_waiting and (width, height) != self._size and min(width, height) >= _SMALLEST_SIDE:
             self._size = width, height
             _tell("size", width, height)
         return True
+
+    def _is_closed(self) -> bool:
+        if sys.platform == "darwin":
+            return False  # Cocoa's window has no close button, has no sizing property, and is invisible in the Dock
+        # Qt says that a closed window is not visible; GTK cannot tell that, and says that it has no properties.
+        asked = self._cv2.WND_PROP_VISIBLE, self._cv2.WND_PROP_AUTOSIZE
+        visible, sizing = (self._cv2.getWindowProperty(_NAME, which) for which in asked)
+        return bool(visible == 0 or sizing < 0)
 
 
 def main(title: str) -> None:
@@ -88,7 +93,7 @@ def main(title: str) -> None:
     _tell("ready")
     images: queue.Queue[Any] = queue.Queue(1)
     threading.Thread(target=_receive, args=(images,), daemon=True).start()
-    with contextlib.suppress(cv2.error, BrokenPipeError):
+    with contextlib.suppress(cv2.error, OSError):  # the run has closed its pipe
         while window.pass_on_events():
             with contextlib.suppress(queue.Empty):
                 if (image := images.get_nowait()) is None:

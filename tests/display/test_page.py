@@ -7,6 +7,7 @@ import json
 import os
 import shutil
 import socket
+import sys
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -169,3 +170,16 @@ def test_wrong_addresses(serve):
         serve("99999")
     with pytest.raises(sm.Error, match="the port is in use"):
         serve(str(serve().server_address[1]))
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="a stand-in for Windows")
+def test_on_windows_the_port_is_held_alone(grey_clip, monkeypatch):
+    with FileSource(grey_clip()) as source:
+        preview = Preview(source.info, Controls(), [])
+    monkeypatch.setattr(socket, "SO_EXCLUSIVEADDRUSE", socket.SO_KEEPALIVE, raising=False)
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        server = Server(preview, "0")
+    with contextlib.closing(server):
+        assert server.socket.getsockopt(socket.SOL_SOCKET, socket.SO_EXCLUSIVEADDRUSE)
+        assert not server.socket.getsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR)
