@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -35,9 +36,16 @@ def find_inputs(names: Sequence[str], output: Path) -> Found:
     if search.met_output and not search.paths:
         raise UsageError("the output folder is also the input; write to another folder")
     if search.paths:
-        top = os.path.commonpath(search.roots)
-        found.files = {path: path.relative_to(top) for path in sorted(search.paths)}
+        found.files = _layout(sorted(search.paths), search.roots)
     return found
+
+
+def _layout(paths: Sequence[Path], roots: Sequence[Path]) -> dict[Path, Path]:
+    try:
+        top = os.path.commonpath(roots)
+    except ValueError:  # no folder holds two of Windows' drives, so each becomes a folder
+        return {path: Path(*re.findall(r"[^\\:?]+", path.drive), *path.parts[1:]) for path in paths}
+    return {path: path.relative_to(top) for path in paths}
 
 
 class _Search:

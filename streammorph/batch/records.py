@@ -58,13 +58,21 @@ class Origin:
 @dataclass(frozen=True)
 class Record:
     input: str
-    """Relative to the output folder, so that the two can move together."""
+    """As `stored_path` gives it."""
     origin: Origin
     result: Fingerprint
     frames: int
 
     def holds_for(self, origin: Origin, output: Path) -> bool:
         return self.origin == origin and output.is_file() and Fingerprint.of(output) == self.result
+
+
+def stored_path(input: Path, folder: Path) -> str:
+    """Relative to the output folder, so that the two can move together, unless they are on different drives."""
+    try:
+        return os.path.relpath(input, folder)
+    except ValueError:
+        return str(input)
 
 
 def key_of(place: Path) -> str:

@@ -26,7 +26,17 @@ from ..media.write.safe_output import writing
 from ..stream import run
 from ..stream.segment import run_segment
 from ..version import __version__
-from .records import STATE_FOLDER, Fingerprint, Origin, Record, key_of, read_record, write_json, write_record
+from .records import (
+    STATE_FOLDER,
+    Fingerprint,
+    Origin,
+    Record,
+    key_of,
+    read_record,
+    stored_path,
+    write_json,
+    write_record,
+)
 from .warning_log import collected_warnings
 from .workspace import Heartbeat
 
@@ -109,7 +119,7 @@ class Task:
                     draft = Path(shutil.move(draft, near))
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())
-                record = Record(os.path.relpath(work.input, work.folder), work.origin, Fingerprint.of(draft), frames)
+                record = Record(stored_path(work.input, work.folder), work.origin, Fingerprint.of(draft), frames)
                 write_record(work.folder, work.place, record)
                 os.replace(draft, work.output)
         except Error as error:

@@ -5,10 +5,8 @@ that is running.
 """
 
 import contextlib
-import errno
 import shutil
 import socket
-import sys
 import time
 import uuid
 from collections.abc import Iterator
@@ -16,7 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from ..core.errors import Error
-from ..media.write.safe_output import writing
+from ..media.write.safe_output import try_lock, writing
 from .records import STATE_FOLDER
 
 BEAT_SECONDS = 0.5
@@ -42,14 +40,9 @@ def claimed(folder: Path) -> Iterator[Path]:
 
 
 def _lock(file: IO[str], folder: Path) -> None:
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.EACCES):  # others mean that the file system has no locks
-                raise Error(f"another batch is writing to {folder}; wait for it, or choose another folder") from None
+    with contextlib.suppress(OSError):  # the file system has no locks
+        if not try_lock(file.fileno()):
+            raise Error(f"another batch is writing to {folder}; wait for it, or choose another folder")
 
 
 def _clear(state: Path) -> None:

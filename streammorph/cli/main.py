@@ -2,6 +2,7 @@
 
 import argparse
 import atexit
+import errno
 import gc
 import io
 import logging
@@ -92,17 +93,27 @@ def main(words: Sequence[str] | None = None) -> int:
         return _execute(sys.argv[1:] if words is None else words)
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:
-        # Python flushes standard output once more as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except Exception as error:
+        if _is_closed_pipe(error):
+            # Python flushes standard output once more as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         if os.environ.get("STREAMMORPH_DEBUG"):
             raise
         print(f"error: {without_password(_explain(error))}", file=sys.stderr)
         return WRONG_CALL if isinstance(error, UsageError) else FAILED
     finally:
         log.removeHandler(messages)
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    # Windows says EINVAL for it, as for much else. Only a closed pipe fails again.
+    if isinstance(error, OSError) and error.errno == errno.EINVAL and sys.platform == "win32":
+        try:
+            print(flush=True)
+        except OSError:
+            return True
+    return isinstance(error, BrokenPipeError)
 
 
 def _explain(error: Exception) -> str:

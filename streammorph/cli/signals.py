@@ -1,4 +1,4 @@
-"""Lets SIGTERM and SIGHUP end a command as cleanly as Ctrl-C does."""
+"""Lets SIGTERM, SIGHUP and Windows' Ctrl-Break end a command as cleanly as Ctrl-C does."""
 
 import contextlib
 import signal
@@ -38,7 +38,7 @@ def ending_cleanly() -> Iterator[None]:
             raise Terminated(number)
         signal.signal(number, signal.SIG_DFL)
 
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     numbers = [number for number in numbers if signal.getsignal(number) is not signal.SIG_IGN]  # as under nohup
     is_main = threading.current_thread() is threading.main_thread()
     earlier = {number: signal.signal(number, handle) for number in numbers if is_main}

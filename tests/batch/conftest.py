@@ -32,7 +32,8 @@ class Summary(dict):
 
     @property
     def outputs(self):
-        return sorted(str(Path(file["output"]).relative_to(Path.cwd())) for file in self["files"] if file["output"])
+        paths = (Path(file["output"]) for file in self["files"] if file["output"])
+        return sorted(path.relative_to(Path.cwd()).as_posix() for path in paths)
 
 
 @pytest.fixture

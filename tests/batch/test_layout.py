@@ -1,6 +1,7 @@
 """Which files are found, and where their results go."""
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -49,6 +50,7 @@ def test_two_inputs_never_share_an_output(batch):
     assert summary["written"] == 5
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="its paths cannot differ in case alone")
 def test_names_that_differ_in_case_are_kept_apart_where_the_disk_would_not():
     files = {Path("/in", name): Path(name) for name in ("Clip.mp4", "clip.mp4")}
     outputs = name_outputs(files, Formats(None, Encoding()), Path("out"), ignores_case=True)

@@ -21,6 +21,7 @@ WITHOUT_DASK = (
     "import sys; sys.modules.update(dask=None, distributed=None); "
     "from streammorph.cli.main import main; sys.exit(main())"
 )
+KILL = getattr(signal, "SIGKILL", signal.SIGTERM)  # which kills on Windows
 SLOW_CHAIN = "nl_means=search=21"
 
 
@@ -40,12 +41,14 @@ def test_a_crash_fails_one_call_and_the_next_gets_a_new_process():
         first = process.call(os.getpid)
         with pytest.raises(ValueError):
             process.call(int, "x")
-        with pytest.raises(Error, match="killed"):
-            process.call(os.kill, first, signal.SIGKILL)
+        with pytest.raises(Error, match="crashed" if sys.platform == "win32" else "killed"):
+            process.call(os.kill, first, KILL)
         assert process.call(os.getpid) not in (first, os.getpid())
 
 
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(
+    ("number", "status"), [(KILL, 1)] if sys.platform == "win32" else [(KILL, -9), (signal.SIGTERM, 143)]
+)
 def test_a_killed_client_leaves_no_process_and_no_broken_file(batch, number, status):
     clips.write("in/a.mkv")
     clips.write("in/b.mkv", list(clips.scenes(1, (1280, 720))) * 400, "mpeg4")

@@ -130,7 +130,7 @@ def _summarise(entries: Sequence["Entry"], ignored: int, seconds: float, argumen
         parts = [f"{counts[status]} {words}" for status, words in _STATUSES.items() if counts[status]]
         others = f"; {ignored} more not named like a video or an image" if ignored else ""
         print(f"{counted(len(entries), 'file')} in {seconds:.1f} s: {', '.join(parts)}{others}")
-    with contextlib.suppress(BrokenPipeError):
+    with contextlib.suppress(OSError):  # a closed pipe must not hide the failures
         sys.stdout.flush()
     for entry in entries:
         if entry.error:

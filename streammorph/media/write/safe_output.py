@@ -1,6 +1,7 @@
 """Writes beside the target and renames at the end, so that no broken file bears its name and no earlier one is lost."""
 
 import contextlib
+import errno
 import itertools
 import os
 import shutil
@@ -39,6 +40,9 @@ def writing(name: object) -> Iterator[None]:
     except (BrokenPipeError, MemoryError):
         raise
     except (OSError, av.FFmpegError) as error:
+        is_pipe = name == "standard output" or str(name).startswith("\\\\.\\pipe\\")
+        if is_pipe and sys.platform == "win32" and error.errno == errno.EINVAL:  # its word for a closed pipe
+            raise BrokenPipeError from error
         raise Error(f"cannot write {name}: {error.strerror}") from error
 
 
@@ -63,22 +67,36 @@ def free_name(target: Path) -> Path:
     return next(path for path in names if not os.path.lexists(path))
 
 
-def _lock(descriptor: int) -> bool:
-    if sys.platform == "win32":
-        return False
-    import fcntl
-
+def try_lock(descriptor: int) -> bool:
+    """Lock an open file until it is closed. False if another holds it; an error if the file system has no locks."""
     try:
-        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
         return False
     return True
 
 
+def _mark_in_use(descriptor: int) -> None:
+    # Windows removes no file that is open, and its locks would keep FFmpeg from writing.
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            try_lock(descriptor)
+
+
 def _remove_if_abandoned(path: Path) -> None:
-    with contextlib.suppress(OSError), path.open("rb") as file:
-        if _lock(file.fileno()):
-            path.unlink()
+    with contextlib.suppress(OSError):
+        if sys.platform == "win32":
+            return path.unlink()
+        with path.open("rb") as file:
+            if try_lock(file.fileno()):
+                path.unlink()
 
 
 class SafeOutput:
@@ -101,7 +119,7 @@ class SafeOutput:
                 self.path = path
                 with contextlib.suppress(FileExistsError):
                     self._descriptor = os.open(self.path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
-                    _lock(self._descriptor)
+                    _mark_in_use(self._descriptor)
                     break
 
     def _candidates(self) -> Iterator[Path]:
@@ -149,5 +167,10 @@ class SafeOutput:
                     shutil.copymode(place, self.path)
             else:
                 place = self.path if self._recording else free_name(place)
-        os.replace(self.path, place)
+        try:
+            if self.path != place:
+                os.replace(self.path, place)
+        except PermissionError:  # as on Windows while a player has the old file open
+            kept = self.path if self._recording else self.path.replace(free_name(place))
+            raise Error(f"cannot replace {self.name}, which is in use or protected; the result is {kept}") from None
         return self.name if place == self._target else str(place)
