@@ -94,7 +94,7 @@ def clean_up(planes: list[Tensor], controls: list[Controls], overlap: int) -> li
         filters.shrunk(samples, control.spatial, lattice_for(overlap, plane > 0))
         for plane, (samples, control) in enumerate(zip(planes, controls, strict=True))
     )
-    return [filters.without_blotches(plane, own.coarse, LATTICES[4]) for plane, own in zip(fine, controls, strict=True)]
+    return [filters.without_blotches(plane, own.coarse, LATTICES[2]) for plane, own in zip(fine, controls, strict=True)]
 
 
 def regions_of(batch: Batch, frame: int, estimate: Estimate, flags: Flags) -> list[Tensor]:
@@ -137,7 +137,7 @@ class Recursion:
         estimate = self._networks.estimator(fine, coarse, self._regions, torch.tensor(flags).float())
         states = past.states if past else [torch.zeros(*cells.shape[:3], STATE) for cells in fine]
         controls = self._networks.causal(fine, coarse, states, regions_of(self.batch, frame, estimate, flags))
-        merged = merge(planes, past.planes, controls, 4) if past else planes
+        merged = merge(planes, past.planes, controls, 2) if past else planes
         self.history = History([plane.detach() for plane in merged], [control.state for control in controls])
         self._regions = estimate.state
         return Step(estimate, coarse, controls, merged)
