@@ -39,6 +39,7 @@ def analyze(
     on_shapes: Callable[[dict[str, Any]], object] | None = None,
     plot: Name | None = None,
     progress: OnProgress | None = None,
+    insecure: bool = False,
 ) -> dict[str, Any]:
     """Measure a video's noise and recommend a pipeline. Returns what `streammorph analyze --json` prints.
 
@@ -74,8 +75,10 @@ def analyze(
         A .png, .svg or .pdf file for a plot of the findings.
     progress
         Called after each frame with the frames done, and the frames expected or None.
+    insecure
+        Accept any TLS certificate, such as a camera's self-signed one.
     """
-    given = Input(input, start=start, duration=duration, frames=frames, stream=stream)
+    given = Input(input, start=start, duration=duration, frames=frames, stream=stream, insecure=insecure)
     if is_live(given.name) and duration is None and frames is None:
         given.part = replace(given.part, frames=LIVE_FRAMES)
     if plot:

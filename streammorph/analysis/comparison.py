@@ -22,6 +22,7 @@ def compare(
     per_frame: bool = True,
     plot: Name | None = None,
     progress: OnProgress | None = None,
+    insecure: bool = False,
 ) -> dict[str, Any]:
     """Score a video against its reference. Returns what `streammorph compare --json` prints.
 
@@ -37,13 +38,16 @@ def compare(
         A .png, .svg or .pdf file for a plot of every frame's figures.
     progress
         Called after each frame with the frames done, and the frames expected or None.
+    insecure
+        Accept any TLS certificate, such as a camera's self-signed one.
     """
     names = checked_name("reference", reference), checked_name("test", test)
     if names == ("-", "-"):
         raise UsageError("only one of REFERENCE and TEST can be standard input")
     if plot:
         check_plot(os.fspath(plot), names)
-    result = _measure(*names, per_frame or bool(plot), progress)
+    with FileSource(names[0], insecure=insecure) as clean, FileSource(names[1], insecure=insecure) as other:
+        result = _measure(clean, other, per_frame or bool(plot), progress)
     if plot:
         _plot(result, os.fspath(plot))
     return result if per_frame else result | {"per_frame": []}
@@ -55,20 +59,19 @@ def _figures(score: Score) -> dict[str, float | None]:
     return {name: round(value, 6) if math.isfinite(value) else None for name, value in figures.items()}
 
 
-def _measure(reference_name: str, test_name: str, by_frame: bool, progress: OnProgress | None) -> dict[str, Any]:
-    with FileSource(reference_name) as reference, FileSource(test_name) as test:
-        pairing = Pairing(reference, test)
-        count, per_frame = 0, []
-        means: list[Score] = []
-        for time, *pictures in pairing.frames():
-            planes = score_planes(*pictures)
-            means = [mean_score(pair, (count, 1)) for pair in zip(means or planes, planes, strict=True)]
-            if by_frame:
-                figures = _figures(mean_score(planes, pairing.plane_sizes))
-                per_frame.append({"frame": count, "time": round(time, 6), **figures})
-            count += 1
-            if progress:
-                progress(count, reference.info.expected_frames)
+def _measure(reference: FileSource, test: FileSource, by_frame: bool, progress: OnProgress | None) -> dict[str, Any]:
+    pairing = Pairing(reference, test)
+    count, per_frame = 0, []
+    means: list[Score] = []
+    for time, *pictures in pairing.frames():
+        planes = score_planes(*pictures)
+        means = [mean_score(pair, (count, 1)) for pair in zip(means or planes, planes, strict=True)]
+        if by_frame:
+            figures = _figures(mean_score(planes, pairing.plane_sizes))
+            per_frame.append({"frame": count, "time": round(time, 6), **figures})
+        count += 1
+        if progress:
+            progress(count, reference.info.expected_frames)
     return {
         "reference": reference.info.name,
         "test": test.info.name,

@@ -55,6 +55,11 @@ def add_encoder_options(parser: argparse.ArgumentParser, for_files: bool = False
     )
 
 
+def add_insecure_option(parser: argparse.ArgumentParser) -> None:
+    meaning = "accept any TLS certificate, such as a camera's self-signed one"
+    parser.add_argument("--insecure", action="store_true", help=meaning)
+
+
 def add_part_options(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("a part of the input")
     group.add_argument("--start", type=seconds, default=Fraction(0), metavar="TIME", help="seconds, or [H:]M:S")

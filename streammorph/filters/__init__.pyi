@@ -110,7 +110,7 @@ def temporal(
         The most following frames to average too, where the source has them. Takes a whole number from 0 to 8; by
         default 0.
     overlap
-        Blocks over each pixel; more is cleaner and slower. Takes 4, 8 or 16; by default 4.
+        How densely the blocks lie; more is cleaner and slower. Takes 4, 8 or 16; by default 4.
     motion
         False averages only what stands still. Takes true or false; by default true.
     speckle
@@ -147,7 +147,7 @@ def spatial(
     sigma
         The noise's standard deviation; by default it is estimated. Takes a number from 0 to 100.
     overlap
-        Blocks over each pixel; more is cleaner and slower. Takes 2, 4, 8, 16, 32 or 64; by default 4.
+        How densely the blocks lie; more is cleaner and slower. Takes 2, 4, 8, 16, 32 or 64; by default 4.
     speckle
         The least noise to assume at white, as coarse grain that fades towards black. Takes a number from 0 to 100;
         by default 0.

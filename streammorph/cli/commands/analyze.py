@@ -11,11 +11,11 @@ import sys
 import tempfile
 from typing import IO, Any
 
-from ..file_options import add_part_options
+from ..file_options import add_insecure_option, add_part_options
 from ..progress import Progress
 
 _PASSED_ON = (
-    *("start", "duration", "frames", "stream", "plot"),
+    *("start", "duration", "frames", "stream", "plot", "insecure"),
     *("objects", "granulometry", "level", "invert", "min_area", "connectivity", "max_radius"),
 )
 
@@ -25,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("input", metavar="INPUT", help="a video or image, frames/%%04d.png, - (standard input), camera:0 or a stream")
     add("--json", action="store_true", help="print JSON, with the figures over time")
     add("--plot", metavar="FILE.png", help="plot the noise over time, by brightness and by scale")
+    add_insecure_option(parser)
     add_part_options(parser)
     _add_shape_options(parser)
 

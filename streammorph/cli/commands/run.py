@@ -35,13 +35,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="FILE.json", help="write frame counts, speed, latency and each stage's time")
     add_chain_options(parser)
     file_options.add_encoder_options(parser, for_files=True)
+    file_options.add_insecure_option(parser)
     file_options.add_part_options(parser)
 
     add = parser.add_argument_group("live sources").add_argument
     add("--live", action="store_true", help="play a file as a camera would, dropping the frames that come too fast")
     add("--size", type=file_options.size, metavar="WxH", help="the camera's frame size")
     add("--fps", type=file_options.rate, metavar="N", help="the frame rate of a camera, or of numbered images")
-    add("--insecure", action="store_true", help="accept any TLS certificate, such as a camera's self-signed one")
     add("--target-fps", type=file_options.rate, metavar="N", help="step down to cheaper filters to hold this rate")
 
     add = parser.add_argument_group("watching").add_argument

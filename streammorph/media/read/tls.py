@@ -26,7 +26,7 @@ class ExplainedError(av.FFmpegError):
 
 
 def untrusted(error: ssl.SSLCertVerificationError) -> ExplainedError:
-    way_out = "for a camera of your own, use `run --insecure`, or name its certificate in SSL_CERT_FILE"
+    way_out = "for a camera of your own, add --insecure, or name its certificate in SSL_CERT_FILE"
     return ExplainedError(f"its certificate is not trusted ({error.verify_message.rstrip('.')}); {way_out}")
 
 

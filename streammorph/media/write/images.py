@@ -2,8 +2,6 @@
 
 import logging
 import os
-import shutil
-import tempfile
 from pathlib import Path
 
 import av
@@ -13,7 +11,7 @@ from ..addresses import Pattern
 from ..frames import Frame, Outcome, Source
 from .containers import extension_of
 from .encoders import Encoding
-from .safe_output import SafeOutput, free_name, writing
+from .safe_output import SafeOutput, Staging, free_name, writing
 from .video import Encoder
 
 log = logging.getLogger("streammorph")
@@ -60,10 +58,10 @@ class SequenceSink:
         with writing(name):
             pattern.folder.mkdir(parents=True, exist_ok=True)
             self._earlier = pattern.numbers()
-            self._staging = Path(tempfile.mkdtemp(".part", ".images.", pattern.folder))
+            self._staging = Staging(pattern.folder, live)
 
     def write(self, frame: Frame) -> None:
-        path = self._staging / self._pattern.name(self._next)
+        path = self._staging.path / self._pattern.name(self._next)
         with writing(self._name):
             path.write_bytes(_encode(self._encoder, frame))
             if self._live and not self._earlier:
@@ -76,7 +74,7 @@ class SequenceSink:
                 with writing(self._name):
                     self._publish(outcome)
         finally:
-            shutil.rmtree(self._staging, ignore_errors=True)
+            self._staging.remove()
 
     def _publish(self, outcome: Outcome) -> None:
         folder = self._pattern.folder
@@ -86,6 +84,6 @@ class SequenceSink:
         elif stale := sum(not self._first <= number < self._next for number in self._earlier):
             log.warning(f"{stale} earlier images that match {self._name} were not replaced, and are still there")
         for name in map(self._pattern.name, range(self._first, self._next)):
-            if (self._staging / name).exists():
-                os.replace(self._staging / name, folder / name)
+            if (self._staging.path / name).exists():
+                os.replace(self._staging.path / name, folder / name)
         self.location = str(folder / Path(self._name).name)

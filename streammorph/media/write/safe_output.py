@@ -6,6 +6,7 @@ import itertools
 import os
 import shutil
 import sys
+import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -97,6 +98,26 @@ def _remove_if_abandoned(path: Path) -> None:
         with path.open("rb") as file:
             if try_lock(file.fileno()):
                 path.unlink()
+
+
+class Staging:
+    """A hidden folder for images that are not yet in their place. That of a `recording` outlives a killed run."""
+
+    def __init__(self, parent: Path, recording: bool) -> None:
+        for lock in parent.glob(".images.*.part/.lock"):
+            _remove_if_abandoned(lock)
+            if not os.path.lexists(lock):
+                shutil.rmtree(lock.parent, ignore_errors=True)
+        self.path = Path(tempfile.mkdtemp(".part", ".images.", parent))
+        self._lock = None if recording else os.open(self.path / ".lock", os.O_WRONLY | os.O_CREAT, 0o666)
+        if self._lock is not None:
+            _mark_in_use(self._lock)
+
+    def remove(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+        shutil.rmtree(self.path, ignore_errors=True)
 
 
 class SafeOutput:

@@ -148,6 +148,7 @@ def test_every_way_in_verifies(serve):
         with pytest.raises(sm.Error, match=REFUSED):
             call(address)
     assert len(list(sm.frames(address, None, insecure=True))) == FRAMES
+    assert main(["analyze", address, "--insecure"]) == main(["compare", address, address, "--insecure"]) == 0
 
 
 def test_ssl_cert_file_takes_the_place_of_the_store(serve, folder, monkeypatch):

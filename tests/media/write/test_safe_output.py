@@ -11,7 +11,7 @@ import pytest
 import streammorph as sm
 from streammorph.cli.main import main
 from streammorph.media.frames import Outcome
-from streammorph.media.write.safe_output import SafeOutput, writing
+from streammorph.media.write.safe_output import SafeOutput, Staging, writing
 from tests import clips
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
@@ -67,3 +67,12 @@ def test_a_command_whose_pipe_windows_has_closed_ends_quietly(monkeypatch, capsy
         patch.setattr(sys, "stdout", io.TextIOWrapper(pipe, "utf-8", write_through=True))
         status = main(["pipelines"])
     assert (status, capsys.readouterr().err) == (0, "")
+
+
+def test_only_the_abandoned_drafts_of_numbered_images_are_removed(clip):
+    in_use, recording = Staging(Path(), recording=False), Staging(Path(), recording=True)
+    (abandoned := Path(".images.killed.part")).mkdir()
+    (abandoned / ".lock").touch()
+    sm.run(clip, "%d.png", "copy", frames=1)
+    assert {path.name for path in Path().glob(".images.*")} == {in_use.path.name, recording.path.name}
+    in_use.remove()
