@@ -269,7 +269,8 @@ def test_vectors_are_spread_over_a_plane(rng):
 def test_patches_are_compared(rng, shape, depth, gain, offset):
     past = (scene(rng, shape, sigma=1) // 4 + np.linspace(-60, 60, shape[1]) * LEVEL).astype(np.int16)
     scale, detector = 1 << 16 - depth, CutDetector(shape)
-    plane = ((gain * past + rng.normal(offset, 2, shape) * LEVEL + 32768) / scale).astype(Layout(depth=depth).dtype)
+    levels = gain * past + rng.normal(offset, 2, shape) * LEVEL + 32768
+    plane = np.rint(levels / scale).astype(Layout(depth=depth).dtype)
     detector.measure(plane, scale, -32768, padded(past))
     means = [reference.patch_means(one, detector._means.shape[1:]) for one in (plane * float(scale) - 32768, past)]
     assert detector._means.reshape(2, -1) == pytest.approx(np.array(means), abs=0.01)

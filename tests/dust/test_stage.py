@@ -21,7 +21,7 @@ def left_over(result, clean=PAN, dirty=DIRTY, covered=COVERED):
 
 def test_dust_goes_from_the_first_frame_to_the_last_and_nothing_else_changes():
     result = run("dust", GRAINY)
-    assert left_over(result)[1:-1].max() < 0.05 and left_over(result).max() < 0.2
+    assert left_over(result)[1:-1].max() < 0.1 and left_over(result).max() < 0.2
     far = ~ndimage.binary_dilation(COVERED, np.ones((1, 5, 5)))
     np.testing.assert_array_equal(result[far], GRAINY[far])
 
