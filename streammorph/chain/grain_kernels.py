@@ -18,7 +18,7 @@ def add_grain(before: Planes, after: Planes, targets: Planes, weights: Array, pe
     whole = width // 16 * 16
     for y in range(top, bottom):
         for x in range(0, whole, 16):
-            sums = splat(0, weights)
+            sums = convert(splat(0, load16(before[0], (y, x))), np.float32)
             for plane in range(len(targets)):
                 removed = convert(load16(before[plane], (y, x)), np.int32)
                 removed -= convert(load16(after[plane], (y, x)), np.int32)

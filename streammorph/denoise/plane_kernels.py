@@ -10,7 +10,7 @@ import numpy as np
 
 from ..jit.fixed_point import scaled
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import add_saturating, convert, load, load32, permutation, reinterpret, store
+from ..jit.simd import add_saturating, convert, load32, load_cache_line, permutation, reinterpret, store
 
 MARGIN = 32
 SLACK = 352
@@ -45,7 +45,7 @@ def widen_row(source: Samples, y: int, fine: Array, row: int) -> None:
         if shift == 8:
             samples = convert(load32(memory, (y, x)), np.uint16)
         else:
-            samples = reinterpret(load(memory, (y, 2 * x)), np.uint16)
+            samples = reinterpret(load_cache_line(memory, (y, 2 * x)), np.uint16)
         store(fine, (row, MARGIN + x), (samples << shift) - GREY)
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.picture import Plane
 from ..jit.buffers import aligned_zeros
 from ..jit.kernel import Array
-from ..jit.simd import VECTOR_BYTES
+from ..jit.simd import CACHE_LINE
 from ..noise.blocks import even_picks
 from .detection_kernels import (
     END_ZONE,
@@ -60,7 +60,7 @@ class _Specks(NamedTuple):
 
 def padded_for_kernels(plane: Plane) -> Plane:
     """The plane, mirrored at its right and bottom if it is too small for the kernels that search it."""
-    lack = max(0, TILE_HEIGHT + 2 - plane.shape[0]), max(0, VECTOR_BYTES - plane.shape[1])
+    lack = max(0, TILE_HEIGHT + 2 - plane.shape[0]), max(0, CACHE_LINE - plane.shape[1])
     return np.pad(plane, [(0, lack[0]), (0, lack[1])], "reflect") if any(lack) else plane
 
 

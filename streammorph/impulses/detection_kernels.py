@@ -77,7 +77,7 @@ def tile_statistics(
     or white and far from every neighbour. `work` is 24 by 32 uint16.
     """
     for tile in range(corners.shape[0]):
-        zero = extreme = splat(0, work)
+        zero = extreme = splat(0, load32(work, (0, 0)))
         for row in range(TILE_HEIGHT):
             y, x = corners[tile, 0] + row, corners[tile, 1]
             sample, ranked = _near(plane, y, x), sorted_neighbours(plane, y, x)
@@ -94,18 +94,18 @@ def tile_statistics(
         while step:
             below = zero
             for row in range(TILE_HEIGHT):
-                below += convert(load(work, (row, 0)) < quartile + step, work)
+                below += convert(load32(work, (row, 0)) < quartile + step, work)
             quartile += step * (total(below) < TILE_HEIGHT * TILE_WIDTH // 4)
             step >>= 1
         limit = floor + QUARTILES_TO_STRONG * quartile
         strong = isolated = prominent = zero
         for row in range(TILE_HEIGHT):
-            away = load(work, (row, 0))
+            away = load32(work, (row, 0))
             is_strong = away > limit
             strong += convert(is_strong, work)
-            is_isolated = is_strong & (load(work, (TILE_HEIGHT + row, 0)) > away >> 1)
+            is_isolated = is_strong & (load32(work, (TILE_HEIGHT + row, 0)) > away >> 1)
             isolated += convert(is_isolated, work)
-            is_clear = load(work, (2 * TILE_HEIGHT + row, 0)) > max(away >> 1, 2 * floor)
+            is_clear = load32(work, (2 * TILE_HEIGHT + row, 0)) > max(away >> 1, 2 * floor)
             prominent += convert(is_clear & (away > max(3 * floor, limit)), work)
         counts[tile, QUARTILE], counts[tile, EXTREME] = quartile, total(extreme)
         counts[tile, STRONG], counts[tile, ISOLATED] = total(strong), total(isolated)

@@ -9,7 +9,18 @@ from typing import Any
 import numpy as np
 
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import average, bits, convert, distance, load, multiply_high, select, splat, store, subtract_saturating
+from ..jit.simd import (
+    average,
+    bits,
+    convert,
+    distance,
+    load32,
+    multiply_high,
+    select,
+    splat,
+    store,
+    subtract_saturating,
+)
 from .detection_kernels import beyond, sorted_neighbours
 
 MARGIN = 32
@@ -33,7 +44,7 @@ def mark_extremes(original: Array, pepper: int, salt: int, candidates: Array, ba
     """`candidates` gets 1 where the sample is `pepper` or `salt`, else 0."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample = load(original, (y, x))
+            sample = load32(original, (y, x))
             store(candidates, (y, x), convert((sample == pepper) | (sample == salt), candidates))
 
 
@@ -43,7 +54,7 @@ def soft_distances(original: Array, gain: int, guess: Array, own: Array, guessed
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
             ranked = sorted_neighbours(guess, y, x)
-            for sample, target in ((_fine(load(original, (y, x)), gain), own), (load(guess, (y, x)), guessed)):
+            for sample, target in ((_fine(load32(original, (y, x)), gain), own), (load32(guess, (y, x)), guessed)):
                 store(
                     target, (y, x), average(beyond(sample, ranked[1], ranked[6]), beyond(sample, ranked[3], ranked[4]))
                 )
@@ -59,23 +70,23 @@ def mark_outliers(own: Array, guessed: Array, gain: int, limits: Any, candidates
     floor, cap, weight = limits
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
-            activity = -(min(load(guessed, (y, x)), cap) >> 5)
+            activity = -(min(load32(guessed, (y, x)), cap) >> 5)
             for down in range(-2, 3):
                 for across in range(-2, 3):
-                    activity += min(load(guessed, (y + down, x + across)), cap) >> 5
-            away = load(own, (y, x))
+                    activity += min(load32(guessed, (y + down, x + across)), cap) >> 5
+            away = load32(own, (y, x))
             is_far = subtract_saturating(away, floor) >> 5 > multiply_high(activity, weight << 5)
             store(candidates, (y, x), select(is_far, (away >> gain + 2) + 1, 0))
 
 
 @helper
 def _alike(original: Array, y: int, x: int, sample: Any, tolerance: Any) -> Any:
-    return convert(distance(load(original, (y, x)), sample) < tolerance, original)
+    return convert(distance(load32(original, (y, x)), sample) < tolerance, original)
 
 
 @helper
 def _alike_pair(original: Array, y: int, x: int, down: int, across: int, tolerance: Any) -> Any:
-    sample = load(original, (y, x))
+    sample = load32(original, (y, x))
     ahead = _alike(original, y + down, x + across, sample, tolerance)
     return ahead + _alike(original, y - down, x - across, sample, tolerance)
 
@@ -95,9 +106,9 @@ def _is_detail(original: Array, y: int, x: int, tolerance: Any, needs: Any) -> A
 
     The counts of squares include the sample itself.
     """
-    sample = load(original, (y, x))
+    sample = load32(original, (y, x))
     within3, left, right, within5 = _alike_in_row(original, y, x, sample, tolerance)
-    above = below = splat(0, original)
+    above = below = splat(0, sample)
     for step in range(1, 3):
         up = _alike_in_row(original, y - step, x, sample, tolerance)
         low = _alike_in_row(original, y + step, x, sample, tolerance)
@@ -131,7 +142,7 @@ def punch_holes(original: Array, gain: int, candidates: Array, needs: Any, holes
     """Copy `original` without the candidates, but for those with as many like neighbours as one of `needs` asks."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
-            tolerance, sample = load(candidates, (y, x)), _fine(load(original, (y, x)), gain)
+            tolerance, sample = load32(candidates, (y, x)), _fine(load32(original, (y, x)), gain)
             if bits(tolerance > 0):
                 sample = select((tolerance == 0) | _is_detail(original, y, x, tolerance, needs), sample, 0)
             store(holes, (y, x), sample)
@@ -143,10 +154,11 @@ def regrow(original: Array, gain: int, holes: Array, target: Array, band: Any) -
     grown = False
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample, kept, equal = _fine(load(original, (y, x)), gain), load(holes, (y, x)), splat(0, holes)
+            sample, kept = _fine(load32(original, (y, x)), gain), load32(holes, (y, x))
+            equal = splat(0, kept)
             for down in range(-1, 2):
                 for across in range(-1, 2):
-                    equal += convert(load(holes, (y + down, x + across)) == sample, holes)
+                    equal += convert(load32(holes, (y + down, x + across)) == sample, holes)
             continues = (kept == 0) & (equal > 0) & (equal < 3)
             grown |= bits(continues) != 0
             store(target, (y, x), select(continues, sample, kept))
@@ -156,8 +168,8 @@ def regrow(original: Array, gain: int, holes: Array, target: Array, band: Any) -
 @helper
 def _ring(plane: Array, y: int, x: int, down: int, across: int) -> Any:
     """The sum of the four samples a quarter turn apart, and how many are no holes."""
-    a, b = load(plane, (y + down, x + across)), load(plane, (y - down, x - across))
-    c, d = load(plane, (y + across, x - down)), load(plane, (y - across, x + down))
+    a, b = load32(plane, (y + down, x + across)), load32(plane, (y - down, x - across))
+    c, d = load32(plane, (y + across, x - down)), load32(plane, (y - across, x + down))
     sums = convert(a, np.int32) + convert(b, np.int32) + convert(c, np.int32) + convert(d, np.int32)
     return sums, min(a, 1) + min(b, 1) + min(c, 1) + min(d, 1)
 
@@ -168,13 +180,13 @@ def spread(source: Array, target: Array, band: Any) -> bool:
     unfilled = False
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample = load(source, (y, x))
+            sample = load32(source, (y, x))
             if bits(sample == 0):
                 sides, corners = _ring(source, y, x, 0, 1), _ring(source, y, x, 1, 1)
                 weights = convert(max(sides[1] * 3 + corners[1], 1), np.float32)
                 mean = convert(sides[0] * 3 + corners[0], np.float32) / weights
                 sample = select(sample == 0, convert(mean, source), sample)
-                unfilled |= bits((sample == 0) & (load(_LANE, 0) < MARGIN + band[2] - x)) != 0
+                unfilled |= bits((sample == 0) & (load32(_LANE, 0) < MARGIN + band[2] - x)) != 0
             store(target, (y, x), sample)
     return unfilled
 
@@ -184,8 +196,8 @@ def smooth(source: Array, holes: Array, rate: int, target: Array, band: Any) -> 
     """Move each filled hole by `rate` 1024ths of its biharmonic residual, which is 20 times its distance from rest."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample = load(source, (y, x))
-            loose = (load(holes, (y, x)) == 0) & (sample > 0)
+            sample = load32(source, (y, x))
+            loose = (load32(holes, (y, x)) == 0) & (sample > 0)
             if bits(loose):
                 here = convert(sample, np.int32)
                 pull = (
@@ -201,7 +213,7 @@ def merge(filled: Array, holes: Array, gain: int, original: Array, mask: Array, 
     """Write the filled holes to `original`, and set their bits in `mask`, which `impulse_refill` describes."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
         for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample = load(filled, (y, x))
-            repaired = (load(holes, (y, x)) == 0) & (sample > 0) & (load(_LANE, 0) < MARGIN + band[2] - x)
-            store(original, (y, x), select(repaired, sample >> gain, load(original, (y, x))))
+            sample = load32(filled, (y, x))
+            repaired = (load32(holes, (y, x)) == 0) & (sample > 0) & (load32(_LANE, 0) < MARGIN + band[2] - x)
+            store(original, (y, x), select(repaired, sample >> gain, load32(original, (y, x))))
             mask[y - MARGIN + 1, (x - MARGIN) // LANES + 1] |= bits(repaired)

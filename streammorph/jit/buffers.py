@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .kernel import Array
-from .simd import VECTOR_BYTES
+from .simd import CACHE_LINE
 
 
 def round_up(count: int, multiple: int) -> int:
@@ -16,7 +16,7 @@ def round_up(count: int, multiple: int) -> int:
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> Array:
     """An array whose every row starts on a cache line: a vector that straddles two costs twice as much."""
     size = np.dtype(dtype).itemsize
-    padded = (*shape[:-1], round_up(shape[-1], VECTOR_BYTES // size))
-    memory = np.zeros(prod(padded) * size + VECTOR_BYTES, np.uint8)
-    start = -memory.ctypes.data % VECTOR_BYTES
+    padded = (*shape[:-1], round_up(shape[-1], CACHE_LINE // size))
+    memory = np.zeros(prod(padded) * size + CACHE_LINE, np.uint8)
+    start = -memory.ctypes.data % CACHE_LINE
     return memory[start : start + prod(padded) * size].view(dtype).reshape(padded)[..., : shape[-1]]

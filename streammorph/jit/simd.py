@@ -17,6 +17,8 @@ from numba.extending import intrinsic
 from .vector_type import I32, Vector, as_vector, call_llvm, common_vector, permute_once, shuffle
 
 VECTOR_BYTES = 64
+CACHE_LINE = 64
+"""In bytes. No register is wider."""
 
 
 def _address(context: Any, builder: Any, kinds: Sequence[Any], values: Sequence[Any], count: Any) -> Any:
@@ -46,6 +48,10 @@ def _native_lanes(array: Any) -> int:
     return int(VECTOR_BYTES * 8 // array.dtype.bitwidth)
 
 
+def _cache_line_lanes(array: Any) -> int:
+    return int(CACHE_LINE * 8 // array.dtype.bitwidth)
+
+
 def _load(vector: Vector) -> Callable[..., Any]:
     def emit(context: Any, builder: Any, call: Any, values: Any) -> Any:
         address = _address(context, builder, call.args, values, cgutils.intp_t(vector.lanes))
@@ -68,6 +74,8 @@ def loader(count: Callable[[Any], int]) -> Any:
 load = loader(_native_lanes)
 """`load(array, index)`: 64 bytes from there on. `load8`, `load16` and `load32` take that many elements instead."""
 load8, load16, load32 = loader(lambda array: 8), loader(lambda array: 16), loader(lambda array: 32)
+load_cache_line = loader(_cache_line_lanes)
+"""For loops that need few registers, and so can take several at a time."""
 
 
 @intrinsic
@@ -134,6 +142,12 @@ def lanes(typing: Any, holder: Any) -> Any:
     """The lanes of a vector, or of what `load` takes from an array: a constant."""
     count = holder.lanes if isinstance(holder, Vector) else _native_lanes(holder)
     return types.intp(holder), lambda context, builder, call, values: cgutils.intp_t(count)
+
+
+@intrinsic
+def per_cache_line(typing: Any, array: Any) -> Any:
+    """The elements that `load_cache_line` takes: a constant."""
+    return types.intp(array), lambda context, builder, call, values: cgutils.intp_t(_cache_line_lanes(array))
 
 
 @intrinsic

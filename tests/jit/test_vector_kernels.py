@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from streammorph.jit.kernel import kernel
-from streammorph.jit.simd import load, store
+from streammorph.jit.simd import VECTOR_BYTES, load, store
 from streammorph.morphology.engine.row_neighbours import CROSS, NEIGHBOURS
 
 
@@ -23,9 +23,9 @@ def move_vector(array, start):
 
 
 def test_bounds_checks_reach_vector_accesses():
-    array = np.arange(65, dtype=np.uint8)
+    array = np.arange(VECTOR_BYTES + 1, dtype=np.uint8)
     move_vector(array, 1)
-    assert array.tolist() == [*range(1, 65), 64]
+    assert array.tolist() == [*range(1, VECTOR_BYTES + 1), VECTOR_BYTES]
     if numba.config.BOUNDSCHECK:
         with pytest.raises(IndexError):
             move_vector(array, 2)

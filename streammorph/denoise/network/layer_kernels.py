@@ -77,7 +77,7 @@ def _dense(layer: Layer, row: int) -> None:
     biases = layer.biases[layer.rows[START, row]]
     for column in range(0, layer.columns.shape[1], COLUMN_STEP):
         for group in range(len(layer.weights)):
-            a = b = c = d = splat(1 << WEIGHT_BITS - 1, layer.rows)
+            a = b = c = d = splat(1 << WEIGHT_BITS - 1, convert(load16(layer.weights, (0, 0, 0)), np.int32))
             for pair in range(0, layer.weights.shape[1], 2):
                 for at in range(pair, pair + 2):
                     weights = load32(layer.weights, (group, at, 0))

@@ -1,4 +1,4 @@
-"""Colours as integers that sort in the colour order, sixteen pixels at a time.
+"""Colours as integers that sort in the colour order, a vector of pixels at a time.
 
 A key is a pair of int64 vectors, compared first by the first. The pixel's own samples ride in its low bits, so that
 the least key gives back a colour of the input with no conversion. At 8 bits all of it fits the first vector, and the
@@ -10,13 +10,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...jit.kernel import Array, helper
-from ...jit.simd import convert, lanes, load8, load16, multiply_add, permutation, reinterpret, select, splat, store
+from ...jit.simd import (
+    VECTOR_BYTES,
+    convert,
+    lanes,
+    load8,
+    loader,
+    multiply_add,
+    permutation,
+    reinterpret,
+    select,
+    splat,
+    store,
+)
 
-LANES = 16
+LANES = max(VECTOR_BYTES // 4, 8)
+"""A register of int32, but enough for a mask to fill a byte."""
 SKIPPED = 1 << 62
 """Keys from here up are those of impulses, which still hold their samples, and of pixels outside the frame."""
 OUTSIDE = (1 << 63) - 1
 _HALF_UP = 0.5 + 1e-7  # at 8 bits the distance is a multiple of 1e-6, so this rounds its ties alike on every CPU
+_load = loader(lambda array: LANES)
 _woven = permutation(lambda count: [lane // 2 + count * (lane % 2) for lane in range(2 * count)])
 
 
@@ -35,13 +49,13 @@ class Order(NamedTuple):
 
 @helper
 def is_deep(samples: Array) -> bool:
-    return lanes(samples) < 64
+    return lanes(samples) < VECTOR_BYTES
 
 
 @helper
 def load_key(pool: Array, at: int, deep: bool) -> Any:
     """The second vectors of keys fill the second half of `pool`."""
-    return load16(pool, at), load16(pool, at + (len(pool) >> 1) * deep)
+    return _load(pool, at), _load(pool, at + (len(pool) >> 1) * deep)
 
 
 @helper
@@ -72,8 +86,8 @@ def _channel(samples: Any, weights: Any, peak: int) -> Any:
 
 @helper
 def _three(lines: Array, first: int, x: int, kind: Any) -> Any:
-    one, two = convert(load16(lines, (first, x)), kind), convert(load16(lines, (first + 1, x)), kind)
-    return one, two, convert(load16(lines, (first + 2, x)), kind)
+    one, two = convert(_load(lines, (first, x)), kind), convert(_load(lines, (first + 1, x)), kind)
+    return one, two, convert(_load(lines, (first + 2, x)), kind)
 
 
 @helper
@@ -81,11 +95,11 @@ def convert_row(lines: Array, count: int, order: Order) -> int:
     """From three rows of samples, make the three that follow red, green and blue. Returns the row of red."""
     if not order.converts:
         return 0
-    for x in range(0, count, LANES):
-        samples = _three(lines, 0, x, np.float32)
-        store(lines, (3, x), _channel(samples, order.to_rgb[0], order.peak))
-        store(lines, (4, x), _channel(samples, order.to_rgb[1], order.peak))
-        store(lines, (5, x), _channel(samples, order.to_rgb[2], order.peak))
+    # A channel at a time: the weights of all three would not fit the registers.
+    for channel in range(3):
+        weights = order.to_rgb[channel]
+        for x in range(0, count, LANES):
+            store(lines, (3 + channel, x), _channel(_three(lines, 0, x, np.float32), weights, order.peak))
     return 3
 
 
@@ -133,7 +147,7 @@ def read_keys(lines: Array, red_row: int, distances: Array, x: int, order: Order
         minor = (chroma << 2 * size - 4) | _hue(red, green, blue, most, chroma)
         minor &= -1 if deep else 0xFFFF
     else:
-        major, minor = 3 * 255 * 255 - load16(distances, x), (red << size) | green
+        major, minor = 3 * 255 * 255 - _load(distances, x), (red << size) | green
     impulse = (most == order.salt) | (least == order.pepper)
     pure = (least == order.salt) | (most == order.pepper)
     upper = select(impulse, SKIPPED >> 32, (major if deep else (major << 8) | (minor >> 8)) ^ order.flip)
@@ -157,4 +171,4 @@ def write_samples(lines: Array, x: int, key: Any, flip: int) -> None:
 def mark_outside(pool: Array, start: int, stop: int) -> None:
     """It may run a vector past `stop`."""
     for at in range(start, stop, LANES):
-        store(pool, at, splat(OUTSIDE, load16(pool, 0)))
+        store(pool, at, splat(OUTSIDE, _load(pool, 0)))

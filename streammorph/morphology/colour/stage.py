@@ -56,7 +56,7 @@ class _Operator:
         def band(worker: int, plane: int, top: int, bottom: int) -> None:
             if worker not in rings:
                 rings[worker] = ring_for(self._window, self._canvas.width, source[0].dtype)
-            arguments = self._order, self._window, rings[worker], pure.view(np.uint16)
+            arguments = self._order, self._window, rings[worker], pure.view(window_kernels.MASK_TYPE)
             window_kernels.least_colours(source, target, *arguments, (top, bottom))
 
         self._workers.bands(band, [source[0].shape])

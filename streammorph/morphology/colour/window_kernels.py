@@ -31,6 +31,8 @@ from .keys import (
 )
 
 GROUP = 4
+MASK_TYPE = np.dtype(f"u{LANES // 8}")
+_LANE_BITS = LANES.bit_length() - 1
 _EXPECT = ir.FunctionType(ir.IntType(1), [ir.IntType(1)] * 2)
 _doubled = permutation(lambda count: [lane // 2 for lane in range(2 * count)])
 _evens = permutation(lambda count: range(0, 2 * count, 2))
@@ -108,9 +110,9 @@ def _read_row(source: Any, y: int, left: int, count: int, order: Order, ring: Ri
         _fetch(source, min(y + 1, height - 1), x)
         key, impulses, unmixed = read_keys(lines, red_row, ring.distances, x - start, order)
         store_key(pool, row + x - left, key, is_deep(lines))
-        pure[np.uint64(y + 1), np.uint64(4 * MARGIN + (x >> 4))] = bits(unmixed)
+        pure[np.uint64(y + 1), np.uint64((64 * MARGIN + x) >> _LANE_BITS)] = bits(unmixed)
         if bits(~impulses):
-            ring.last_usable[np.uint64((x - left) >> 4)] = y
+            ring.last_usable[np.uint64((x - left) >> _LANE_BITS)] = y
     mark_outside(pool, row + stop - left, row + count)
 
 
@@ -131,8 +133,8 @@ def _grown(window: Window, ring: Ring, newest: int, y: int, x: int, key: Any) ->
     """Fill in the lanes whose windows held only impulses. Where growing finds nothing, the pixel stays."""
     pool, deep = ring.pool, is_deep(ring.lines)
     hopeful = False
-    for vector in range((x - window.across) >> 4, ((x + window.across) >> 4) + 1):
-        hopeful |= ring.last_usable[vector] >= y - window.down
+    for vector in range((x - window.across) >> _LANE_BITS, ((x + window.across) >> _LANE_BITS) + 1):
+        hopeful |= ring.last_usable[np.uint64(vector)] >= y - window.down
     for growth in range(1, len(window.ends) * hopeful):
         wanting = (key[0] >= SKIPPED) & (key[0] != OUTSIDE)
         if not bits(wanting):
@@ -181,7 +183,7 @@ def _make_row(window: Window, ring: Ring, newest: int, target: Any, y: int, star
 def least_colours(source: Any, target: Any, order: Order, window: Window, ring: Ring, pure: Array, band: Any) -> None:
     """Make the rows `band` of three planes from three others, all of one size.
 
-    `pure` is a bitmap seen as uint16. It gets the impulses that are pure white or black, and some stray
+    `pure` is a bitmap seen as `MASK_TYPE`. It gets the impulses that are pure white or black, and some stray
     bits to the right of the frame.
     """
     (top, bottom), width = band, source[0].shape[1]

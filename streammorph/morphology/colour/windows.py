@@ -82,7 +82,7 @@ def ring_for(window: Window, width: int, dtype: np.dtype) -> Ring:
     strips = -(-width // max(RING_BYTES // (8 * rows), MIN_STRIP))
     strip = round_up(-(-width // strips), LANES)
     # Rows are filled up to a vector past their end. An odd number of cache lines spreads them over the cache's sets.
-    pitch = strip + 2 * window.across + LANES + 8
+    pitch = round_up(strip + 2 * window.across + LANES, 16) + 8
     return Ring(
         aligned_zeros((rows * pitch,), np.int64),
         pitch,

@@ -1,4 +1,4 @@
-"""Binary images at one bit a pixel, so that a vector holds 512 pixels.
+"""Binary images at one bit a pixel, so that a vector holds 128 to 512 pixels.
 
 Pixel (y, x) is bit `x % 64` of `bitmap[y + 1, MARGIN + x // 64]`. Every bit outside the frame is zero, and stays so.
 `inside` has a single row, with the bits of the frame's columns set.
@@ -12,11 +12,12 @@ from numba import types
 from numba.extending import intrinsic
 
 from ...jit.kernel import Array, helper, kernel
-from ...jit.simd import bits, lanes, load, select, splat, store
+from ...jit.simd import VECTOR_BYTES, bits, lanes, load, select, splat, store
 from ...jit.vector_type import Vector
 
 MARGIN = 8
-"""Words on either side of a row: one vector."""
+"""Words on either side of a row: one cache line."""
+VECTOR_WORDS = VECTOR_BYTES // 8
 ONE = np.uint64(1)
 ALL_BITS = np.uint64(2**64 - 1)
 
@@ -55,7 +56,7 @@ def set_run(bitmap: Array, y: int, start: int, stop: int) -> None:
 
 @helper
 def shifted(bitmap: Array, row: int, word: int, dx: int) -> Any:
-    """Eight words, with each pixel replaced by the one `dx` to its right."""
+    """A vector of words, with each pixel replaced by the one `dx` to its right."""
     first, shift = word + (dx >> 6), dx & 63
     return (load(bitmap, (row, first)) >> shift) | ((load(bitmap, (row, first + 1)) << 1) << (63 - shift))
 
@@ -90,7 +91,7 @@ def unpack(bitmap: Array, plane: Array, black: int, white: int) -> None:
 @kernel
 def complement(source: Array, target: Array, inside: Array) -> None:
     for row in range(1, source.shape[0] - 1):
-        for word in range(MARGIN, source.shape[1] - MARGIN, 8):
+        for word in range(MARGIN, source.shape[1] - MARGIN, VECTOR_WORDS):
             store(target, (row, word), load(source, (row, word)) ^ load(inside, (0, word)))
 
 
@@ -102,7 +103,7 @@ def probe(source: Array, target: Array, inside: Array, offsets: Array, flip: int
     """
     height = source.shape[0] - 2
     for row in range(1, height + 1):
-        for word in range(MARGIN, source.shape[1] - MARGIN, 8):
+        for word in range(MARGIN, source.shape[1] - MARGIN, VECTOR_WORDS):
             found = splat(0, source)
             for index in range(len(offsets)):
                 there, dx = row + offsets[index, 0], offsets[index, 1]

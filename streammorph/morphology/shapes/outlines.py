@@ -39,7 +39,8 @@ def _swapped(templates: Array) -> Array:
 
 def _flip_matches(canvas: Canvas, bitmap: Array, templates: Array, passes: int | None) -> Array:
     """An even number of templates works in place. One pass of a single template leaves `bitmap` as it was."""
-    changed_at = canvas.buffer("changed_at", (-(-canvas.height // thinning.BAND) + 2, bitmap.shape[1] // 8), np.int32)
+    cells = -(-canvas.height // thinning.BAND) + 2, bitmap.shape[1] // thinning.VECTOR_WORDS
+    changed_at = canvas.buffer("changed_at", cells, np.int32)
     spare = canvas.bitmap("flipped")
     thinning.flip_matches(bitmap, spare, canvas.inside, templates, passes or UNTIL_STABLE, changed_at)
     return spare if len(templates) == 1 else bitmap

@@ -9,7 +9,7 @@ from ...core.parameters import Values
 from ...core.picture import Picture, Plane
 from ...core.stage import Context, Setup, Stage
 from ...jit.buffers import aligned_zeros, round_up
-from ...jit.simd import VECTOR_BYTES
+from ...jit.simd import CACHE_LINE, VECTOR_BYTES
 from ..engine.fused import residue_level
 from ..flat import operator_stage
 from ..footprints import footprint_from
@@ -25,12 +25,12 @@ class Reconstructor:
 
     def __init__(self, shape: tuple[int, ...], dtype: np.dtype) -> None:
         height, width = shape
-        lanes = VECTOR_BYTES // dtype.itemsize
-        self._pitch = round_up(width, lanes) + 2 * lanes
+        margin = CACHE_LINE // dtype.itemsize
+        self._pitch = round_up(width, margin) + 2 * margin
         padded = aligned_zeros((2, height + 2, self._pitch), dtype)
         self._flat = tuple(padded.reshape(2, -1))
-        self._level, self._mask = padded[:, 1:-1, lanes : lanes + width]
-        self._vectors = height * -(-width // lanes)
+        self._level, self._mask = padded[:, 1:-1, margin : margin + width]
+        self._vectors = height * -(-width * dtype.itemsize // VECTOR_BYTES)
         self._heads = np.empty(1 << 8 * dtype.itemsize, np.int32)
         self._nodes = np.empty((2 * height * width, 2), np.int32)  # the system commits only the pages that are used
 

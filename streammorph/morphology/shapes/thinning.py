@@ -10,15 +10,16 @@ import numpy as np
 
 from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import bits, load, splat, store
-from .bitmaps import MARGIN, ONE, shifted
+from .bitmaps import MARGIN, ONE, VECTOR_WORDS, shifted
 
 BAND = 8
 """Rows that fall asleep and wake together."""
+_RIM = MARGIN // VECTOR_WORDS
 
 
 @helper
 def _triple(bitmap: Array, row: int, word: int) -> Any:
-    """The left neighbours of eight words of pixels, the pixels, and their right neighbours."""
+    """The left neighbours of a vector of pixels, the pixels, and their right neighbours."""
     return shifted(bitmap, row, word, -1), load(bitmap, (row, word)), shifted(bitmap, row, word, 1)
 
 
@@ -69,13 +70,14 @@ def flip_matches(source: Array, spare: Array, inside: Array, templates: Array, p
         cells = _cells(templates, (step - 1) % count)
         for band in range(1, len(changed_at) - 1):
             rows = 1 + (band - 1) * BAND, min(1 + band * BAND, len(source) - 1)
-            for column in range(1, changed_at.shape[1] - 1):
+            for column in range(_RIM, changed_at.shape[1] - _RIM):
                 if step - changed_at[band, column] > count:
                     continue
-                words = bits(_flip_band(source, target, inside, cells, rows, 8 * column) != 0)
+                words = bits(_flip_band(source, target, inside, cells, rows, VECTOR_WORDS * column) != 0)
                 if words:
                     last_change = step
-                    for near in range(column - np.int64(words & ONE), column + np.int64(words >> np.uint64(7)) + 1):
+                    left, right = np.int64(words & ONE), np.int64(words >> np.uint64(VECTOR_WORDS - 1))
+                    for near in range(column - left, column + right + 1):
                         changed_at[band - 1, near] = changed_at[band, near] = changed_at[band + 1, near] = step
         source, target = target, source
 
@@ -94,7 +96,7 @@ def skeletonize(core: Array, ground: Array, grown: Array, inside: Array, diagona
     """Add to `result` what an opening takes from `core` after each erosion. `ground` starts as its complement."""
     while True:
         moved = splat(0, core)
-        for word in range(MARGIN, core.shape[1] - MARGIN, 8):
+        for word in range(MARGIN, core.shape[1] - MARGIN, VECTOR_WORDS):
             columns, around = load(inside, (0, word)), (_triple(ground, 0, word), _triple(ground, 1, word))
             for row in range(1, len(core) - 1):
                 wider, around = _spread(ground, word, row, around, diagonal)
@@ -103,7 +105,7 @@ def skeletonize(core: Array, ground: Array, grown: Array, inside: Array, diagona
                 store(core, (row, word), ~wider & columns)
         # The frame's edge does not erode, so a set may never vanish. What stays belongs to the skeleton.
         opens = -np.int64(bits(moved != 0) != 0)
-        for word in range(MARGIN, core.shape[1] - MARGIN, 8):
+        for word in range(MARGIN, core.shape[1] - MARGIN, VECTOR_WORDS):
             columns, around = load(inside, (0, word)), (_triple(core, 0, word), _triple(core, 1, word))
             for row in range(1, len(core) - 1):
                 opened, around = _spread(core, word, row, around, diagonal)
@@ -120,7 +122,7 @@ def grow_vertically(bitmap: Array, dy: int) -> None:
     height = bitmap.shape[0] - 2
     for count in range(height):
         row = 1 + count if dy > 0 else height - count
-        for word in range(MARGIN, bitmap.shape[1] - MARGIN, 8):
+        for word in range(MARGIN, bitmap.shape[1] - MARGIN, VECTOR_WORDS):
             sides = shifted(bitmap, row - dy, word, -1) & shifted(bitmap, row - dy, word, 1)
             store(bitmap, (row, word), load(bitmap, (row, word)) | (sides & load(bitmap, (row - dy, word))))
 
