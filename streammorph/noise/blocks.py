@@ -1,14 +1,11 @@
-"""Blocks of 8×8 samples from all over a plane, and their energy in four rings of frequencies."""
+"""Where blocks of 8×8 samples are taken from a plane, and the four rings of frequencies that they are measured in."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 
-from ..core.picture import Plane
-from ..jit.buffers import aligned_zeros
 from ..jit.kernel import Array
-from .block_kernels import BATCH, BLOCK, TILE_WIDTH, block_energies, gather_tiles
+from .block_kernels import AREA, BATCH, BLOCK, TILE_WIDTH
 
 RINGS = 4
 PER_TILE = TILE_WIDTH // BLOCK
@@ -19,24 +16,11 @@ RING_OF = np.digitize(_RADIUS, (7, 4.5, 2.5))
 """The ring of each DCT coefficient, the finest first."""
 # Shading is no sign of texture or of noise, so the mean and the two slopes are kept out.
 _MEASURED = _RADIUS > 1
-_GROUPS = np.where(_MEASURED, (_DOWN + _ACROSS) % 2 * RINGS + RING_OF, 2 * RINGS).astype(np.int32).ravel()
-COEFFICIENTS = np.bincount(_GROUPS)[:-1].reshape(2, RINGS).astype(np.float32)
-"""How many coefficients each half of each ring has."""
-
-
-@dataclass(frozen=True)
-class Blocks:
-    """The last axis of each array runs over the blocks. Levels are in 8-bit units."""
-
-    energies: Array
-    """By half and ring. The halves interleave as a chessboard's colours do, and their noise is independent."""
-    least: Array
-    greatest: Array
-    mean: Array
-    ties: Array
-    """The share of samples that equal the one on their left."""
-    near_ties: Array
-    """The share that is near its neighbour for the block's contrast, along rows or down columns. Edges have many."""
+_GROUP_OF = np.where(_MEASURED, (_DOWN + _ACROSS) % 2 * RINGS + RING_OF, -1).ravel()
+GROUPS = np.array([np.pad(np.flatnonzero(group == _GROUP_OF), (0, AREA))[:AREA] for group in range(2 * RINGS)])
+"""The coefficients by half and ring. The halves interleave like a chessboard, and their noise is independent."""
+COEFFICIENTS = np.bincount(RING_OF[_MEASURED]).tolist()
+"""How many of each ring are measured."""
 
 
 def even_picks(total: int, count: int) -> Array:
@@ -54,21 +38,3 @@ def tile_corners(shape: tuple[int, int], count: int) -> Array:
     picks = even_picks(rows * columns, count)
     picks = np.resize(picks, len(picks) + -len(picks) % (BATCH // PER_TILE))
     return np.stack([picks // columns * BLOCK, picks % columns * TILE_WIDTH], axis=1).astype(np.int32)
-
-
-def tiles_at(plane: Plane, corners: Array) -> Array:
-    """The tiles, one below the other."""
-    tiles = np.empty((len(corners) * BLOCK, TILE_WIDTH), plane.dtype)
-    gather_tiles(plane, corners, tiles)
-    return tiles
-
-
-def describe(tiles: Array, scale: float) -> Blocks:
-    count = len(tiles) // BLOCK * PER_TILE
-    blocks = np.empty((BLOCK * BLOCK, count), np.float32)
-    blocks.reshape(BLOCK, BLOCK, -1, PER_TILE)[:] = tiles.reshape(-1, BLOCK, PER_TILE, BLOCK).transpose(1, 3, 0, 2)
-    energies, traits = np.empty((2 * RINGS + 1, count), np.float32), np.empty((5, count), np.float32)
-    block_energies(blocks, _GROUPS, aligned_zeros((2 * BLOCK * BLOCK, BATCH), np.float32), energies, traits)
-    least, greatest, mean = traits[:3] / scale
-    ties, near_ties = traits[3:] / (BLOCK * (BLOCK - 1))
-    return Blocks(energies[:-1].reshape(2, RINGS, -1) / scale**2, least, greatest, mean, ties, near_ties)

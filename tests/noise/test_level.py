@@ -3,8 +3,12 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from streammorph.core.picture import Layout
-from streammorph.noise.level import estimate_sigma
+from streammorph.noise.level import NoiseEstimator
 from tests.scenes import GREY, degraded, page, photograph
+
+
+def estimate_sigma(plane, layout):
+    return NoiseEstimator(plane.shape, layout).sigma(plane)
 
 
 @pytest.mark.parametrize("sigma", [4, 15])
@@ -22,3 +26,11 @@ def test_text_is_not_noise():
 @pytest.mark.parametrize("shape", [(1, 1), (7, 200), (8, 8), (9, 33)])
 def test_tiny_and_flat_planes_have_no_noise(shape):
     assert estimate_sigma(np.full(shape, 77, np.uint8), GREY) == 0
+
+
+@pytest.mark.parametrize("width", [21, 200])
+def test_an_estimator_remembers_nothing_of_earlier_planes(rng, width):
+    estimator = NoiseEstimator((150, width), GREY)
+    for level, sigma in (40, 9), (200, 3), (128, 0), (90, 15):
+        plane = rng.normal(level, sigma, (150, width)).clip(0, 255).astype(np.uint8)
+        assert estimator.sigma(plane) == estimate_sigma(plane, GREY) == pytest.approx(sigma, rel=0.2)

@@ -13,7 +13,7 @@ from ...core.workers import Banding, Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Array
 from ...jit.simd import VECTOR_BYTES
-from ...noise.level import estimate_sigma
+from ...noise.level import NoiseEstimator
 from .changed_tiles import ChangedTiles, boxes_of
 from .patch_distances import patch_distances
 from .rows import Distances
@@ -118,7 +118,7 @@ class _Scale:
     ) -> None:
         self._setup, given = setup, _own_sigma(request, setup)
         if noise is None:
-            noise = given or estimate_sigma(plane, setup.layout)
+            noise = given or NoiseEstimator(plane.shape, setup.layout).sigma(plane)
         self._sigma = given or max(noise * setup.strength, _MIN_SIGMA)
         if request.h:
             self._h_squared = request.h**2 * max(setup.strength, 1e-3)
@@ -178,7 +178,7 @@ class _KeptTable:
     def _noise_of(self, plane: Plane) -> float:
         """Neither `h` nor the strength has a say: they set how hard to filter, not what counts as a change."""
         given = self._request.sigma
-        return estimate_sigma(plane, self._setup.layout) if given is None else given
+        return NoiseEstimator(plane.shape, self._setup.layout).sigma(plane) if given is None else given
 
     def _restart(self, plane: Plane, noise: float, context: Context) -> _Scale:
         """The frame gets the weights that it would have without `keep`."""
