@@ -52,8 +52,8 @@ def race(text: str, image: Plane, peer: Callable[[], object], target: float, rou
 def families(image: Plane) -> Iterator[Row]:
     means = partial(cv2.fastNlMeansDenoising, image, np.empty_like(image), 10, 3, 5)
     yield race("do_open_close", image, opencv(DOUBLE_OPEN_CLOSE, image), 3.5, 300)
-    yield race("soft_open_close", image, opencv(OPEN_CLOSE, image), 1.5, 300)
-    yield race("nl_open_close", image, means, 12, 9)
+    yield race("soft_open_close", image, opencv(OPEN_CLOSE, image), 2, 300)
+    yield race("nl_open_close", image, means, 15, 9)
     yield race("nl_means", image, means, 15, 9)
 
 

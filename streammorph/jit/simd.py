@@ -1,4 +1,4 @@
-"""Explicit vectors for kernels. LLVM lowers them to AVX-512, AVX2 or NEON, splitting them where registers are narrower.
+"""Explicit vectors for kernels. `load` fills one register of the target, and LLVM splits longer vectors among several.
 
 Vectors take `+ - * / & | ^ ~ << >>`, comparisons, `abs` and two-argument `min` and `max`. A scalar operand is cast to
 the vector's type and repeated; two vectors must be of one type. Integers wrap and never widen by themselves.
@@ -14,9 +14,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .vector_type import I32, Vector, as_vector, call_llvm, common_vector, permute_once, shuffle
+from .vector_type import I32, Vector, as_vector, call_llvm, common_vector, permute_once, register_bytes, shuffle
 
-VECTOR_BYTES = 64
+VECTOR_BYTES = register_bytes()
 CACHE_LINE = 64
 """In bytes. No register is wider."""
 
@@ -72,7 +72,7 @@ def loader(count: Callable[[Any], int]) -> Any:
 
 
 load = loader(_native_lanes)
-"""`load(array, index)`: 64 bytes from there on. `load8`, `load16` and `load32` take that many elements instead."""
+"""`load(array, index)`: one register from there on. `load8`, `load16` and `load32` take that many elements instead."""
 load8, load16, load32 = loader(lambda array: 8), loader(lambda array: 16), loader(lambda array: 32)
 load_cache_line = loader(_cache_line_lanes)
 """For loops that need few registers, and so can take several at a time."""

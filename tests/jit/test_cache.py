@@ -29,7 +29,7 @@ def test_a_second_start_compiles_nothing_and_a_damaged_cache_is_rebuilt(tmp_path
     with ThreadPoolExecutor(2) as pool:
         assert any(pool.map(lambda _: compiles(), range(2)))
     assert not compiles()
-    next(tmp_path.rglob("two_rows*.nbc")).write_bytes(b"damaged")
+    next(tmp_path.rglob("four_rows*.nbc")).write_bytes(b"damaged")
     assert compiles()
 
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import streammorph as sm
+from streammorph.core.picture import Layout, Picture
 from streammorph.morphology.engine import fused
 from streammorph.morphology.engine.row_means import MIN_WORD_DECAY, WORD_HALVING
 from streammorph.morphology.engine.small_patches import LARGEST_DIVISOR, division_by
@@ -72,8 +73,8 @@ def test_both_depths_are_filtered_as_strongly(rng):
 def test_division_of_words_is_exact():
     sums = np.arange(1 << 16)
     for divisor in range(2, LARGEST_DIVISOR + 1):
-        addend, factor, shift = division_by(divisor)[:, 0].tolist()
-        quotients = np.minimum(sums + addend, 65535) * factor >> (16 + shift)
+        addend, factors, shift = division_by(divisor)
+        quotients = np.minimum(sums + addend, 65535) * int(factors[0]) >> (16 + shift)
         np.testing.assert_array_equal(
             np.minimum(quotients, 255), np.minimum((2 * sums + divisor) // (2 * divisor), 255)
         )
@@ -96,3 +97,22 @@ def test_weights_by_slabs_equal_those_of_whole_planes(rng, monkeypatch, dtype, t
     by_slabs = [sm.Chain(text, threads)(image) for threads in (1, 3)]
     monkeypatch.setattr(fused, "MAX_OVERLAP", 0)
     np.testing.assert_array_equal(by_slabs, [sm.Chain(text)(image)] * 2)
+
+
+@pytest.mark.parametrize("width", [639, 641, 1283])
+def test_deep_distances_agree_with_the_reference_across_tiles(rng, width):
+    image = grainy(rng, (9, width), np.uint16)
+    expected = reference.nonlocal_extremum(image, reference.distances(image, 3, 5, 16**2, 257), False)
+    np.testing.assert_allclose(sm.filters.nl_erosion(image, h=16, threads=2), expected, atol=1, rtol=0)
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+@pytest.mark.parametrize("text", ["nl_means", "nl_erosion,nl_dilation"])
+def test_planes_side_by_side_each_get_their_own_noise_level(rng, text, threads):
+    sigmas = {(67, 131): 12, (34, 66): 3}
+    luma, chroma = (rng.normal(128, sigma, shape).astype(np.uint8) for shape, sigma in sigmas.items())
+    source = Picture((luma, chroma, luma[:34, :66].copy()), Layout("yuv"))
+    target = source.empty_like()
+    sm.Chain(text, threads).process(source, target)
+    for plane, result in zip(source.planes, target.planes, strict=True):
+        np.testing.assert_array_equal(result, sm.Chain(text, 1)(plane))

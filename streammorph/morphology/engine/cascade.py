@@ -11,19 +11,22 @@ import numpy as np
 
 from ...jit.kernel import Array, kernel
 from ...jit.routines import Routine, call
-from ...jit.simd import copy_run, lanes, run_of
-from .rows import fetch_row, fill, prefetch_row
+from ...jit.simd import copy_run, per_cache_line, run_of, splat, store
+from .rows import fetch_row, fill
 
-BLOCK = 4
+BLOCK = 4  # 8 and 12 were slower at 1080p on a Zen 3
 
 
 def _example(dtype: Any) -> tuple[Any, ...]:
     row = np.zeros(0, dtype)
-    return row, row, 0, row, (0, 0, 0, 0)
+    return (row,) * BLOCK, 0, row, (0,) * (BLOCK + 2), (row, row)
 
 
 def cascade_step(function: Callable[..., None], variant: str) -> Routine:
-    """A step is `function(upper_out, lower_out, width, pool, rows)`: two rows from four, perhaps over the first two."""
+    """A step is `function(outs, width, pool, rows, soon)`: four rows from six, perhaps over the first four.
+
+    It prefetches the two rows `soon`, which then arrive while it computes.
+    """
     return Routine(function, _example, variant)
 
 
@@ -35,27 +38,34 @@ def run_cascade(source: Array, target: Array, program: Any, memory: Any, band: A
     """
     (routines, neutrals), (pool, rows), (top, bottom) = program, memory, band
     (height, width), count = source.shape, len(routines)
+    room = width + per_cache_line(pool)
     for first in range(top - count, bottom + count, BLOCK):
         done = first - count
-        direct = width % lanes(pool) == 0 and top <= done <= bottom - BLOCK
+        to_target = width % per_cache_line(pool) == 0 and top <= done <= bottom - BLOCK
         for slot in range(max(-first, 0), min(BLOCK, height - first)):
             fetch_row(source, first + slot, pool, rows[slot])
+        c, d, e, f = rows[0], rows[1], rows[2], rows[3]
         for step in range(count):
-            for slot in range(BLOCK):
-                inside = 0 <= first + slot - step < height
-                fill(pool, rows[slot] + width * inside, rows[slot] + width + 1, neutrals[step])
-            # The next block's rows are asked for a few at a time, and arrive while the steps compute.
-            for turn in range(step, 2 * BLOCK, count):
-                prefetch_row(target if turn % 2 else source, first + BLOCK + turn // 2 - turn % 2 * count)
-            kept = BLOCK + 2 * step
-            for slot in range(0, BLOCK, 2):
-                a, b, c, d = rows[kept], rows[kept + 1], rows[slot], rows[slot + 1]
-                if direct and step == count - 1:
-                    upper, lower = run_of(target, (done + slot, 0), width), run_of(target, (done + slot + 1, 0), width)
-                else:
-                    upper, lower = run_of(pool, a, width + lanes(pool)), run_of(pool, b, width + lanes(pool))
-                call(routines[step], (upper, lower, width, pool, (a, b, c, d)))
-                rows[slot], rows[slot + 1], rows[kept], rows[kept + 1] = a, b, c, d
-        if not direct:
+            neutral, kept = neutrals[step], np.uint64(BLOCK + 2 * step)
+            for slot, row in enumerate((c, d, e, f)):
+                store(pool, row + width, splat(neutral, pool))
+                if not 0 <= first + slot - step < height:
+                    fill(pool, row, row + width, neutral)
+            a, b = rows[kept], rows[kept + np.uint64(1)]
+            if to_target and step == count - 1:
+                upper = run_of(target, (done, 0), width), run_of(target, (done + 1, 0), width)
+                lower = run_of(target, (done + 2, 0), width), run_of(target, (done + 3, 0), width)
+            else:
+                upper = run_of(pool, a, room), run_of(pool, b, room)
+                lower = run_of(pool, c, room), run_of(pool, d, room)
+            # Each step asks for one row of the next block's input, and one of its output.
+            ahead = BLOCK + min(step, BLOCK - 1)
+            read, written = min(max(first + ahead, 0), height - 1), min(max(done + ahead, 0), height - 1)
+            soon = run_of(source, (read, 0), width), run_of(target, (written, 0), width)
+            call(routines[step], (upper + lower, width, pool, (a, b, c, d, e, f), soon))
+            rows[kept], rows[kept + np.uint64(1)] = e, f
+            c, d, e, f = a, b, c, d
+        rows[0], rows[1], rows[2], rows[3] = c, d, e, f
+        if not to_target:
             for y in range(max(done, top), min(done + BLOCK, bottom)):
                 copy_run(target, (y, 0), pool, rows[y - done], width)

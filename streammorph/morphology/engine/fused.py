@@ -66,13 +66,23 @@ class FusedStage(Stage):
         above, below = max((-task.first for task in inputs), default=0), max((task.lead for task in inputs), default=0)
         by_slabs = above + below <= MAX_OVERLAP and not (self._request and self._request.keep)
         self._weights = shared or (PassingWeights(above, below) if by_slabs else WeightStore())
+        self._planes = list(self._programs)
+        self._shapes = [setup.shapes[plane] for plane in self._planes]
+        steps = {plane: program.schedule.nonlocal_steps for plane, program in self._programs.items()}
+        self._uses = {plane: count for plane, count in steps.items() if count}
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
+        supplies = {}
+        if self._request:
+            supplies = self._weights.fetch(source.planes, self._uses, self._request, self._setup, context)
         result = list(source.planes)
-        for index, program in self._programs.items():
-            supply, uses = None, program.schedule.nonlocal_steps
-            if self._request and uses:
-                supply = self._weights.fetch(index, source.planes[index], self._request, self._setup, context, uses)
-            program.run(source.planes[index], target.planes[index], self._setup.workers, supply)
+        for index in self._planes:
             result[index] = target.planes[index]
+
+        def band(worker: int, position: int, top: int, bottom: int) -> None:
+            index = self._planes[position]
+            self._programs[index].run(source.planes[index], result[index], worker, top, bottom, supplies.get(index))
+
+        # All planes at once, so that the threads meet once, and small planes go side by side.
+        self._setup.workers.bands(band, self._shapes)
         return result

@@ -8,7 +8,19 @@ from typing import Any
 import numpy as np
 
 from ...jit.kernel import Array, helper
-from ...jit.simd import convert, load, load32, multiply_add, reinterpret, select, splat, store, subtract_saturating
+from ...jit.simd import (
+    VECTOR_BYTES,
+    convert,
+    lanes,
+    load,
+    loader,
+    multiply_add,
+    prefetch,
+    reinterpret,
+    select,
+    splat,
+    store,
+)
 from .row_nonlocal import pair_of
 from .rows import Job, row_step
 
@@ -18,6 +30,9 @@ _LARGEST_EXPONENT = 40.0
 WORD_HALVING = _HALVING / (1 << 16)
 MIN_WORD_DECAY = 0.07  # from here on, the largest distance gives a weight too small to matter
 _BIAS, _BIAS_BITS = 32768, 0x47000000  # in this float, the second byte counts in ones
+_AHEAD = 128  # the CPU does not foresee the 24 streams of one load
+_WORDS = VECTOR_BYTES // 2
+_load_words = loader(lambda array: _WORDS)
 
 
 @helper
@@ -25,62 +40,64 @@ def _in_floats(out: Array, width: int, pool: Array, rows: Array, job: Job, decay
     values = job.distances.values
     slope, intercept = np.int32(decay * _HALVING), np.int32(_ONE + 2 * _HALVING)
     cutoff = np.int32(min(np.iinfo(values.dtype).max, _LARGEST_EXPONENT / decay + 1))
-    for x in range(0, width, 32):
-        total = convert(load32(pool, rows[0] + x), np.float32)
+    for x in range(0, width, _WORDS):
+        total = convert(_load_words(pool, rows[0] + x), np.float32)
         weights = splat(1, total)
-        for pair in range(len(rows) // 2):
-            for row, place in pair_of(rows, job, pair):
-                distance = convert(load32(values, place + x), np.int32)
-                exponential = select(distance < cutoff, min(intercept - distance * slope, _ONE), 0)
-                weight = reinterpret(exponential, np.float32)
-                total = multiply_add(weight, convert(load32(pool, row + x), np.float32), total)
-                weights += weight
+        for tap in range(1, len(rows)):
+            distance = convert(_load_words(values, job.places[tap] + x), np.int32)
+            exponential = select(distance < cutoff, min(intercept - distance * slope, _ONE), 0)
+            weight = reinterpret(exponential, np.float32)
+            total = multiply_add(weight, convert(_load_words(pool, rows[tap] + x), np.float32), total)
+            weights += weight
         store(out, x, total / weights + 0.5)
 
 
 @helper
-def _biased(pixels: Any) -> Any:
-    return reinterpret(pixels & 0xFF00 | _BIAS_BITS, np.float32)
+def _biased(pool: Array, at: int) -> Any:
+    """Every fourth pixel, plus `_BIAS`."""
+    return reinterpret(reinterpret(load(pool, at - 1), np.uint32) & 0xFF00 | _BIAS_BITS, np.float32)
 
 
 @helper
-def _add_columns(sums: Any, distances: Any, slope: int, pixels: Any, further: Any) -> Any:
-    """Words of distances are two columns of each four: one is the second byte of `pixels`, the other of `further`."""
-    upper_halves = min(subtract_saturating(int(_ONE + 2 * _HALVING) >> 16, distances * slope), _ONE >> 16)
-    both = reinterpret(upper_halves, np.uint32)
-    first, second = reinterpret(both << 16, np.float32), reinterpret(both & 0xFFFF0000, np.float32)
-    totals = multiply_add(first, _biased(pixels), sums[0]), multiply_add(second, _biased(further), sums[1])
-    return totals[0], totals[1], sums[2] + first, sums[3] + second
-
-
-@helper
-def _means(sums: Any) -> Any:
-    first, second = sums[0] / sums[2] - (_BIAS - 0.5), sums[1] / sums[3] - (_BIAS - 0.5)
+def _every_other_mean(pool: Array, rows: Array, job: Job, x: int, slope: int, cutoffs: Any) -> Any:
+    """Of the columns x, x + 2 and so on, as words. The sums for all columns would leave AVX2 too few registers."""
+    first_total, second_total = _biased(pool, rows[0] + x), _biased(pool, rows[0] + x + 2)
+    first_weights = second_weights = splat(1, first_total)
+    for tap in range(1, len(rows)):
+        row, place = rows[np.uint64(tap)] + x, job.places[np.uint64(tap)] + x
+        prefetch(job.distances.values, place + _AHEAD)
+        distances = reinterpret(min(load(job.distances.values, place), cutoffs), np.uint16)
+        both = reinterpret(min((int(_ONE + 2 * _HALVING) >> 16) - distances * slope, _ONE >> 16), np.uint32)
+        first, second = reinterpret(both << 16, np.float32), reinterpret(both & 0xFFFF0000, np.float32)
+        first_total = multiply_add(first, _biased(pool, row), first_total)
+        second_total = multiply_add(second, _biased(pool, row + 2), second_total)
+        first_weights, second_weights = first_weights + first, second_weights + second
+    first, second = first_total / first_weights - (_BIAS - 0.5), second_total / second_weights - (_BIAS - 0.5)
     return convert(first, np.uint32) | convert(second, np.uint32) << 16
 
 
 @helper
 def _in_words(out: Array, width: int, pool: Array, rows: Array, job: Job, decay: float) -> None:
     """For bytes. Weights are made as the upper halves of floats, and columns are taken apart by masks, not shuffles."""
-    values, slope = job.distances.values, int(decay * WORD_HALVING + 0.5)
-    cutoff = int(min(255, _LARGEST_EXPONENT / decay + 1))
-    for x in range(0, width, 64):
-        pixels = reinterpret(load(pool, rows[0] + x), np.uint32)
-        one = splat(1, _biased(pixels))
-        even = _biased(pixels << 8), _biased(pixels >> 8), one, one
-        odd = _biased(pixels), _biased(pixels >> 16), one, one
-        for pair in range(len(rows) // 2):
-            for row, place in pair_of(rows, job, pair):
-                distances = reinterpret(min(load(values, place + x), cutoff), np.uint16)
-                pixels = reinterpret(load(pool, row + x), np.uint32)
-                even = _add_columns(even, distances & 255, slope, pixels << 8, pixels >> 8)
-                odd = _add_columns(odd, distances >> 8, slope, pixels, pixels >> 16)
-        store(out, x, reinterpret(_means(even) | _means(odd) << 8, out))
+    slope, words = int(decay * WORD_HALVING + 0.5), reinterpret(splat(0, pool), np.uint16)
+    # Its odd bytes are zero, and so clear the distances of the columns between.
+    cutoffs = reinterpret(splat(int(min(255, _LARGEST_EXPONENT / decay + 1)), words), pool)
+    # Even and odd columns take turns in one loop. With two, LLVM would keep the second's constants on the stack.
+    even = reinterpret(words, np.uint32)
+    for turn in range(2 * ((width + lanes(pool) - 1) // lanes(pool))):
+        x = (turn >> 1) * lanes(pool)
+        means = _every_other_mean(pool, rows, job, x + (turn & 1), slope, cutoffs)
+        if turn & 1:
+            store(out, x, reinterpret(even | means << 8, out))
+        even = means
 
 
 @row_step
 def weighted_mean(out: Array, width: int, pool: Array, rows: Array, job: Job) -> None:
     decay = min(job.distances.decay, _LARGEST_EXPONENT)
+    for pair in range(len(rows) // 2):
+        forward, backward = pair_of(rows, job, pair)
+        job.places[2 * pair + 1], job.places[2 * pair + 2] = forward[1], backward[1]
     if np.iinfo(pool.dtype).bits == 8 and decay >= MIN_WORD_DECAY:
         _in_words(out, width, pool, rows, job, decay)
     else:

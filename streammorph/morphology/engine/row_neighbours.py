@@ -7,7 +7,7 @@ import numpy as np
 
 from ...jit.kernel import Array, helper
 from ...jit.routines import Routine
-from ...jit.simd import lanes, left_neighbours, load, right_neighbours, splat, store
+from ...jit.simd import lanes, left_neighbours, load, per_cache_line, prefetch, right_neighbours, splat, store
 from .cascade import cascade_step
 from .rows import Job, row_step
 
@@ -38,7 +38,7 @@ SOFT = {rank: CROSS._replace(rank=rank) for rank in (2, 3)}
 
 
 def _arithmetic(cells: Neighbourhood, dilate: bool) -> Any:
-    """`begin` and `advance` carry the left and right columns' extrema along a row. Rows come as three vectors."""
+    """`begin` and `advance` carry the left neighbours and the right column along a row. Rows are three vectors."""
     left_cells, centre_cells, right_cells, rank = cells
     best, worst = (max, min) if dilate else (min, max)
     of_the_middle_two = best if rank == 2 else worst
@@ -47,27 +47,31 @@ def _arithmetic(cells: Neighbourhood, dilate: bool) -> Any:
     @helper
     def column(rows: Any, chosen: Any) -> Any:
         blank = splat(neutral, rows[0])
-        ends = best(rows[0] if chosen & UP else blank, rows[2] if chosen & DOWN else blank)
-        return best(ends, rows[1] if chosen & MIDDLE else blank)
+        shared = best(rows[1] if chosen & MIDDLE else blank, rows[2] if chosen & DOWN else blank)
+        return best(shared, rows[0] if chosen & UP else blank)
 
     @helper
     def begin(rows: Any) -> Any:
-        return splat(neutral, rows[0]), column(rows, np.int64(right_cells))
+        left = left_neighbours(splat(neutral, rows[0]), column(rows, np.int64(left_cells)))
+        return left, column(rows, np.int64(right_cells))
 
     @helper
     def advance(carried: Any, rows: Any, ahead: Any) -> Any:
-        (before, here), after = carried, column(ahead, np.int64(right_cells))
-        behind = here if left_cells == right_cells else column(rows, np.int64(left_cells))
         if not left_cells:
             return carried, column(rows, np.int64(centre_cells))
-        left, right = left_neighbours(before, behind), right_neighbours(here, after)
+        (left, here), after = carried, column(ahead, np.int64(right_cells))
+        # Both shifts span the same two vectors, and so share AVX2's costly step across the halves of a register.
+        right = right_neighbours(here, after)
+        following = left_neighbours(here, after)
+        if left_cells != right_cells:
+            following = left_neighbours(column(rows, np.int64(left_cells)), column(ahead, np.int64(left_cells)))
         if rank == 1:
             centre = here if centre_cells == right_cells else column(rows, np.int64(centre_cells))
-            return (behind, after), best(best(left, right), centre)
+            return (following, after), best(best(left, right), centre)
         # Of two sorted pairs, the middle two are the worse winner and the better loser.
         winner = worst(best(left, right), best(rows[0], rows[2]))
         loser = best(worst(left, right), worst(rows[0], rows[2]))
-        return (behind, after), best(here, of_the_middle_two(winner, loser))
+        return (following, after), best(here, of_the_middle_two(winner, loser))
 
     return begin, advance
 
@@ -75,6 +79,11 @@ def _arithmetic(cells: Neighbourhood, dilate: bool) -> Any:
 @helper
 def _three(pool: Array, rows: Any, x: int) -> Any:
     return load(pool, rows[0] + x), load(pool, rows[1] + x), load(pool, rows[2] + x)
+
+
+@helper
+def _six(pool: Array, rows: Any, x: int) -> Any:
+    return _three(pool, rows, x) + _three(pool, (rows[3], rows[4], rows[5]), x)
 
 
 class Routines(NamedTuple):
@@ -86,6 +95,12 @@ class Routines(NamedTuple):
 
 def _routines(cells: Neighbourhood, dilate: bool) -> Routines:
     begin, advance = _arithmetic(cells, dilate)
+    symmetric = cells.left not in (UP, DOWN)
+
+    @helper
+    def turned(up: Any, middle: Any, down: Any) -> Any:
+        """Upside down where that changes nothing: two rows then share the extremum of the two that they both read."""
+        return (down, middle, up) if symmetric else (up, middle, down)
 
     def neighbours(out: Array, width: int, pool: Array, rows: Array, job: Job) -> None:
         around = rows[0], rows[1], rows[2]
@@ -94,20 +109,29 @@ def _routines(cells: Neighbourhood, dilate: bool) -> Routines:
             carried, result = advance(carried, _three(pool, around, x), _three(pool, around, x + lanes(pool)))
             store(out, x, result)
 
-    def two_rows(upper_out: Array, lower_out: Array, width: int, pool: Array, rows: Any) -> None:
-        a, b, c, d = rows
-        upper, lower = begin(_three(pool, (a, b, c), 0)), begin(_three(pool, (b, c, d), 0))
-        second, third = load(pool, b), load(pool, c)
-        for x in range(0, width, lanes(pool)):
-            above, below = _three(pool, (a, b, c), x + lanes(pool)), _three(pool, (b, c, d), x + lanes(pool))
-            upper, upper_result = advance(upper, (load(pool, a + x), second, third), above)
-            lower, lower_result = advance(lower, (second, third, load(pool, d + x)), below)
-            second, third = above[1], above[2]
-            store(upper_out, x, upper_result)
-            store(lower_out, x, lower_result)
+    def four_rows(outs: Any, width: int, pool: Array, rows: Any, soon: Any) -> None:
+        a, b, c, d, e, f = _six(pool, rows, 0)
+        first, third = begin((a, b, c)), begin((c, d, e))
+        second, fourth = begin(turned(b, c, d)), begin(turned(d, e, f))
+        for start in range(0, width, per_cache_line(pool)):
+            prefetch(soon[0], start)
+            prefetch(soon[1], start)
+            for part in range(per_cache_line(pool) // lanes(pool)):
+                x = start + part * lanes(pool)
+                a, f = load(pool, rows[0] + x), load(pool, rows[5] + x)
+                g, h, i, j, k, m = _six(pool, rows, x + lanes(pool))
+                first, result = advance(first, (a, b, c), (g, h, i))
+                store(outs[0], x, result)
+                second, result = advance(second, turned(b, c, d), turned(h, i, j))
+                store(outs[1], x, result)
+                third, result = advance(third, (c, d, e), (i, j, k))
+                store(outs[2], x, result)
+                fourth, result = advance(fourth, turned(d, e, f), turned(j, k, m))
+                store(outs[3], x, result)
+                b, c, d, e = h, i, j, k
 
     variant = "".join(map(str, (*cells, int(dilate))))
-    return Routines(row_step(neighbours, variant), cascade_step(two_rows, variant))
+    return Routines(row_step(neighbours, variant), cascade_step(four_rows, variant))
 
 
 NEIGHBOURS = {key: _routines(*key) for key in product((*FLAT, *SOFT.values()), (False, True))}

@@ -1,16 +1,14 @@
-"""Turns a schedule into the tables and memory that a kernel needs, and runs it over a plane in bands."""
+"""Turns a schedule into the tables and memory that a kernel needs, and runs it over a band of a plane."""
 
-from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ...core.picture import Layout, Plane
-from ...core.workers import Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Kernel
-from ...jit.simd import VECTOR_BYTES
+from ...jit.simd import CACHE_LINE
 from . import cascade, rows
 from .nonlocal_weights import Supply
 from .schedule import Schedule, Task
@@ -30,7 +28,7 @@ def _tables(schedule: Schedule, layout: Layout) -> tuple[Any, ...]:
     for task in schedule.tasks:
         step = task.step
         work = step.routine.address(layout.dtype) if step.routine else 0, step.argument, layout.peak * step.dilate
-        extent = task.lead, task.first, round_up(task.left, VECTOR_BYTES // layout.dtype.itemsize), task.right
+        extent = task.lead, task.first, round_up(task.left, CACHE_LINE // layout.dtype.itemsize), task.right
         steps.append((*work, *extent, _outside(task, layout.peak), len(taps), len(frees)))
         taps += [(maker.index, task.age(maker, tap), tap.dy, tap.dx, tap.detail) for maker, tap in task.taps]
         frees += [(maker.index, age, 0, 0, 0) for maker, age in task.frees]
@@ -40,8 +38,8 @@ def _tables(schedule: Schedule, layout: Layout) -> tuple[Any, ...]:
 
 def _pool(count: int, left: int, right: int, dtype: np.dtype[Any]) -> tuple[Plane, Plane]:
     """Memory for rows that reach so far from their first pixel, and the place of each."""
-    lanes = VECTOR_BYTES // dtype.itemsize
-    # Steps run up to a vector past either end. An odd number of cache lines spreads rows over the cache's sets.
+    lanes = CACHE_LINE // dtype.itemsize
+    # Steps run up to a cache line past either end. An odd number of cache lines spreads rows over the cache's sets.
     left = round_up(left, lanes)
     stride = round_up(left + right + lanes, 2 * lanes) + lanes
     return aligned_zeros((count * stride + 2 * lanes,), dtype), lanes + left + stride * np.arange(count, dtype=np.int64)
@@ -54,30 +52,21 @@ class Program:
 
     def __init__(self, schedule: Schedule, width: int, layout: Layout) -> None:
         self.schedule, self._width, self._layout = schedule, width, layout
-        self._tables = self._new_tables()
-        self._memory: dict[int, tuple[Plane, ...]] = {}
+        self._prepared: dict[int, tuple[Any, ...]] = {}
         self._entry: Any = None
 
-    def run(self, source: Plane, target: Plane, workers: Workers, supply: Supply | None = None) -> None:
-        def band(worker: int, plane: int, top: int, bottom: int) -> None:
-            if worker not in self._memory:
-                self._memory[worker] = self._new_memory()
-            for further in self._calls(worker, top, bottom, supply):
-                arguments = source, target, self._tables, self._memory[worker], *further
-                self._entry = self._entry or self._kernel.entry_point(arguments)
-                self._entry(*arguments)
+    def run(self, source: Plane, target: Plane, worker: int, top: int, bottom: int, supply: Supply | None) -> None:
+        self._call(source, target, worker, (top, bottom))
 
-        workers.bands(band, [source.shape])
+    def _call(self, source: Plane, target: Plane, worker: int, *last: Any) -> None:
+        if worker not in self._prepared:
+            self._prepared[worker] = self._prepare()
+        arguments = source, target, *self._prepared[worker], *last
+        self._entry = self._entry or self._kernel.entry_point(arguments)
+        self._entry(*arguments)
 
-    def _new_tables(self) -> tuple[Any, ...]:
-        raise NotImplementedError
-
-    def _new_memory(self) -> tuple[Plane, ...]:
-        """For one worker."""
-        raise NotImplementedError
-
-    def _calls(self, worker: int, top: int, bottom: int, supply: Supply | None) -> Iterable[tuple[Any, ...]]:
-        """The kernel's last arguments, for each call that a band takes."""
+    def _prepare(self) -> tuple[Any, ...]:
+        """The kernel's arguments after the planes: its tables, and one worker's memory."""
         raise NotImplementedError
 
 
@@ -90,20 +79,17 @@ class RowProgram(Program):
         super().__init__(schedule, width, layout)
         self._no_distances = rows.no_distances(layout.dtype)
 
-    def _new_tables(self) -> tuple[Any, ...]:
-        return _tables(self.schedule, self._layout)
+    def run(self, source: Plane, target: Plane, worker: int, top: int, bottom: int, supply: Supply | None) -> None:
+        for distances, start, stop in supply(worker, top, bottom) if supply else [(self._no_distances, top, bottom)]:
+            self._call(source, target, worker, distances, (start, stop))
 
-    def _new_memory(self) -> tuple[Plane, ...]:
+    def _prepare(self) -> tuple[Any, ...]:
         tasks, ages = self.schedule.tasks, self.schedule.ages
         left, right = max(task.left for task in tasks), max(task.right for task in tasks)
         pool, places = _pool(sum(ages) + len(ages), left, self._width + right, self._layout.dtype)
         history = np.zeros((len(tasks) + 1) << max(ages).bit_length(), np.int64)
-        return pool, places, np.empty_like(places), history, np.zeros(max(len(task.taps) for task in tasks), np.int64)
-
-    def _calls(self, worker: int, top: int, bottom: int, supply: Supply | None) -> Iterable[tuple[Any, ...]]:
-        # Lazily, since each slab of weights takes the memory of the last.
-        slabs = supply(worker, top, bottom) if supply else [(self._no_distances, top, bottom)]
-        return ((distances, (start, stop)) for distances, start, stop in slabs)
+        taps, scratch = np.zeros((2, max(len(task.taps) for task in tasks)), np.int64)
+        return _tables(self.schedule, self._layout), (pool, places, np.empty_like(places), history, taps, scratch)
 
 
 class CascadeProgram(Program):
@@ -111,18 +97,14 @@ class CascadeProgram(Program):
 
     _kernel = cascade.run_cascade
 
-    def _new_tables(self) -> tuple[Any, ...]:
+    def _prepare(self) -> tuple[Any, ...]:
         tasks, layout = self.schedule.tasks, self._layout
         routines = [task.step.in_cascade.address(layout.dtype) for task in tasks if task.step.in_cascade]
         neutrals = [_outside(task, layout.peak) for task in tasks[:-1]]
-        return np.array(routines, np.int64), np.array(neutrals, np.int64)
-
-    def _new_memory(self) -> tuple[Plane, ...]:
-        return _pool(cascade.BLOCK + 2 * (len(self.schedule.tasks) - 1), 0, self._width, self._layout.dtype)
-
-    def _calls(self, worker: int, top: int, bottom: int, supply: Supply | None) -> Iterable[tuple[Any, ...]]:
-        return [((top, bottom),)]
+        memory = _pool(cascade.BLOCK + 2 * len(routines), 0, self._width, layout.dtype)
+        return (np.array(routines, np.int64), np.array(neutrals, np.int64)), memory
 
 
 def program_for(schedule: Schedule, width: int, layout: Layout) -> Program:
-    return (CascadeProgram if schedule.is_cascade else RowProgram)(schedule, width, layout)
+    kind = CascadeProgram if schedule.is_cascade else RowProgram
+    return kind(schedule, width, layout)

@@ -9,29 +9,46 @@ import numpy as np
 
 from ...jit.kernel import Array, helper
 from ...jit.routines import Routine
-from ...jit.simd import add_saturating, convert, lanes, load, load32, select, splat, store, subtract_saturating
+from ...jit.simd import (
+    add_saturating,
+    convert,
+    lanes,
+    load,
+    load32,
+    load_cache_line,
+    per_cache_line,
+    select,
+    splat,
+    store,
+    subtract_saturating,
+)
 from .rows import Job, row_step
 
 SMALL_RANK = 5
 
 
+@helper
+def _three_lines(pool: Array, at: int) -> Any:
+    step = per_cache_line(pool)
+    return load_cache_line(pool, at), load_cache_line(pool, at + step), load_cache_line(pool, at + 2 * step)
+
+
 def _extremum(best: Any) -> Routine:
     def extremum(out: Array, width: int, pool: Array, rows: Array, job: Job) -> None:
-        step = lanes(pool)
+        step = per_cache_line(pool)
         whole = width - width % (3 * step)
         for x in range(0, whole, 3 * step):
-            at = rows[0] + x
-            a, b, c = load(pool, at), load(pool, at + step), load(pool, at + 2 * step)
+            a, b, c = _three_lines(pool, rows[0] + x)
             for tap in range(1, len(rows)):
-                at = rows[tap] + x
-                a, b, c = best(a, load(pool, at)), best(b, load(pool, at + step)), best(c, load(pool, at + 2 * step))
+                more = _three_lines(pool, rows[tap] + x)
+                a, b, c = best(a, more[0]), best(b, more[1]), best(c, more[2])
             store(out, x, a)
             store(out, x + step, b)
             store(out, x + 2 * step, c)
         for x in range(whole, width, step):
-            a = load(pool, rows[0] + x)
+            a = load_cache_line(pool, rows[0] + x)
             for tap in range(1, len(rows)):
-                a = best(a, load(pool, rows[tap] + x))
+                a = best(a, load_cache_line(pool, rows[tap] + x))
             store(out, x, a)
 
     return row_step(extremum, f"_{best.__name__}")

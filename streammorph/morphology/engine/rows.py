@@ -12,7 +12,7 @@ import numpy as np
 
 from ...jit.kernel import Array, helper, kernel
 from ...jit.routines import Routine, call
-from ...jit.simd import copy_run, lanes, load, prefetch, run_of, splat, store
+from ...jit.simd import copy_run, lanes, load_cache_line, per_cache_line, prefetch, run_of, splat, store
 
 
 def _record(fields: str) -> np.dtype[Any]:
@@ -30,9 +30,8 @@ TAP = _record("maker age dy dx detail")
 """The step that made a row, how many ticks ago, the tap's offset, and a height or a plane of distances."""
 
 _PREFETCH_ROWS = 4
-_PREFETCH_STEPS = (
-    8  # at 1080p, prefetching kept distances gained 5% over the nine steps of nl_smooth, and lost over one
-)
+# At 1080p, prefetching kept distances gained 5% over the nine steps of nl_smooth, and lost over one.
+_PREFETCH_STEPS = 8
 
 
 class Distances(NamedTuple):
@@ -56,6 +55,8 @@ class Job(NamedTuple):
     argument: int
     taps: Array
     distances: Distances
+    places: Array
+    """For the step's own use: a cell for each tap."""
 
 
 def no_distances(dtype: Any) -> Distances:
@@ -63,14 +64,14 @@ def no_distances(dtype: Any) -> Distances:
 
 
 def _example(dtype: Any) -> tuple[Any, ...]:
-    row = np.zeros(0, dtype)
-    return row, 0, row, np.zeros(0, np.int64), Job(0, 0, 0, 0, 0, np.zeros(0, TAP), no_distances(dtype))
+    row, places = np.zeros(0, dtype), np.zeros(0, np.int64)
+    return row, 0, row, places, Job(0, 0, 0, 0, 0, np.zeros(0, TAP), no_distances(dtype), places)
 
 
 def row_step(function: Callable[..., None], variant: str = "") -> Routine:
     """A step is `function(out, width, pool, rows, job)`, where `rows` has each tap's place in `pool`.
 
-    It may write up to the end of the vector in which `width` ends.
+    It may write up to the end of the cache line in which `width` ends.
     """
     return Routine(function, _example, variant)
 
@@ -83,9 +84,9 @@ def fill(pool: Array, start: int, stop: int, value: int) -> None:
 
 
 @helper
-def prefetch_row(plane: Array, y: int) -> None:
+def _prefetch_row(plane: Array, y: int) -> None:
     if 0 <= y < plane.shape[0]:
-        for x in range(0, plane.shape[1], lanes(plane)):
+        for x in range(0, plane.shape[1], per_cache_line(plane)):
             prefetch(plane, (y, x))
 
 
@@ -93,16 +94,16 @@ def prefetch_row(plane: Array, y: int) -> None:
 def _prefetch_distances(distances: Distances, y: int, part: int, size: int) -> None:
     """One part of a row. Whole planes of distances do not fit the cache, and a whole row at once would stall."""
     start = distances.origin + y * distances.row + part * size
-    for place in range(max(start, 0), min(start + size, len(distances.values)), lanes(distances.values)):
+    for place in range(max(start, 0), min(start + size, len(distances.values)), per_cache_line(distances.values)):
         prefetch(distances.values, place)
 
 
 @helper
 def fetch_row(source: Array, y: int, pool: Array, out: int) -> None:
     width = source.shape[1]
-    whole = width - width % lanes(pool)
-    for x in range(0, whole, lanes(pool)):
-        store(pool, out + x, load(source, (y, x)))
+    whole = width - width % per_cache_line(pool)
+    for x in range(0, whole, per_cache_line(pool)):
+        store(pool, out + x, load_cache_line(source, (y, x)))
     if whole < width:
         copy_run(pool, out + whole, source, (y, whole), width - whole)
 
@@ -120,7 +121,7 @@ def run_rows(source: Array, target: Array, program: Any, memory: Any, distances:
     `history` holds where each step's latest rows lie: the same power of two for each.
     """
     steps, taps, frees, delay, peak = program
-    pool, places, stack, history, rows = memory
+    pool, places, stack, history, rows, scratch = memory
     (top, bottom), (height, width) = band, source.shape
     last, spares, ages = len(steps) - 2, len(stack), len(history) // len(steps)
     part_size = (distances.row + last) // (last + 1) if last >= _PREFETCH_STEPS else 0
@@ -135,17 +136,17 @@ def run_rows(source: Array, target: Array, program: Any, memory: Any, distances:
             needed, inside = y >= top + step.first, 0 <= y < height
             if needed and inside and index == 0:
                 fetch_row(source, y, pool, out)
-                prefetch_row(source, y + _PREFETCH_ROWS)
+                _prefetch_row(source, y + _PREFETCH_ROWS)
             elif needed and (inside or step.outside == COMPUTED):
                 own = run_of(taps, step.taps, following.taps - step.taps)
                 left, length = (step.left, step.left + width + step.right) if step.outside == COMPUTED else (0, width)
                 for line in range(len(own)):
                     rows[line] = _made(history, ages, own[line], tick) + own[line].dx - left
-                direct = index == last and width % lanes(pool) == 0
-                row = run_of(target, (y, 0), width) if direct else run_of(pool, out - left, length + lanes(pool))
-                job = Job(y, height, peak, step.flip, step.argument, own, distances)
+                to_target, room = index == last and width % per_cache_line(pool) == 0, length + per_cache_line(pool)
+                row = run_of(target, (y, 0), width) if to_target else run_of(pool, out - left, room)
+                job = Job(y, height, peak, step.flip, step.argument, own, distances, scratch)
                 call(step.routine, (row, length, pool, run_of(rows, 0, len(own)), job))
-                if index == last and not direct:
+                if index == last and not to_target:
                     copy_run(target, (y, 0), pool, out, width)
             if needed and step.outside >= 0:
                 fill(pool, out - step.left, out, step.outside)

@@ -15,7 +15,7 @@ def _column_sums(rows: Array, sums: Array, y: int, offset: Any, span: Any, colum
     dy, dx = offset
     ring = len(rows) - 1
     for x in range(columns[0], columns[1], 16):
-        total = splat(0, sums)
+        total = splat(0, load16(sums, x))
         for row in range(y + span[0], y + span[1]):
             gap = distance(load16(rows, (row & ring, x)), load16(rows, ((row + dy) & ring, x + dx)))
             difference = convert(gap, np.float32)
@@ -34,17 +34,18 @@ def _box_sums(sums: Array, values: Array, out: int, start: int, patch: int, widt
 
 
 @helper
-def exclude_outside(distances: Distances, offsets: Array, y: int, shape: Any) -> None:
-    """Give the largest distance to those pixels of a row whose partner is outside the frame."""
-    (height, width), values = shape, distances.values
+def exclude_outside(distances: Distances, offsets: Array, rows: Any, shape: Any) -> None:
+    """Give the largest distance to those pixels of some rows whose partner is outside the frame."""
+    (height, width), values, end = shape, distances.values, distances.plane - 16
     largest = splat(np.iinfo(values.dtype).max, load16(values, 0))
     for plane in range(len(offsets)):
         dy, dx = offsets[plane, 0], offsets[plane, 1]
-        out = distances.origin + y * distances.row + plane * distances.plane
-        store(values, out + max(-dx, 0) - 16, largest)
-        for x in range(max(width - max(dx, 0), 0) if y + dy < height else 0, distances.plane - 16, 16):
-            store(values, out + x, largest)
-        store(values, out + distances.plane - 16, largest)
+        for y in range(rows[0], rows[1]):
+            out = distances.origin + y * distances.row + plane * distances.plane
+            store(values, out + max(-dx, 0) - 16, largest)
+            # Without the `min`, this loop would become a call of memset.
+            for x in range(max(width - max(dx, 0), 0) if y + dy < height else 0, distances.plane, 16):
+                store(values, out + min(x, end), largest)
 
 
 @helper
@@ -54,16 +55,16 @@ def edges_of(boxes: Array, box: int) -> Any:
 
 
 @kernel
-def patch_distances(
-    source: Array, distances: Distances, offsets: Array, patch: int, gain: float, rows: Array, sums: Array, boxes: Array
-) -> None:
+def patch_distances(source: Array, distances: Distances, offsets: Array, sizes: Any, memory: Any, boxes: Array) -> None:
     """Fill `boxes` of `distances` with `round(gain × squared distance)`, one plane for each forward offset.
 
     Pairs of pixels of which one is outside the frame add nothing. `rows` is a ring of padded rows, a power of two long.
     """
+    (patch, gain), (rows, sums) = sizes, memory
     height, width = source.shape
     half, reach = patch // 2, offsets[len(offsets) - 1, 0]
     margin, values = 16 * ((half + reach + 15) // 16), distances.values
+    zeros = splat(0, load16(sums, 0))
     for box in range(len(boxes)):
         top, bottom, left, right = edges_of(boxes, box)
         loaded, columns = max(top - half, 0), (margin + max(left - 16, 0), margin + min(right + half, width))
@@ -78,8 +79,8 @@ def patch_distances(
                     continue
                 span = max(-half, -y), min(half + 1, height - y - dy)
                 _column_sums(rows, sums, y, (dy, dx), span, columns)
-                store(sums, margin + start - 16, splat(0, sums))
-                store(sums, margin + stop, splat(0, sums))
+                store(sums, margin + start - 16, zeros)
+                store(sums, margin + stop, zeros)
                 out = distances.origin + y * distances.row + plane * distances.plane + left
                 _box_sums(sums, values, out, margin + left - half, patch, right - left, gain)
-            exclude_outside(distances, offsets, y, source.shape)
+            exclude_outside(distances, offsets, (y, y + 1), source.shape)

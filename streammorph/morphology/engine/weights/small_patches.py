@@ -1,4 +1,4 @@
-"""`patch_distances` for the usual 3×3 patch, with both box sums in registers.
+"""`patch_distances` for the usual 3×3 patch, which sums down the columns of a tile and then along its rows.
 
 A tile of four rows is prepared once and serves every offset. There are two kinds of arithmetic, with the same result:
 floats for any picture, and words, which are three times as fast, for 8 bits and a whole h² up to `LARGEST_DIVISOR`.
@@ -14,27 +14,27 @@ from ...jit.kernel import Array, Kernel, helper
 from ...jit.simd import (
     VECTOR_BYTES,
     add_saturating,
+    distance,
     lanes,
-    left_neighbours,
     load,
     load_like,
     multiply_add,
     multiply_high,
     prefetch,
     reinterpret,
-    right_neighbours,
     splat,
     store,
-    subtract_saturating,
 )
 from .patch_distances import edges_of, exclude_outside
 from .rows import Distances
 
 TILE_ROWS = 4
 LARGEST_DIVISOR = 256  # up to here, a sum that saturates a word has the largest distance anyway
-_COLUMNS, _MARGIN = 384, 128  # a margin holds the vector beside the tile, and the widest search
-_SPAN = _COLUMNS + 2 * _MARGIN
-_STRIDE = 2 * _SPAN + 64
+_COLUMNS, _MARGIN = 640, 128  # a margin holds the vector beside the tile, and the widest search
+_STRIDE = _COLUMNS + 2 * _MARGIN + 64
+_BESIDE = 16  # the widest search, and the patch's rim
+_ODD = _STRIDE // 2  # where a row of sums in words has its odd columns
+SUMS_SIZE = TILE_ROWS * _STRIDE
 
 
 def tile_size(reach: int) -> int:
@@ -42,69 +42,80 @@ def tile_size(reach: int) -> int:
 
 
 @helper
-def _copy_row(source: Array, y: int, start: int, stop: int, tile: Array, out: int, outside: Any) -> None:
-    height, width = source.shape
-    blank = splat(outside, tile)
-    for x in range(start, stop, lanes(tile)):
-        inside = 0 <= y < height and x >= 0
-        if inside and x + lanes(tile) <= width:
-            store(tile, out + x, load_like(source, (y, x), blank))
-        else:
-            store(tile, out + x, blank)
-            for column in range(x, width if inside else x):
-                tile[out + column] = source[y, column]
+def _copy_row(source: Array, y: int, start: int, stop: int, tile: Array, out: int) -> None:
+    step, later = lanes(tile), min(y + TILE_ROWS, len(source) - 1)
+    if stop - start < step:
+        for x in range(start, stop):
+            tile[out + x] = source[y, x]
+        return
+    for column in range(start, stop, step):
+        x = min(column, stop - step)
+        prefetch(source, (later, x))
+        store(tile, out + x, load_like(source, (y, x), splat(0, tile)))
 
 
-def _tiled(name: str, prepare: Any, square: Any, add: Any, finish: Any) -> Kernel:
+@helper
+def _shifts(offset: Any, y: int, height: int) -> Any:
+    """From each row of a tile to its partner. If either is outside the frame it is its own, and so adds nothing."""
+    shift, end = offset[0] * _STRIDE + offset[1], height - offset[0] - y
+    return shift * (y > 0), shift, shift * (end > 1), shift * (end > 2), shift * (end > 3), shift * (end > 4)
+
+
+def _tiled(name: str, square: Any, add: Any, keep: Any, place_of: Any, finish: Any) -> Kernel:
+    """The column sums pass through memory: those of four rows, with their neighbours, would fill sixteen registers."""
+
     @helper
-    def column_sums(tile: Array, at: int, shift: int) -> Any:
-        a, b, c = square(tile, at, shift), square(tile, at + _STRIDE, shift), square(tile, at + 2 * _STRIDE, shift)
-        at += 3 * _STRIDE
-        d, e, f = square(tile, at, shift), square(tile, at + _STRIDE, shift), square(tile, at + 2 * _STRIDE, shift)
-        upper, lower = add(b, c), add(d, e)
-        return add(a, upper), add(upper, d), add(c, lower), add(lower, f)
+    def sum_columns(tile: Array, at: int, shifts: Any, sums: Array) -> None:
+        b, c = square(tile, at + _STRIDE, shifts[1]), square(tile, at + 2 * _STRIDE, shifts[2])
+        upper, out = add(b, c), place_of(at)
+        keep(sums, out, add(square(tile, at, shifts[0]), upper))
+        d = square(tile, at + 3 * _STRIDE, shifts[3])
+        keep(sums, out + _STRIDE, add(upper, d))
+        lower = add(d, square(tile, at + 4 * _STRIDE, shifts[4]))
+        keep(sums, out + 2 * _STRIDE, add(c, lower))
+        keep(sums, out + 3 * _STRIDE, add(lower, square(tile, at + 5 * _STRIDE, shifts[5])))
 
     @helper
-    def fill_tile(source: Array, distances: Distances, offsets: Array, gain: Any, tile: Array, place: Any) -> None:
-        (y, left, width), values, row, step = place, distances.values, distances.row, lanes(tile)
-        for line in range(len(tile) // _STRIDE):
-            span = left - 2 * step, left + width + 2 * step
-            prepare(source, y - 1 + line, span, tile, line * _STRIDE + _MARGIN - left)
+    def fill_tile(source: Array, distances: Distances, offsets: Array, gain: Any, memory: Any, place: Any) -> None:
+        (y, left, count), (height, width), (tile, sums) = place, source.shape, memory
+        values, step = distances.values, lanes(tile)
+        for line in range(int(y == 0), min(len(tile) // _STRIDE, height + 1 - y)):
+            start, stop = max(left - _BESIDE, 0), min(left + count + _BESIDE, width)
+            _copy_row(source, y - 1 + line, start, stop, tile, line * _STRIDE + _MARGIN - left)
         for plane in range(len(offsets)):
-            shift = offsets[plane, 0] * _STRIDE + offsets[plane, 1]
-            out = distances.origin + y * row + plane * distances.plane + left
-            before, here = column_sums(tile, _MARGIN - step, shift), column_sums(tile, _MARGIN, shift)
-            for x in range(0, width, step):
-                after = column_sums(tile, _MARGIN + x + step, shift)
-                finish(values, out + x, before[0], here[0], after[0], gain)
-                finish(values, out + x + row, before[1], here[1], after[1], gain)
-                finish(values, out + x + 2 * row, before[2], here[2], after[2], gain)
-                finish(values, out + x + 3 * row, before[3], here[3], after[3], gain)
-                before, here = here, after
+            dy, dx = offsets[plane, 0], offsets[plane, 1]
+            out = distances.origin + y * distances.row + plane * distances.plane + left
+            shifts = _shifts((dy, dx), y, height)
+            for x in range(-step if left else 0, count + 1, step):
+                for line in range(TILE_ROWS):
+                    prefetch(values, out + line * distances.row + x)
+                sum_columns(tile, _MARGIN + x, shifts, sums)
+            # On either side, the first column that is outside the frame or whose partner is.
+            for x in (max(-dx, 0) - 1 - left, width - max(dx, 0) - left):
+                if -1 <= x <= count:
+                    for line in range(TILE_ROWS):
+                        sums[line * _STRIDE + place_of(_MARGIN + x)] = 0
+            for x in range(0, count, step):
+                for line in range(TILE_ROWS):
+                    finish(values, out + line * distances.row + x, sums, line * _STRIDE + place_of(_MARGIN + x), gain)
 
-    def fill_boxes(source: Array, distances: Distances, offsets: Array, gain: Any, tile: Array, boxes: Array) -> None:
+    def fill_boxes(source: Array, distances: Distances, offsets: Array, gain: Any, memory: Any, boxes: Array) -> None:
         """Whole tiles are filled, so up to `TILE_ROWS − 1` rows after a box are too."""
         for box in range(len(boxes)):
             top, bottom, left, right = edges_of(boxes, box)
             for y in range(top, bottom, TILE_ROWS):
                 for x in range(left, right, _COLUMNS):
-                    fill_tile(source, distances, offsets, gain, tile, (y, x, min(right - x, _COLUMNS)))
-                for line in range(y, y + TILE_ROWS):
-                    exclude_outside(distances, offsets, line, source.shape)
+                    fill_tile(source, distances, offsets, gain, memory, (y, x, min(right - x, _COLUMNS)))
+                exclude_outside(distances, offsets, (y, y + TILE_ROWS), source.shape)
 
     fill_boxes.__name__ = fill_boxes.__qualname__ = name
     return Kernel(fill_boxes)
 
 
 @helper
-def _prepare_floats(source: Array, y: int, span: Any, tile: Array, out: int) -> None:
-    _copy_row(source, y, span[0], span[1], tile, out, np.nan)
-
-
-@helper
 def _square_floats(tile: Array, at: int, shift: int) -> Any:
     gap = load(tile, at) - load(tile, at + shift)
-    return max(gap * gap, 0)  # zero for the NaN outside the frame
+    return gap * gap
 
 
 @helper
@@ -113,41 +124,37 @@ def _add_floats(a: Any, b: Any) -> Any:
 
 
 @helper
-def _finish_floats(values: Array, out: int, before: Any, here: Any, after: Any, gain: float) -> None:
-    total = left_neighbours(before, here) + here + right_neighbours(here, after)
+def _place_of_float(column: int) -> int:
+    return column
+
+
+@helper
+def _finish_floats(values: Array, out: int, sums: Array, at: int, gain: float) -> None:
+    total = load(sums, at - 1) + load(sums, at) + load(sums, at + 1)
     store(values, out, min(multiply_add(total, gain, 0.5), np.iinfo(values.dtype).max))
 
 
-distances_in_floats = _tiled("distances_in_floats", _prepare_floats, _square_floats, _add_floats, _finish_floats)
+distances_in_floats = _tiled("distances_in_floats", _square_floats, _add_floats, store, _place_of_float, _finish_floats)
 
 
 @cache
-def division_by(divisor: int) -> Array:
+def division_by(divisor: int) -> tuple[int, Array, int]:
     """An addend, a factor and a shift, by which words are divided and rounded exactly. The divisor is 2 or more.
 
-    Each fills a vector: LLVM finds the instruction for `multiply_high` only if the factor is loaded inside the loop.
+    The factor fills a vector: LLVM finds the instruction for `multiply_high` only if it is loaded inside the loop.
     """
     shift = (divisor - 1).bit_length() - 1
     factor, rest = divmod(1 << (16 + shift), divisor)
     # Of the two factors beside the true one the nearer is always close enough, the lower if one more is added first.
-    division = aligned_zeros((3, VECTOR_BYTES // 2), np.uint16)
-    division.T[:] = divisor // 2 + (0 < 2 * rest <= divisor), factor + (2 * rest > divisor), shift
-    return division
-
-
-@helper
-def _prepare_words(source: Array, y: int, span: Any, tile: Array, out: int) -> None:
-    """Twice, amid zeros and amid peaks: the first minus the second is then zero wherever either pixel is outside."""
-    for copy in range(2):
-        _copy_row(source, y, span[0], span[1], tile, out + copy * _SPAN, 255 * copy)
+    factors = aligned_zeros((VECTOR_BYTES // 2,), np.uint16)
+    factors[:] = factor + (2 * rest > divisor)
+    return divisor // 2 + (0 < 2 * rest <= divisor), factors, shift
 
 
 @helper
 def _square_words(tile: Array, at: int, shift: int) -> Any:
     """Those of even columns, and those of odd ones."""
-    above = subtract_saturating(load(tile, at), load(tile, at + shift + _SPAN))
-    below = subtract_saturating(load(tile, at + shift), load(tile, at + _SPAN))
-    gaps = reinterpret(above | below, np.uint16)
+    gaps = reinterpret(distance(load(tile, at), load(tile, at + shift)), np.uint16)
     even, odd = gaps & 255, gaps >> 8
     return even * even, odd * odd
 
@@ -158,13 +165,23 @@ def _add_words(a: Any, b: Any) -> Any:
 
 
 @helper
-def _finish_words(values: Array, out: int, before: Any, here: Any, after: Any, division: Any) -> None:
-    addend, factor, shift = load(division, (0, 0)), load(division, (1, 0)), division[2, 0]
-    pairs = add_saturating(add_saturating(here[0], here[1]), addend)
-    even = multiply_high(add_saturating(pairs, left_neighbours(before[1], here[1])), factor) >> shift
-    odd = multiply_high(add_saturating(pairs, right_neighbours(here[0], after[0])), factor) >> shift
+def _keep_words(sums: Array, at: int, totals: Any) -> None:
+    store(sums, at, totals[0])
+    store(sums, at + _ODD, totals[1])
+
+
+@helper
+def _place_of_word(column: int) -> int:
+    return (column >> 1) + (column & 1) * _ODD
+
+
+@helper
+def _finish_words(values: Array, out: int, sums: Array, at: int, division: Any) -> None:
+    addend, factor, shift = division[0], load(division[1], 0), division[2]
+    pairs = add_saturating(add_saturating(load(sums, at), load(sums, at + _ODD)), addend)
+    even = multiply_high(add_saturating(pairs, load(sums, at + _ODD - 1)), factor) >> shift
+    odd = multiply_high(add_saturating(pairs, load(sums, at + 1)), factor) >> shift
     store(values, out, reinterpret(min(even, 255) | (min(odd, 255) << 8), np.uint8))
-    prefetch(values, min(out + _COLUMNS, len(values) - 1))
 
 
-distances_in_words = _tiled("distances_in_words", _prepare_words, _square_words, _add_words, _finish_words)
+distances_in_words = _tiled("distances_in_words", _square_words, _add_words, _keep_words, _place_of_word, _finish_words)

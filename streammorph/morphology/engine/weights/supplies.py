@@ -1,7 +1,8 @@
 """The patch distances that nonlocal stages share: computed once for each frame and plane, or kept from the last."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,21 @@ from ...core.picture import Plane
 from ...core.stage import Context, Setup
 from ...core.workers import Banding, Workers
 from ...jit.buffers import aligned_zeros, round_up
-from ...jit.kernel import Array
-from ...jit.simd import VECTOR_BYTES
+from ...jit.kernel import Array, Kernel
+from ...jit.simd import CACHE_LINE
 from ...noise.level import NoiseEstimator
 from .changed_tiles import ChangedTiles, boxes_of
 from .patch_distances import patch_distances
 from .rows import Distances
-from .small_patches import LARGEST_DIVISOR, TILE_ROWS, distances_in_floats, distances_in_words, division_by, tile_size
+from .small_patches import (
+    LARGEST_DIVISOR,
+    SUMS_SIZE,
+    TILE_ROWS,
+    distances_in_floats,
+    distances_in_words,
+    division_by,
+    tile_size,
+)
 from .steps import WeightRequest
 
 MAX_BYTES = 3 << 29  # the default window on 8K 4:2:0 at 16 bits fits
@@ -29,7 +38,7 @@ SLAB_ROWS = 128
 # lost to fresh weights on no training clip, smooth or detailed, at sigma 4 to 20.
 KEPT_STRENGTH = 0.9
 MOST_CHANGED = 0.5  # beyond this share of tiles it is a cut or a pan; 0.3 to 0.8 did alike on still training clips
-ESTIMATE_INTERVAL = 16  # frames; an estimate takes as long as filtering a 640×360 frame
+ESTIMATE_INTERVAL = 16  # frames
 SIGMA_TOLERANCE = 0.1  # three times as far as the estimate wandered on the training clips
 
 Supply = Callable[[int, int, int], Iterable[tuple[Distances, int, int]]]
@@ -69,32 +78,39 @@ class _Table:
         self._patch, self._reach = request.patch, request.search // 2
         self._offsets = np.array(forward_offsets(request.search), np.int64)
         # Rows above the first, and the gap after each row, keep the largest distance: such pairs take no part.
-        stride = round_up(plane.shape[1] + self._reach + 16, VECTOR_BYTES)
+        stride = round_up(plane.shape[1] + self._reach + 16, CACHE_LINE)
         row = stride * len(self._offsets)
-        values = aligned_zeros(((rows + self._reach + TILE_ROWS) * row + 3 * VECTOR_BYTES,), plane.dtype)
+        values = aligned_zeros(((rows + self._reach + TILE_ROWS) * row + 3 * CACHE_LINE,), plane.dtype)
         values[:] = np.iinfo(plane.dtype).max
-        self._distances = Distances(values, self._reach * row + VECTOR_BYTES, row, stride, 0.0)
-        self._buffers: dict[object, Plane] = {}
+        self._distances = Distances(values, self._reach * row + CACHE_LINE, row, stride, 0.0)
+        self._calls: dict[tuple[int, Kernel], tuple[Any, tuple[Array, Array]]] = {}
 
     def view(self, first_row: int = 0, decay: float = 0.0) -> Distances:
         values, origin, row, stride, _ = self._distances
         return Distances(values, origin - first_row * row, row, stride, decay)
 
     def fill(self, plane: Plane, distances: Distances, divisor: float, worker: int, boxes: Array) -> None:
-        def buffer(shape: tuple[int, ...], dtype: Any) -> Plane:
-            if (worker, dtype) not in self._buffers:
-                self._buffers[worker, dtype] = aligned_zeros(shape, dtype)
-            return self._buffers[worker, dtype]
-
-        given, tile = (plane, distances, self._offsets), (tile_size(self._reach),)
+        gain: object = 1 / divisor
         if self._patch != 3:
-            ring = 1 << (self._patch + self._reach).bit_length(), round_up(plane.shape[1], 128) + 192
-            rows, sums = buffer(ring, plane.dtype), buffer(ring[1:], np.float32)
-            patch_distances(*given, self._patch, 1 / divisor, rows, sums, boxes)
+            kernel, gain = patch_distances, (self._patch, gain)
         elif plane.dtype == np.uint8 and divisor % 1 == 0 and 2 <= divisor <= LARGEST_DIVISOR:
-            distances_in_words(*given, division_by(int(divisor)), buffer(tile, np.uint8), boxes)
+            kernel, gain = distances_in_words, division_by(int(divisor))
         else:
-            distances_in_floats(*given, 1 / divisor, buffer(tile, np.float32), boxes)
+            kernel = distances_in_floats
+        given = plane, distances, self._offsets, gain
+        if (worker, kernel) not in self._calls:
+            memory = self._memory(kernel, plane)
+            self._calls[worker, kernel] = kernel.entry_point((*given, memory, boxes)), memory
+        entry, memory = self._calls[worker, kernel]
+        entry(*given, memory, boxes)
+
+    def _memory(self, kernel: Kernel, plane: Plane) -> tuple[Array, Array]:
+        """For samples, and for sums."""
+        if kernel is patch_distances:
+            ring = 1 << (self._patch + self._reach).bit_length(), round_up(plane.shape[1], 128) + 192
+            return aligned_zeros(ring, plane.dtype), aligned_zeros(ring[1:], np.float32)
+        samples, sums = (np.uint8, np.uint16) if kernel is distances_in_words else (np.float32, np.float32)
+        return aligned_zeros((tile_size(self._reach),), samples), aligned_zeros((SUMS_SIZE,), sums)
 
     def fill_plane(self, plane: Plane, divisor: float, workers: Workers, boxes: Array | None = None) -> None:
         """All of it, or `boxes` in order from the top. Each goes to the band in which it starts."""
@@ -111,14 +127,10 @@ class _Table:
 
 
 class _Scale:
-    """The noise level and h² for one plane. `noise` spares the estimate."""
+    """The noise level and h² for one plane. `noise` counts only if the request sets no level of its own."""
 
-    def __init__(
-        self, plane: Plane, request: WeightRequest, setup: Setup, context: Context, noise: float | None = None
-    ) -> None:
+    def __init__(self, request: WeightRequest, setup: Setup, context: Context, noise: float) -> None:
         self._setup, given = setup, _own_sigma(request, setup)
-        if noise is None:
-            noise = given or NoiseEstimator(plane.shape, setup.layout).sigma(plane)
         self._sigma = given or max(noise * setup.strength, _MIN_SIGMA)
         if request.h:
             self._h_squared = request.h**2 * max(setup.strength, 1e-3)
@@ -142,12 +154,34 @@ def _own_sigma(request: WeightRequest, setup: Setup) -> float | None:
     return None
 
 
+class _Estimators:
+    """One for each plane."""
+
+    def __init__(self) -> None:
+        self._estimators: dict[int, NoiseEstimator] = {}
+
+    def scales(
+        self, planes: Sequence[Plane], indices: Iterable[int], request: WeightRequest, setup: Setup, context: Context
+    ) -> dict[int, _Scale]:
+        noise = dict.fromkeys(indices, 0.0)
+
+        def estimate(worker: int, index: int) -> None:
+            if index not in self._estimators:
+                self._estimators[index] = NoiseEstimator(planes[index].shape, setup.layout)
+            noise[index] = self._estimators[index].sigma(planes[index])
+
+        if _own_sigma(request, setup) is None:
+            setup.workers.share(estimate, [(index,) for index in noise], sum(planes[index].size for index in noise))
+        return {index: _Scale(request, setup, context, level) for index, level in noise.items()}
+
+
 class _KeptTable:
     """One stage's distances for one plane, computed anew only where the picture or its noise level changed."""
 
     def __init__(self, plane: Plane, request: WeightRequest, setup: Setup) -> None:
         self.table, self._request, self._setup = _Table(len(plane), plane, request), request, setup
         self._tiles = ChangedTiles(plane, request.patch // 2, request.patch // 2 + request.search // 2)
+        self._estimator = NoiseEstimator(plane.shape, setup.layout) if request.sigma is None else None
         self._noise: float | None = None
         self._frames = 0
         self._kept_scale: _Scale | None = None
@@ -177,8 +211,7 @@ class _KeptTable:
 
     def _noise_of(self, plane: Plane) -> float:
         """Neither `h` nor the strength has a say: they set how hard to filter, not what counts as a change."""
-        given = self._request.sigma
-        return NoiseEstimator(plane.shape, self._setup.layout).sigma(plane) if given is None else given
+        return self._estimator.sigma(plane) if self._estimator else self._request.sigma or 0.0
 
     def _restart(self, plane: Plane, noise: float, context: Context) -> _Scale:
         """The frame gets the weights that it would have without `keep`."""
@@ -187,7 +220,7 @@ class _KeptTable:
         return self._fill(plane, self._setup, noise, context)
 
     def _fill(self, plane: Plane, setup: Setup, noise: float, context: Context) -> _Scale:
-        scale = _Scale(plane, self._request, setup, context, noise)
+        scale = _Scale(self._request, setup, context, noise)
         for divisor in scale.divisors:
             self.table.fill_plane(plane, divisor, setup.workers)
         context.tiles_computed += self._tiles.count
@@ -201,31 +234,40 @@ class WeightStore:
         self._tables: dict[tuple[int, int, int], _Table] = {}
         self._kept: dict[tuple[int, WeightRequest], _KeptTable] = {}
         self._latest: dict[tuple[int, int, int], tuple[Context, _Table, _Scale]] = {}
+        self._estimators = _Estimators()
 
     def fetch(
-        self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context, uses: int
-    ) -> Supply:
-        key = index, request.patch, request.search
-        fresh = request.refresh or key not in self._latest or self._latest[key][0] is not context
-        if fresh:
-            make = self._update if request.keep else self._compute
-            self._latest[key] = context, *make(index, plane, request, setup, context)
-        context.weights_computed += fresh
-        context.weights_reused += uses - fresh
+        self, planes: Sequence[Plane], uses: Mapping[int, int], request: WeightRequest, setup: Setup, context: Context
+    ) -> dict[int, Supply]:
+        """`uses` has the count of nonlocal steps for each plane that needs weights."""
+        keys = {index: (index, request.patch, request.search) for index in uses}
+        stale = [
+            index
+            for index, key in keys.items()
+            if request.refresh or key not in self._latest or self._latest[key][0] is not context
+        ]
+        if request.keep:
+            for index in stale:
+                self._latest[keys[index]] = context, *self._update(index, planes[index], request, setup, context)
+        else:
+            for index, scale in self._estimators.scales(planes, stale, request, setup, context).items():
+                self._latest[keys[index]] = context, self._compute(index, planes[index], request, scale, setup), scale
+        context.weights_computed += len(stale)
+        context.weights_reused += sum(uses.values()) - len(stale)
+        return {index: self._supply(key, request) for index, key in keys.items()}
+
+    def _supply(self, key: tuple[int, int, int], request: WeightRequest) -> Supply:
         _, table, scale = self._latest[key]
         distances = table.view(decay=scale.decay(request))
         return lambda worker, top, bottom: [(distances, top, bottom)]
 
-    def _compute(
-        self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context
-    ) -> tuple[_Table, _Scale]:
+    def _compute(self, index: int, plane: Plane, request: WeightRequest, scale: _Scale, setup: Setup) -> _Table:
         key = index, request.patch, request.search
         if key not in self._tables:
             self._tables[key] = _Table(len(plane), plane, request)
-        scale = _Scale(plane, request, setup, context)
         for divisor in scale.divisors:
             self._tables[key].fill_plane(plane, divisor, setup.workers)
-        return self._tables[key], scale
+        return self._tables[key]
 
     def _update(
         self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context
@@ -245,26 +287,29 @@ class PassingWeights:
     def __init__(self, above: int, below: int) -> None:
         self._above, self._below = above, below
         self._tables: dict[tuple[int, int], _Table] = {}
+        self._estimators = _Estimators()
 
     def fetch(
-        self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context, uses: int
-    ) -> Supply:
-        scale = _Scale(plane, request, setup, context)
-        context.weights_computed += 1
-        context.weights_reused += uses - 1
+        self, planes: Sequence[Plane], uses: Mapping[int, int], request: WeightRequest, setup: Setup, context: Context
+    ) -> dict[int, Supply]:
+        scales = self._estimators.scales(planes, uses, request, setup, context)
+        context.weights_computed += len(uses)
+        context.weights_reused += sum(uses.values()) - len(uses)
+        return {index: partial(self._slabs, index, planes[index], request, scales[index]) for index in uses}
 
-        def slabs(worker: int, top: int, bottom: int) -> Iterator[tuple[Distances, int, int]]:
-            if (index, worker) not in self._tables:
-                self._tables[index, worker] = _Table(TILE_ROWS + self._above + SLAB_ROWS + self._below, plane, request)
-            table = self._tables[index, worker]
-            for start in range(top, bottom, SLAB_ROWS):
-                stop = min(start + SLAB_ROWS, bottom)
-                # Sums of floats depend on where a tile starts, and the result must not.
-                first = max(start - self._above, 0) // TILE_ROWS * TILE_ROWS
-                end = min(stop + self._below - request.search // 2, len(plane))
-                distances = table.view(first, scale.decay(request))
-                for divisor in scale.divisors:
-                    table.fill(plane, distances, divisor, worker, _whole_rows(plane, first, end))
-                yield distances, start, stop
-
-        return slabs
+    def _slabs(
+        self, index: int, plane: Plane, request: WeightRequest, scale: _Scale, worker: int, top: int, bottom: int
+    ) -> Iterator[tuple[Distances, int, int]]:
+        """Lazily, since each slab takes the memory of the last."""
+        if (index, worker) not in self._tables:
+            self._tables[index, worker] = _Table(TILE_ROWS + self._above + SLAB_ROWS + self._below, plane, request)
+        table, decay = self._tables[index, worker], scale.decay(request)
+        for start in range(top, bottom, SLAB_ROWS):
+            stop = min(start + SLAB_ROWS, bottom)
+            # Sums of floats depend on where a tile starts, and the result must not.
+            first = max(start - self._above, 0) // TILE_ROWS * TILE_ROWS
+            end = min(stop + self._below - request.search // 2, len(plane))
+            distances = table.view(first, decay)
+            for divisor in scale.divisors:
+                table.fill(plane, distances, divisor, worker, _whole_rows(plane, first, end))
+            yield distances, start, stop
