@@ -8,17 +8,20 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
+from .engine.direct import MAX_REACH, OF_CELLS, OF_COLUMN
 from .engine.row_neighbours import FLAT, NEIGHBOURS, SOFT, Neighbourhood
 from .engine.row_pointwise import keep_uncovered
 from .engine.row_windows import EXTREMUM, median, ranked, with_heights
-from .engine.steps import Step, Tap, blank, maximum, minimum, padded
+from .engine.steps import Direct, Step, Tap, blank, maximum, minimum, padded
 from .footprints import CROSS, ORIGIN, Footprint
 
 Offset = tuple[int, int]
 
 STEP_COST = 3  # a further step costs about as much as this many further taps
 RUN_GROWTH = 4
-MAX_REPEATS = 5
+# At 1080p under AVX2, chords are the faster beyond these. Only the cross and the square gain by a repeat.
+MAX_REPEATS = {5: 10, 9: 6}  # by the count of cells
+MAX_DIRECT_COLUMN = 41
 _AXES = [(0, 1), (1, 0), (1, 1), (-1, 1)]
 # A slanted line repeats itself every few pixels, so it is a few chords along a longer stride.
 _STRIDES = [(dy, dx) for dy in range(-8, 9) for dx in range(1, 9)]
@@ -30,8 +33,7 @@ def _repeats() -> dict[Footprint, tuple[Neighbourhood, ...]]:
     for cells in FLAT:
         unit = {(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if cells[dx + 1] >> (dy + 1) & 1}
         grown = unit
-        # Only the cross and the square gain by a repeat.
-        for count in range(1, MAX_REPEATS + 1 if len(unit) >= 5 else 2):
+        for count in range(1, MAX_REPEATS.get(len(unit), 1) + 1):
             found[Footprint(tuple(sorted(grown)))] = (cells,) * count
             grown = {(y + dy, x + dx) for y, x in grown for dy, dx in unit}
     return found
@@ -132,19 +134,33 @@ def _keep_uncovered(result: Step, image: Step, footprint: Footprint) -> Step:
     return Step(keep_uncovered, (Tap(result), Tap(image), *cells))
 
 
+def _direct(footprint: Footprint, dilate: bool) -> Direct | None:
+    """How to do without padded rows, if that is the cheaper."""
+    offsets, (down, across) = footprint.offsets, footprint.reach
+    if (0, 0) not in offsets or across > MAX_REACH:
+        return None
+    others = tuple(sorted(set(offsets) - {(0, 0)}))
+    if not across and 5 <= len(offsets) == 2 * down + 1 <= MAX_DIRECT_COLUMN:
+        return Direct((OF_COLUMN[dilate], OF_CELLS[dilate]), others)
+    most = 3 if footprint in _REPEATS else cheapest_chords(footprint).cost() + STEP_COST
+    return Direct((OF_CELLS[dilate],) * 2, others) if len(offsets) <= most else None
+
+
 def extremum(image: Step, footprint: Footprint, dilate: bool, shape: tuple[int, int], scale: float = 1) -> Step:
     """The erosion or dilation of a plane of this shape. `scale` is the size of one level of the heights."""
     if footprint == ORIGIN:
         return image
-    if footprint in _REPEATS and min(shape) > 1:
-        for cells in _REPEATS[footprint]:
-            image = _neighbours(image, cells, dilate)
-        return image
     footprint = footprint.reflected if dilate else footprint
+    is_input = image.routine is None
     if footprint.heights:
         taps = _taps(image, footprint, dilate, [round(height * scale) for height in footprint.heights])
         return _keep_uncovered(Step(with_heights, taps + _marks(image, footprint), dilate=dilate), image, footprint)
-    return _keep_uncovered(_flat(image, footprint, dilate), image, footprint)
+    if footprint in _REPEATS and min(shape) > 1:
+        for cells in _REPEATS[footprint]:
+            image = _neighbours(image, cells, dilate)
+    else:
+        image = _keep_uncovered(_flat(image, footprint, dilate), image, footprint)
+    return replace(image, direct=_direct(footprint, dilate)) if is_input else image
 
 
 def soft_extremum(

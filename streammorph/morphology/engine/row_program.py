@@ -9,7 +9,7 @@ from ...core.picture import Layout, Plane
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Kernel
 from ...jit.simd import CACHE_LINE
-from . import cascade, rows
+from . import cascade, direct, rows
 from .nonlocal_weights import Supply
 from .schedule import Schedule, Task
 
@@ -105,6 +105,17 @@ class CascadeProgram(Program):
         return (np.array(routines, np.int64), np.array(neutrals, np.int64)), memory
 
 
+class DirectProgram(Program):
+    """Runs a lone flat extremum."""
+
+    _kernel = direct.run_direct
+
+    def _prepare(self) -> tuple[Any, ...]:
+        assert self.schedule.direct
+        routines, cells = self.schedule.direct
+        return ((tuple(routine.address(self._layout.dtype) for routine in routines), np.array(cells, np.int64)),)
+
+
 def program_for(schedule: Schedule, width: int, layout: Layout) -> Program:
-    kind = CascadeProgram if schedule.is_cascade else RowProgram
+    kind = DirectProgram if schedule.direct else CascadeProgram if schedule.is_cascade else RowProgram
     return kind(schedule, width, layout)

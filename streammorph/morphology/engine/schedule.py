@@ -74,4 +74,5 @@ class Schedule:
         self.delay = max(task.lead - task.first for task in tasks)
         self.cost = sum(len(task.taps) for task in tasks)
         self.nonlocal_steps = sum(task.step.routine in (weighted_mean, *NONLOCAL_EXTREMUM.values()) for task in tasks)
+        self.direct = output.direct
         self.is_cascade = all(task.step.in_cascade for task in tasks[1:])

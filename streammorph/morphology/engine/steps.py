@@ -15,6 +15,13 @@ class Tap(NamedTuple):
     detail: int = 0
 
 
+class Direct(NamedTuple):
+    """For `direct.py`: a routine, the one for bands that are too small for it, and the cells but the origin."""
+
+    routines: tuple[Routine, Routine]
+    cells: tuple[tuple[int, int], ...]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Step:
     """A step with no routine is the input."""
@@ -27,6 +34,8 @@ class Step:
     """What a tap finds outside the frame."""
     in_cascade: Routine | None = None
     """The same work as a step of `cascade.py`."""
+    direct: Direct | None = None
+    """The same work and all that leads to it, straight from the input. It serves only if this step is the output."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,139 @@
+"""Runs a lone flat erosion or dilation straight from the source to the target.
+
+For a column or a few cells, the copy into padded rows would cost as much as the step itself.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...jit.kernel import Array, helper, kernel
+from ...jit.routines import Routine, call
+from ...jit.simd import copy_run, lanes, load, load_cache_line, per_cache_line, prefetch, run_of, store
+
+MAX_REACH = 16
+"""Across. The columns so near to a side are made apart."""
+_ROWS = 16  # their sides are made together, while in the cache
+
+
+def _example(dtype: Any) -> tuple[Any, ...]:
+    plane = np.zeros((0, 0), dtype)
+    return plane, plane, np.zeros((0, 2), np.int64), (0, 0)
+
+
+@helper
+def _place(cells: Array, cell: int, y: int, x: int, height: int) -> Any:
+    """Where a cell is. The origin stands in for one above or below the frame, or past the last."""
+    if cell < len(cells) and 0 <= y + cells[cell, 0] < height:
+        return y + cells[cell, 0], x + cells[cell, 1]
+    return y, x
+
+
+def _of_cells(best: Any) -> Routine:
+    @helper
+    def sweep(out: Array, so_far: Array, runs: Any, soon: Array) -> None:
+        for x in range(0, len(out), per_cache_line(out)):
+            prefetch(soon, x)
+            result = load_cache_line(so_far, x)
+            for run in runs:
+                result = best(result, load_cache_line(run, x))
+            store(out, x, result)
+
+    @helper
+    def middle(source: Array, target: Array, cells: Array, y: int, x: int, count: int) -> None:
+        """Whole cache lines of a row, by a few cells at a time, so that their addresses stay in registers."""
+        height, out, so_far = len(source), run_of(target, (y, x), count), run_of(source, (y, x), count)
+        soon = run_of(source, (min(y + max(cells[len(cells) - 1, 0], 0) + 2, height - 1), x), count)
+        for cell in range(0, len(cells), 8):
+            a = run_of(source, _place(cells, cell, y, x, height), count)
+            b = run_of(source, _place(cells, cell + 1, y, x, height), count)
+            c = run_of(source, _place(cells, cell + 2, y, x, height), count)
+            d = run_of(source, _place(cells, cell + 3, y, x, height), count)
+            e = run_of(source, _place(cells, cell + 4, y, x, height), count)
+            f = run_of(source, _place(cells, cell + 5, y, x, height), count)
+            if cell + 2 >= len(cells):
+                sweep(out, so_far, (a, b), soon)
+            elif cell + 4 >= len(cells):
+                sweep(out, so_far, (a, b, c, d), soon)
+            elif cell + 6 >= len(cells):
+                sweep(out, so_far, (a, b, c, d, e, f), soon)
+            else:
+                g = run_of(source, _place(cells, cell + 6, y, x, height), count)
+                h = run_of(source, _place(cells, cell + 7, y, x, height), count)
+                sweep(out, so_far, (a, b, c, d, e, f, g, h), soon)
+            so_far = out
+
+    @helper
+    def add_cell(source: Array, target: Array, offset: Any, rows: Any, columns: Any) -> None:
+        """Where the cell is inside the frame. Some pixels beside `columns` may get it again, which does no harm."""
+        (height, width), (dy, dx), step = source.shape, offset, lanes(source)
+        top, bottom, left, right = max(rows[0], -dy), min(rows[1], height - dy), max(-dx, 0), min(width - dx, width)
+        if right - left < step:
+            for x in range(left, right):
+                for y in range(top, bottom):
+                    target[y, x] = best(target[y, x], source[y + dy, x + dx])
+            return
+        for start in range(max(left, columns[0]), min(right, columns[1]), step):
+            x = min(start, right - step)
+            # Down the rows, so that no load waits for a store that it overlaps.
+            for y in range(top, bottom):
+                store(target, (y, x), best(load(target, (y, x)), load(source, (y + dy, x + dx))))
+
+    def of_cells(source: Array, target: Array, cells: Array, band: Any) -> None:
+        width, side = source.shape[1], max(lanes(source), MAX_REACH)
+        count = max(width - 2 * side, 0) // per_cache_line(source) * per_cache_line(source)
+        right = side + count if count else 0
+        for top in range(band[0], band[1], _ROWS):
+            rows = top, min(top + _ROWS, band[1])
+            for y in range(rows[0], rows[1]):
+                if count:
+                    copy_run(target, (y, 0), source, (y, 0), side)
+                    middle(source, target, cells, y, side, count)
+                copy_run(target, (y, right), source, (y, right), width - right)
+            for cell in range(len(cells)):
+                for columns in ((0, min(side, right)), (right, width)):
+                    add_cell(source, target, (cells[cell, 0], cells[cell, 1]), rows, columns)
+
+    return Routine(of_cells, _example, f"_{best.__name__}")
+
+
+def _of_column(best: Any) -> Routine:
+    @helper
+    def of_pair(source: Array, upper: int, lower: int, x: int) -> Any:
+        return best(load_cache_line(source, (upper, x)), load_cache_line(source, (lower, x)))
+
+    def of_column(source: Array, target: Array, cells: Array, band: Any) -> None:
+        """Four rows at a time, which share all their rows of input but three each. The band must hold four."""
+        (height, width), reach, step = source.shape, cells[len(cells) - 1, 0], per_cache_line(source)
+        last = height - 1
+        for top in range(band[0], band[1], 4):
+            y = min(top, band[1] - 4)
+            # The nearest row in the frame is in the column too, and so can stand in for one outside.
+            a, b, c, first = max(y - reach, 0), max(y - reach + 1, 0), max(y - reach + 2, 0), max(y - reach + 3, 0)
+            d, e, f = min(y + reach + 1, last), min(y + reach + 2, last), min(y + reach + 3, last)
+            for start in range(0, width, step):
+                x = min(start, width - step)
+                shared = load_cache_line(source, (first, x))
+                for row in range(first + 1, min(y + reach, last) + 1):
+                    shared = best(shared, load_cache_line(source, (row, x)))
+                upper, lower = best(shared, of_pair(source, b, c, x)), best(shared, of_pair(source, d, e, x))
+                store(target, (y, x), best(upper, load_cache_line(source, (a, x))))
+                store(target, (y + 1, x), best(upper, load_cache_line(source, (d, x))))
+                store(target, (y + 2, x), best(lower, load_cache_line(source, (c, x))))
+                store(target, (y + 3, x), best(lower, load_cache_line(source, (f, x))))
+
+    return Routine(of_column, _example, f"_{best.__name__}")
+
+
+OF_CELLS = {False: _of_cells(min), True: _of_cells(max)}
+"""For the origin and `cells`, which are the other (dy, dx) from the top down."""
+OF_COLUMN = {False: _of_column(min), True: _of_column(max)}
+"""For a column of five or more around the origin, and a band of four rows and a cache line's width or more."""
+
+
+@kernel
+def run_direct(source: Array, target: Array, program: Any, band: Any) -> None:
+    """Make the rows `band` of `target` by the first routine, or by the second, of cells, if they are too few for it."""
+    routines, cells = program
+    small = band[1] - band[0] < 4 or source.shape[1] < per_cache_line(source)
+    call(routines[np.intp(small)], (source, target, cells, band))
