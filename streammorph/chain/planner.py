@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from ..core.stage import Setup, Stage
 from ..morphology.engine.fused import FusedStage, Member, schedule_for
-from ..morphology.engine.nonlocal_weights import WeightStore, check_memory
 from ..morphology.engine.steps import Recipe
+from ..morphology.engine.weights.supplies import WeightStore
+from ..morphology.engine.weights.table import check_memory
 from .grain import RestoreGrain, SaveGrain
 from .stages import Call
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from ..core.parameters import Integer, Number, Switch, Values
 from ..core.stage import PLANES
 from ..jit.routines import Routine
-from .engine.nonlocal_weights import forward_offsets
 from .engine.row_means import weighted_mean
 from .engine.row_nonlocal import NONLOCAL_EXTREMUM
 from .engine.steps import Step, Tap, WeightRequest, mean, padded
+from .engine.weights.table import forward_offsets
 from .operators import DERIVED, ERODE, Family, Pair, gradient
 
 _PARAMETERS = (

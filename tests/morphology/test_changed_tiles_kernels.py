@@ -3,8 +3,8 @@ import pytest
 
 import streammorph as sm
 from streammorph.core.workers import Workers
-from streammorph.morphology.engine import nonlocal_weights
-from streammorph.morphology.engine.changed_tiles import THRESHOLD, ChangedTiles, boxes_of
+from streammorph.morphology.engine.weights import kept
+from streammorph.morphology.engine.weights.changed_tiles import THRESHOLD, ChangedTiles, boxes_of
 from tests.morphology import reference
 
 pytestmark = pytest.mark.usefixtures("narrow_bands")
@@ -52,7 +52,7 @@ def test_boxes_are_the_runs_of_tiles():
     ],
 )
 def test_kept_weights_are_those_of_the_reference_picture(rng, monkeypatch, dtype, shape, patch, search, h, threads):
-    monkeypatch.setattr(nonlocal_weights, "MOST_CHANGED", 1)
+    monkeypatch.setattr(kept, "MOST_CHANGED", 1)
     scale = np.iinfo(dtype).max // 255
     chain = sm.Chain(f"nl_erosion=9:{patch}:{search}:{h}:keep=true", threads)
     levels, guide = np.full(shape, 100), None

@@ -8,7 +8,7 @@ import streammorph as sm
 from streammorph.bench.scene import scene
 from streammorph.core.picture import Layout, Picture
 from streammorph.jit.kernel import Kernel
-from streammorph.morphology.engine.nonlocal_weights import ESTIMATE_INTERVAL
+from streammorph.morphology.engine.weights.kept import ESTIMATE_INTERVAL
 from tests import clips
 
 STILL = next(scene(320, 192, 1)).planes[0]

@@ -11,7 +11,7 @@ from streammorph.core.picture import Layout, Picture
 from streammorph.core.stage import Context, Setup
 from streammorph.core.workers import Workers
 from streammorph.morphology.engine.fused import FusedStage
-from streammorph.morphology.engine.nonlocal_weights import WeightStore
+from streammorph.morphology.engine.weights.supplies import WeightStore
 
 DUALS = {"erosion": "dilation", "opening": "closing", "open_close": "close_open"}
 FAMILIES = ["{}", "{}=radius=3", "{}=footprint=110/010/001", "do_{}", "do_{}=2:ring", "soft_{}", "soft_{}=k=3:radius=2"]

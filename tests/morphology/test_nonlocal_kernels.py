@@ -5,7 +5,7 @@ import streammorph as sm
 from streammorph.core.picture import Layout, Picture
 from streammorph.morphology.engine import fused
 from streammorph.morphology.engine.row_means import MIN_WORD_DECAY, WORD_HALVING
-from streammorph.morphology.engine.small_patches import LARGEST_DIVISOR, division_by
+from streammorph.morphology.engine.weights.small_patches import LARGEST_DIVISOR, division_by
 from tests.morphology import reference
 
 pytestmark = pytest.mark.usefixtures("narrow_bands")

@@ -6,10 +6,10 @@ from functools import lru_cache
 
 from ...core.picture import Layout, Picture, Plane
 from ...core.stage import Context, Setup, Stage
-from .nonlocal_weights import PassingWeights, WeightStore
 from .row_program import program_for
 from .schedule import Schedule
 from .steps import Recipe, Step, blank, offset
+from .weights.supplies import PassingWeights, WeightStore
 
 MAX_OVERLAP = 16  # rows that neighbouring slabs both work through; beyond this, whole planes of weights are cheaper
 

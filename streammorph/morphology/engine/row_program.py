@@ -10,8 +10,8 @@ from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Kernel
 from ...jit.simd import CACHE_LINE
 from . import cascade, direct, rows
-from .nonlocal_weights import Supply
 from .schedule import Schedule, Task
+from .weights.supplies import Supply
 
 
 def _outside(task: Task, peak: int) -> int:

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.picture import Plane
-from ...core.workers import Banding, Workers
-from ...jit.buffers import aligned_zeros
-from ...jit.kernel import Array, helper, kernel
-from ...jit.simd import convert, copy_run, distance, load8, load32, multiply_add, splat, store, total
+from ....core.picture import Plane
+from ....core.workers import Banding, Workers
+from ....jit.buffers import aligned_zeros
+from ....jit.kernel import Array, helper, kernel
+from ....jit.simd import convert, copy_run, distance, load8, load32, multiply_add, splat, store, total
 
 BLOCK = 8
 TILE_BLOCKS = 8  # a tile is a row of so many blocks: the 64 samples that the distance kernels take at once

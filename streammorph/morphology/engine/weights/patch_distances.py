@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...jit.kernel import Array, helper, kernel
-from ...jit.simd import convert, copy_run, distance, load16, multiply_add, splat, store
-from .rows import Distances
+from ....jit.kernel import Array, helper, kernel
+from ....jit.simd import convert, copy_run, distance, load16, multiply_add, splat, store
+from ..rows import Distances
 
 
 @helper

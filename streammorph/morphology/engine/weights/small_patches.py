@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...jit.buffers import aligned_zeros
-from ...jit.kernel import Array, Kernel, helper
-from ...jit.simd import (
+from ....jit.buffers import aligned_zeros
+from ....jit.kernel import Array, Kernel, helper
+from ....jit.simd import (
     VECTOR_BYTES,
     add_saturating,
     distance,
@@ -25,8 +25,8 @@ from ...jit.simd import (
     splat,
     store,
 )
+from ..rows import Distances
 from .patch_distances import edges_of, exclude_outside
-from .rows import Distances
 
 TILE_ROWS = 4
 LARGEST_DIVISOR = 256  # up to here, a sum that saturates a word has the largest distance anyway

@@ -1,0 +1,1 @@
+"""The patch distances that weight nonlocal steps: how they are computed, and for how long they hold."""

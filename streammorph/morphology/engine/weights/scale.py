@@ -1,0 +1,61 @@
+"""How strongly distances count: h² and the decay, from a request's own values or from a plane's noise."""
+
+from collections.abc import Iterable, Sequence
+
+from ....core.picture import Plane
+from ....core.stage import Context, Setup
+from ....noise.level import NoiseEstimator
+from ..steps import WeightRequest
+from .small_patches import LARGEST_DIVISOR
+
+_H_SQUARED_PER_SIGMA = 2.5  # for each pixel of the patch
+_MIN_SIGMA = 0.05
+
+
+class Scale:
+    """The noise level and h² for one plane. `noise` counts only if the request sets no level of its own."""
+
+    def __init__(self, request: WeightRequest, setup: Setup, context: Context, noise: float) -> None:
+        self._setup, given = setup, _own_sigma(request, setup)
+        self._sigma = given or max(noise * setup.strength, _MIN_SIGMA)
+        if request.h:
+            self._h_squared = request.h**2 * max(setup.strength, 1e-3)
+        else:
+            self._h_squared = max(round(_H_SQUARED_PER_SIGMA * request.patch**2 * self._sigma), 2)
+        # An estimate may fall on either side of the limit of word arithmetic, so precompiling takes both first.
+        others = (LARGEST_DIVISOR, LARGEST_DIVISOR + 1) if context.precompiling and not given else ()
+        self.divisors = [h_squared * setup.layout.scale for h_squared in (*others, self._h_squared)]
+
+    def decay(self, request: WeightRequest) -> float:
+        """What turns a stored distance into the mean squared difference over sigma²."""
+        sigma = _own_sigma(request, self._setup) or self._sigma
+        return self._h_squared / (self._setup.layout.scale * request.patch**2 * sigma**2)
+
+
+def _own_sigma(request: WeightRequest, setup: Setup) -> float | None:
+    if request.sigma is not None:
+        return max(request.sigma * setup.strength, _MIN_SIGMA)
+    if request.h is not None:
+        return max(request.h**2 / (_H_SQUARED_PER_SIGMA * request.patch**2) * setup.strength, _MIN_SIGMA)
+    return None
+
+
+class Estimators:
+    """One for each plane."""
+
+    def __init__(self) -> None:
+        self._estimators: dict[int, NoiseEstimator] = {}
+
+    def scales(
+        self, planes: Sequence[Plane], indices: Iterable[int], request: WeightRequest, setup: Setup, context: Context
+    ) -> dict[int, Scale]:
+        noise = dict.fromkeys(indices, 0.0)
+
+        def estimate(worker: int, index: int) -> None:
+            if index not in self._estimators:
+                self._estimators[index] = NoiseEstimator(planes[index].shape, setup.layout)
+            noise[index] = self._estimators[index].sigma(planes[index])
+
+        if _own_sigma(request, setup) is None:
+            setup.workers.share(estimate, [(index,) for index in noise], sum(planes[index].size for index in noise))
+        return {index: Scale(request, setup, context, level) for index, level in noise.items()}
