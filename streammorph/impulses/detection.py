@@ -78,7 +78,7 @@ class Detector:
     def __init__(self, tiles: int = TILES) -> None:
         self._all_samples = aligned_zeros((3, tiles, AREA), np.uint16)
         self._all_counts = np.zeros((tiles, EXTREME + 1), np.int32)
-        self._work = aligned_zeros((3 * TILE_HEIGHT, TILE_WIDTH), np.uint16)
+        self._work = aligned_zeros((3, TILE_HEIGHT * TILE_WIDTH), np.uint16)
 
     def sample(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
         plane = padded_for_kernels(plane)

@@ -9,13 +9,14 @@ import numpy as np
 
 from ..jit.kernel import Array, helper, kernel
 from ..jit.simd import (
+    WORDS,
     bits,
     convert,
     distance,
     lanes,
     left_neighbours,
     load,
-    load32,
+    load_words,
     right_neighbours,
     splat,
     store,
@@ -24,6 +25,7 @@ from ..jit.simd import (
 )
 
 TILE_HEIGHT, TILE_WIDTH = 8, 32
+_AREA = TILE_HEIGHT * TILE_WIDTH
 QUARTILE, STRONG, ISOLATED, PROMINENT, EXTREME = range(5)
 """The columns of a tile's counts."""
 QUARTILES_TO_STRONG = 11  # 4 standard deviations of Gaussian noise
@@ -40,12 +42,12 @@ def _sorted_four(a: Any, b: Any, c: Any, d: Any) -> Any:
 
 @helper
 def _near(plane: Array, y: int, x: int) -> Any:
-    return convert(load32(plane, (y, x)), np.uint16)
+    return convert(load_words(plane, (y, x)), np.uint16)
 
 
 @helper
 def sorted_neighbours(plane: Array, y: int, x: int) -> Any:
-    """The eight neighbours of 32 samples, the least first, by Batcher's merge."""
+    """The eight neighbours of a register of samples, the least first, by Batcher's merge."""
     a0, a1, a2, a3 = _sorted_four(
         _near(plane, y - 1, x - 1), _near(plane, y - 1, x), _near(plane, y - 1, x + 1), _near(plane, y, x - 1)
     )
@@ -74,38 +76,38 @@ def tile_statistics(
     QUARTILE of the samples' distances from their neighbours' median, in 8-bit levels; how many distances are STRONG for
     that quartile and `floor`; how many of those are ISOLATED, with at most one neighbour half as far out; how many of
     those are PROMINENT, with no such neighbour and at over thrice `floor`; and how many samples are EXTREME, near black
-    or white and far from every neighbour. `work` is 24 by 32 uint16.
+    or white and far from every neighbour. `work` is three rows of uint16, each of a tile's area.
     """
     for tile in range(corners.shape[0]):
-        zero = extreme = splat(0, load32(work, (0, 0)))
-        for row in range(TILE_HEIGHT):
-            y, x = corners[tile, 0] + row, corners[tile, 1]
+        zero = extreme = splat(0, load_words(work, (0, 0)))
+        for at in range(0, _AREA, WORDS):
+            y, x = corners[tile, 0] + at // TILE_WIDTH, corners[tile, 1] + at % TILE_WIDTH
             sample, ranked = _near(plane, y, x), sorted_neighbours(plane, y, x)
-            store(samples, (0, tile, row * TILE_WIDTH), sample)
-            store(samples, (1, tile, row * TILE_WIDTH), ranked[0])
-            store(samples, (2, tile, row * TILE_WIDTH), ranked[7])
-            store(work, (row, 0), (distance(sample, ranked[3]) >> shift) + (distance(sample, ranked[4]) >> shift) >> 1)
-            store(work, (TILE_HEIGHT + row, 0), beyond(sample, ranked[1], ranked[6]) >> shift)
+            store(samples, (0, tile, at), sample)
+            store(samples, (1, tile, at), ranked[0])
+            store(samples, (2, tile, at), ranked[7])
+            store(work, (0, at), (distance(sample, ranked[3]) >> shift) + (distance(sample, ranked[4]) >> shift) >> 1)
+            store(work, (1, at), beyond(sample, ranked[1], ranked[6]) >> shift)
             clear = beyond(sample, ranked[0], ranked[7]) >> shift
-            store(work, (2 * TILE_HEIGHT + row, 0), clear)
+            store(work, (2, at), clear)
             at_end = ((sample >> shift) < END_ZONE) | ((sample >> shift) > 255 - END_ZONE)
             extreme += convert(at_end & (clear > EXTREME_JUMP), work)
         quartile, step = 0, 16
         while step:
             below = zero
-            for row in range(TILE_HEIGHT):
-                below += convert(load32(work, (row, 0)) < quartile + step, work)
-            quartile += step * (total(below) < TILE_HEIGHT * TILE_WIDTH // 4)
+            for at in range(0, _AREA, WORDS):
+                below += convert(load_words(work, (0, at)) < quartile + step, work)
+            quartile += step * (total(below) < _AREA // 4)
             step >>= 1
         limit = floor + QUARTILES_TO_STRONG * quartile
         strong = isolated = prominent = zero
-        for row in range(TILE_HEIGHT):
-            away = load32(work, (row, 0))
+        for at in range(0, _AREA, WORDS):
+            away = load_words(work, (0, at))
             is_strong = away > limit
             strong += convert(is_strong, work)
-            is_isolated = is_strong & (load32(work, (TILE_HEIGHT + row, 0)) > away >> 1)
+            is_isolated = is_strong & (load_words(work, (1, at)) > away >> 1)
             isolated += convert(is_isolated, work)
-            is_clear = load32(work, (2 * TILE_HEIGHT + row, 0)) > max(away >> 1, 2 * floor)
+            is_clear = load_words(work, (2, at)) > max(away >> 1, 2 * floor)
             prominent += convert(is_clear & (away > max(3 * floor, limit)), work)
         counts[tile, QUARTILE], counts[tile, EXTREME] = quartile, total(extreme)
         counts[tile, STRONG], counts[tile, ISOLATED] = total(strong), total(isolated)

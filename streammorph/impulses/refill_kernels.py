@@ -8,20 +8,26 @@ from typing import Any
 import numpy as np
 
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import convert, load32, select, splat, store
+from ..jit.simd import WORDS, convert, load_words, select, splat, store
 
-_BIT = (1 << np.arange(32)).astype(np.uint32)
+_BIT = (1 << np.arange(WORDS)).astype(np.uint32)
 
 
 @helper
-def _masked(mask: Array, y: int, word: int, across: int) -> Any:
-    before, here, after = np.int64(mask[y + 1, word]), np.int64(mask[y + 1, word + 1]), np.int64(mask[y + 1, word + 2])
-    return load32(_BIT, 0) & ((after << 33 | here << 1 | before >> 31) >> (1 + across)) != 0
+def _bits_from(mask: Array, y: int, x: int) -> int:
+    """Those of sample `x` and at least 31 after it. `x` may be -1."""
+    word = (x + 32) >> 5
+    return (np.int64(mask[y + 1, word + 1]) << 32 | np.int64(mask[y + 1, word])) >> (x & 31)
+
+
+@helper
+def _masked(mask: Array, y: int, x: int) -> Any:
+    return load_words(_BIT, 0) & _bits_from(mask, y, x) != 0
 
 
 @helper
 def _floats(plane: Array, y: int, x: int) -> Any:
-    return convert(load32(plane, (y, x)), np.float32)
+    return convert(load_words(plane, (y, x)), np.float32)
 
 
 @kernel
@@ -33,21 +39,19 @@ def refill_rows(
     Both have `margin` samples of room on every side, and 32 on the right. `variance` is that of the noise in `plane`.
     """
     for y in range(top, bottom):
-        for word in range(mask.shape[1] - 2):
-            if not mask[y + 1, word + 1]:
+        for column in range(0, 32 * (mask.shape[1] - 2), WORDS):
+            if not _bits_from(mask, y, column) & (1 << WORDS) - 1:
                 continue
-            row, x = y + margin, 32 * word + margin
+            row, x = y + margin, column + margin
             filled, wanted = _floats(plane, row, x), _floats(predicted, row, x)
             count = error = splat(0, filled)
             for down in range(-1, 2):
                 for across in range(-1, 2):
-                    unknown = _masked(mask, y + down, word, across)
+                    unknown = _masked(mask, y + down, column + across)
                     gap = _floats(plane, row + down, x + across) - _floats(predicted, row + down, x + across)
                     gap = select(unknown, 0, gap)
                     count, error = select(unknown, count, count + 1), error + gap * gap
             # Each is the squared error to expect: of the prediction, and of the fill that is there.
             mismatch, change = max(error / max(count, 1) - 0.6 * variance, 0), wanted - filled
             gain = variance + 0.3 * change * change + 1
-            store(
-                plane, (row, x), select(_masked(mask, y, word, 0), filled + change * gain / (gain + mismatch), filled)
-            )
+            store(plane, (row, x), select(_masked(mask, y, column), filled + change * gain / (gain + mismatch), filled))

@@ -12,7 +12,7 @@ from ..jit.buffers import aligned_zeros, round_up
 from ..jit.kernel import Array, Kernel
 from . import repair_kernels
 from .detection import Extremes
-from .repair_kernels import LANES, MARGIN, OUTSIDE, SUPPORTS
+from .repair_kernels import MARGIN, OUTSIDE, SUPPORTS
 
 FURTHEST_FILL = 16
 """Samples. A hole that is further from every undamaged one stays as it was."""
@@ -45,7 +45,7 @@ class Repair:
 
     def __init__(self, shape: tuple[int, int], workers: Workers) -> None:
         self._shape, self._workers = shape, workers
-        padded = shape[0] + 2 * MARGIN, round_up(shape[1], LANES) + 2 * MARGIN
+        padded = shape[0] + 2 * MARGIN, round_up(shape[1], MARGIN) + 2 * MARGIN
         self._original, self._holes, self._filled, self._spare, self._candidates = aligned_zeros(
             (5, *padded), np.uint16
         )

@@ -10,11 +10,12 @@ import numpy as np
 
 from ..jit.kernel import Array, helper, kernel
 from ..jit.simd import (
+    WORDS,
     average,
     bits,
     convert,
     distance,
-    load32,
+    load_words,
     multiply_high,
     select,
     splat,
@@ -24,14 +25,13 @@ from ..jit.simd import (
 from .detection_kernels import beyond, sorted_neighbours
 
 MARGIN = 32
-LANES = 32
 LINE_REACH = 10
 OUTSIDE = 0x8000
 """The margin of `original`. It resembles no impulse, so a sample at the border gets no support from it."""
 SUPPORTS = 8, 24, 48, 2 * LINE_REACH
 """The neighbours in the squares of side 3, 5 and 7, and along a line."""
 
-_LANE = np.arange(LANES, dtype=np.uint16)
+_LANE = np.arange(WORDS, dtype=np.uint16)
 
 
 @helper
@@ -43,8 +43,8 @@ def _fine(sample: Any, gain: int) -> Any:
 def mark_extremes(original: Array, pepper: int, salt: int, candidates: Array, band: Any) -> None:
     """`candidates` gets 1 where the sample is `pepper` or `salt`, else 0."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
-        for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample = load32(original, (y, x))
+        for x in range(MARGIN, MARGIN + band[2], WORDS):
+            sample = load_words(original, (y, x))
             store(candidates, (y, x), convert((sample == pepper) | (sample == salt), candidates))
 
 
@@ -52,9 +52,12 @@ def mark_extremes(original: Array, pepper: int, salt: int, candidates: Array, ba
 def soft_distances(original: Array, gain: int, guess: Array, own: Array, guessed: Array, band: Any) -> None:
     """How far the soft openings and closings of `guess` are from `original` (in `own`) and from `guess` itself."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
-        for x in range(MARGIN, MARGIN + band[2], LANES):
+        for x in range(MARGIN, MARGIN + band[2], WORDS):
             ranked = sorted_neighbours(guess, y, x)
-            for sample, target in ((_fine(load32(original, (y, x)), gain), own), (load32(guess, (y, x)), guessed)):
+            for sample, target in (
+                (_fine(load_words(original, (y, x)), gain), own),
+                (load_words(guess, (y, x)), guessed),
+            ):
                 store(
                     target, (y, x), average(beyond(sample, ranked[1], ranked[6]), beyond(sample, ranked[3], ranked[4]))
                 )
@@ -69,24 +72,24 @@ def mark_outliers(own: Array, guessed: Array, gain: int, limits: Any, candidates
     """
     floor, cap, weight = limits
     for y in range(MARGIN + band[0], MARGIN + band[1]):
-        for x in range(MARGIN, MARGIN + band[2], LANES):
-            activity = -(min(load32(guessed, (y, x)), cap) >> 5)
+        for x in range(MARGIN, MARGIN + band[2], WORDS):
+            activity = -(min(load_words(guessed, (y, x)), cap) >> 5)
             for down in range(-2, 3):
                 for across in range(-2, 3):
-                    activity += min(load32(guessed, (y + down, x + across)), cap) >> 5
-            away = load32(own, (y, x))
+                    activity += min(load_words(guessed, (y + down, x + across)), cap) >> 5
+            away = load_words(own, (y, x))
             is_far = subtract_saturating(away, floor) >> 5 > multiply_high(activity, weight << 5)
             store(candidates, (y, x), select(is_far, (away >> gain + 2) + 1, 0))
 
 
 @helper
 def _alike(original: Array, y: int, x: int, sample: Any, tolerance: Any) -> Any:
-    return convert(distance(load32(original, (y, x)), sample) < tolerance, original)
+    return convert(distance(load_words(original, (y, x)), sample) < tolerance, original)
 
 
 @helper
 def _alike_pair(original: Array, y: int, x: int, down: int, across: int, tolerance: Any) -> Any:
-    sample = load32(original, (y, x))
+    sample = load_words(original, (y, x))
     ahead = _alike(original, y + down, x + across, sample, tolerance)
     return ahead + _alike(original, y - down, x - across, sample, tolerance)
 
@@ -106,7 +109,7 @@ def _is_detail(original: Array, y: int, x: int, tolerance: Any, needs: Any) -> A
 
     The counts of squares include the sample itself.
     """
-    sample = load32(original, (y, x))
+    sample = load_words(original, (y, x))
     within3, left, right, within5 = _alike_in_row(original, y, x, sample, tolerance)
     above = below = splat(0, sample)
     for step in range(1, 3):
@@ -141,8 +144,8 @@ def _is_detail(original: Array, y: int, x: int, tolerance: Any, needs: Any) -> A
 def punch_holes(original: Array, gain: int, candidates: Array, needs: Any, holes: Array, band: Any) -> None:
     """Copy `original` without the candidates, but for those with as many like neighbours as one of `needs` asks."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
-        for x in range(MARGIN, MARGIN + band[2], LANES):
-            tolerance, sample = load32(candidates, (y, x)), _fine(load32(original, (y, x)), gain)
+        for x in range(MARGIN, MARGIN + band[2], WORDS):
+            tolerance, sample = load_words(candidates, (y, x)), _fine(load_words(original, (y, x)), gain)
             if bits(tolerance > 0):
                 sample = select((tolerance == 0) | _is_detail(original, y, x, tolerance, needs), sample, 0)
             store(holes, (y, x), sample)
@@ -153,12 +156,12 @@ def regrow(original: Array, gain: int, holes: Array, target: Array, band: Any) -
     """Give back each hole that continues a stroke: one or two neighbours equal it and were kept. Returns if any did."""
     grown = False
     for y in range(MARGIN + band[0], MARGIN + band[1]):
-        for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample, kept = _fine(load32(original, (y, x)), gain), load32(holes, (y, x))
+        for x in range(MARGIN, MARGIN + band[2], WORDS):
+            sample, kept = _fine(load_words(original, (y, x)), gain), load_words(holes, (y, x))
             equal = splat(0, kept)
             for down in range(-1, 2):
                 for across in range(-1, 2):
-                    equal += convert(load32(holes, (y + down, x + across)) == sample, holes)
+                    equal += convert(load_words(holes, (y + down, x + across)) == sample, holes)
             continues = (kept == 0) & (equal > 0) & (equal < 3)
             grown |= bits(continues) != 0
             store(target, (y, x), select(continues, sample, kept))
@@ -168,8 +171,8 @@ def regrow(original: Array, gain: int, holes: Array, target: Array, band: Any) -
 @helper
 def _ring(plane: Array, y: int, x: int, down: int, across: int) -> Any:
     """The sum of the four samples a quarter turn apart, and how many are no holes."""
-    a, b = load32(plane, (y + down, x + across)), load32(plane, (y - down, x - across))
-    c, d = load32(plane, (y + across, x - down)), load32(plane, (y - across, x + down))
+    a, b = load_words(plane, (y + down, x + across)), load_words(plane, (y - down, x - across))
+    c, d = load_words(plane, (y + across, x - down)), load_words(plane, (y - across, x + down))
     sums = convert(a, np.int32) + convert(b, np.int32) + convert(c, np.int32) + convert(d, np.int32)
     return sums, min(a, 1) + min(b, 1) + min(c, 1) + min(d, 1)
 
@@ -179,14 +182,14 @@ def spread(source: Array, target: Array, band: Any) -> bool:
     """Fill each hole with the weighted mean of its neighbours that are none. Returns whether holes are left."""
     unfilled = False
     for y in range(MARGIN + band[0], MARGIN + band[1]):
-        for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample = load32(source, (y, x))
+        for x in range(MARGIN, MARGIN + band[2], WORDS):
+            sample = load_words(source, (y, x))
             if bits(sample == 0):
                 sides, corners = _ring(source, y, x, 0, 1), _ring(source, y, x, 1, 1)
                 weights = convert(max(sides[1] * 3 + corners[1], 1), np.float32)
                 mean = convert(sides[0] * 3 + corners[0], np.float32) / weights
                 sample = select(sample == 0, convert(mean, source), sample)
-                unfilled |= bits((sample == 0) & (load32(_LANE, 0) < MARGIN + band[2] - x)) != 0
+                unfilled |= bits((sample == 0) & (load_words(_LANE, 0) < MARGIN + band[2] - x)) != 0
             store(target, (y, x), sample)
     return unfilled
 
@@ -195,9 +198,9 @@ def spread(source: Array, target: Array, band: Any) -> bool:
 def smooth(source: Array, holes: Array, rate: int, target: Array, band: Any) -> None:
     """Move each filled hole by `rate` 1024ths of its biharmonic residual, which is 20 times its distance from rest."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
-        for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample = load32(source, (y, x))
-            loose = (load32(holes, (y, x)) == 0) & (sample > 0)
+        for x in range(MARGIN, MARGIN + band[2], WORDS):
+            sample = load_words(source, (y, x))
+            loose = (load_words(holes, (y, x)) == 0) & (sample > 0)
             if bits(loose):
                 here = convert(sample, np.int32)
                 pull = (
@@ -210,10 +213,10 @@ def smooth(source: Array, holes: Array, rate: int, target: Array, band: Any) -> 
 
 @kernel
 def merge(filled: Array, holes: Array, gain: int, original: Array, mask: Array, band: Any) -> None:
-    """Write the filled holes to `original`, and set their bits in `mask`, which `impulse_refill` describes."""
+    """Write the filled holes to `original`, and set their bits in `mask`, which `refill_kernels.py` describes."""
     for y in range(MARGIN + band[0], MARGIN + band[1]):
-        for x in range(MARGIN, MARGIN + band[2], LANES):
-            sample = load32(filled, (y, x))
-            repaired = (load32(holes, (y, x)) == 0) & (sample > 0) & (load32(_LANE, 0) < MARGIN + band[2] - x)
-            store(original, (y, x), select(repaired, sample >> gain, load32(original, (y, x))))
-            mask[y - MARGIN + 1, (x - MARGIN) // LANES + 1] |= bits(repaired)
+        for x in range(MARGIN, MARGIN + band[2], WORDS):
+            sample = load_words(filled, (y, x))
+            repaired = (load_words(holes, (y, x)) == 0) & (sample > 0) & (load_words(_LANE, 0) < MARGIN + band[2] - x)
+            store(original, (y, x), select(repaired, sample >> gain, load_words(original, (y, x))))
+            mask[y - MARGIN + 1, (x - MARGIN) // 32 + 1] |= bits(repaired) << np.uint64((x - MARGIN) % 32)

@@ -17,6 +17,7 @@ from numba.extending import intrinsic
 from .vector_type import I32, Vector, as_vector, call_llvm, common_vector, permute_once, register_bytes, shuffle
 
 VECTOR_BYTES = register_bytes()
+WORDS = VECTOR_BYTES // 2
 CACHE_LINE = 64
 """In bytes. No register is wider."""
 
@@ -74,6 +75,8 @@ def loader(count: Callable[[Any], int]) -> Any:
 load = loader(_native_lanes)
 """`load(array, index)`: one register from there on. `load8`, `load16` and `load32` take that many elements instead."""
 load8, load16, load32 = loader(lambda array: 8), loader(lambda array: 16), loader(lambda array: 32)
+load_words = loader(lambda array: WORDS)
+"""As many elements, of any type, as a register holds in 16 bits."""
 load_cache_line = loader(_cache_line_lanes)
 """For loops that need few registers, and so can take several at a time."""
 
