@@ -220,14 +220,14 @@ def pool_fits(fits: Array, pooled: Array, top: int, bottom: int) -> None:
         for column in range(1, fits.shape[2] - 8, 8):
             y, x = load8(fits, (DOWN, row, column)), load8(fits, (RIGHT, row, column))
             own_yy, own_xx, own_xy = _curvature(fits, row, column)
-            error = load8(fits, (ERROR, row, column)) + 16
+            cost = F(_EDGE_PENALTY) / (load8(fits, (ERROR, row, column)) + 16)
+            own_yy, own_xx, own_xy = own_yy * cost, own_xx * cost, own_xy * cost * 2
             yy = xx = splat(1e-3, y)
             xy = pull_y = pull_x = splat(0, y)
             for i in range(9):
                 r, c = row + i // 3 - 1, column + i % 3 - 1
                 dy, dx = load8(fits, (DOWN, r, c)) - y, load8(fits, (RIGHT, r, c)) - x
-                rise = own_yy * dy * dy + own_xx * dx * dx + own_xy * dy * dx * 2
-                weight = error / (error + rise * _EDGE_PENALTY) * F(1 if i == 4 else 2)
+                weight = F(1 if i == 4 else 2) / ((own_yy * dy + own_xy * dx) * dy + own_xx * dx * dx + 1)
                 weight *= weight
                 their_yy, their_xx, their_xy = _curvature(fits, r, c)
                 yy, xx, xy = yy + weight * their_yy, xx + weight * their_xx, xy + weight * their_xy
@@ -235,7 +235,7 @@ def pool_fits(fits: Array, pooled: Array, top: int, bottom: int) -> None:
                 pull_x += weight * (their_xy * dy + their_xx * dx)
             scale = 1 / (yy * xx - xy * xy)
             y, x = y + (xx * pull_y - xy * pull_x) * scale, x + (yy * pull_x - xy * pull_y) * scale
-            moving = own_yy * y * y + own_xx * x * x + own_xy * y * x * 2 > error * _DEAD_ZONE
+            moving = (own_yy * y + own_xy * x) * y + own_xx * x * x > _EDGE_PENALTY * _DEAD_ZONE
             store(pooled, (DOWN, row, column), select(moving, y, 0))
             store(pooled, (RIGHT, row, column), select(moving, x, 0))
             for layer in range(CURVE_YY, ERROR + 1):
