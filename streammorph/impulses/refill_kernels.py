@@ -14,7 +14,7 @@ _BIT = (1 << np.arange(WORDS)).astype(np.uint32)
 
 
 @helper
-def _bits_from(mask: Array, y: int, x: int) -> int:
+def _bits_from(mask: Array, y: int, x: int) -> np.int64:
     """Those of sample `x` and at least 31 after it. `x` may be -1."""
     word = (x + 32) >> 5
     return (np.int64(mask[y + 1, word + 1]) << 32 | np.int64(mask[y + 1, word])) >> (x & 31)

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...jit.kernel import Array, helper
 from ...jit.simd import (
-    VECTOR_BYTES,
+    WORDS,
     convert,
     lanes,
     load,
-    loader,
+    load_words,
     multiply_add,
     prefetch,
     reinterpret,
@@ -31,8 +31,6 @@ WORD_HALVING = _HALVING / (1 << 16)
 MIN_WORD_DECAY = 0.07  # from here on, the largest distance gives a weight too small to matter
 _BIAS, _BIAS_BITS = 32768, 0x47000000  # in this float, the second byte counts in ones
 _AHEAD = 128  # the CPU does not foresee the 24 streams of one load
-_WORDS = VECTOR_BYTES // 2
-_load_words = loader(lambda array: _WORDS)
 
 
 @helper
@@ -40,14 +38,14 @@ def _in_floats(out: Array, width: int, pool: Array, rows: Array, job: Job, decay
     values = job.distances.values
     slope, intercept = np.int32(decay * _HALVING), np.int32(_ONE + 2 * _HALVING)
     cutoff = np.int32(min(np.iinfo(values.dtype).max, _LARGEST_EXPONENT / decay + 1))
-    for x in range(0, width, _WORDS):
-        total = convert(_load_words(pool, rows[0] + x), np.float32)
+    for x in range(0, width, WORDS):
+        total = convert(load_words(pool, rows[0] + x), np.float32)
         weights = splat(1, total)
         for tap in range(1, len(rows)):
-            distance = convert(_load_words(values, job.places[tap] + x), np.int32)
+            distance = convert(load_words(values, job.places[tap] + x), np.int32)
             exponential = select(distance < cutoff, min(intercept - distance * slope, _ONE), 0)
             weight = reinterpret(exponential, np.float32)
-            total = multiply_add(weight, convert(_load_words(pool, rows[tap] + x), np.float32), total)
+            total = multiply_add(weight, convert(load_words(pool, rows[tap] + x), np.float32), total)
             weights += weight
         store(out, x, total / weights + 0.5)
 

@@ -12,7 +12,7 @@ import numpy as np
 from ....jit.buffers import aligned_zeros
 from ....jit.kernel import Array, Kernel, helper
 from ....jit.simd import (
-    VECTOR_BYTES,
+    WORDS,
     add_saturating,
     distance,
     lanes,
@@ -146,7 +146,7 @@ def division_by(divisor: int) -> tuple[int, Array, int]:
     shift = (divisor - 1).bit_length() - 1
     factor, rest = divmod(1 << (16 + shift), divisor)
     # Of the two factors beside the true one the nearer is always close enough, the lower if one more is added first.
-    factors = aligned_zeros((VECTOR_BYTES // 2,), np.uint16)
+    factors = aligned_zeros((WORDS,), np.uint16)
     factors[:] = factor + (2 * rest > divisor)
     return divisor // 2 + (0 < 2 * rest <= divisor), factors, shift
 
