@@ -135,11 +135,11 @@ def warp(plane, vectors):
     for row, column in np.ndindex(vectors.shape[1:]):
         y, x = 20 + 8 * row, 20 + 8 * column
         (down, right), phases = np.divmod(vectors[:, row, column], 32)
-        patch = padded[y + down - 1 : y + down + 18, x + right - 1 : x + right + 18]
+        patch = padded[y + down - 2 : y + down + 19, x + right - 2 : x + right + 19]
         for axis, phase in enumerate(phases):
-            offsets = np.arange(-1, 3) - phase / 32
-            taps = np.sinc(offsets) * np.sinc(offsets / 2.4)
-            patch = np.lib.stride_tricks.sliding_window_view(patch, 4, axis) @ (taps / taps.sum())
+            offsets = np.arange(-2, 4) - phase / 32
+            taps = np.sinc(offsets) * np.sinc(offsets / 3.2)
+            patch = np.lib.stride_tricks.sliding_window_view(patch, 6, axis) @ (taps / taps.sum())
         sums[y : y + 16, x : x + 16] += patch * np.outer(window, window)
     return sums[32:-32, 32:-32]
 

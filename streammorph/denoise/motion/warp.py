@@ -1,4 +1,4 @@
-"""Move a fine plane along block vectors, with overlapped blocks and a four-tap interpolation.
+"""Move a fine plane along block vectors, with overlapped blocks and a six-tap interpolation.
 
 Factors are halved, so that a sum that overshoots saturates when it is doubled, and does not wrap.
 """
@@ -15,7 +15,7 @@ PHASES = 32
 """Vectors are whole numbers of this fraction of a pixel."""
 F = np.float32
 
-Four = tuple[Array, Array, Array, Array]
+Six = tuple[Array, Array, Array, Array, Array, Array]
 
 
 @kernel
@@ -36,15 +36,17 @@ def scale_vectors(
 
 
 @helper
-def _four(array: Array, y: int, x: int, step: int) -> Four:
-    a, b = load16(array, (y, x)), load16(array, (y, x + step))
-    return a, b, load16(array, (y, x + 2 * step)), load16(array, (y, x + 3 * step))
+def _six(array: Array, y: int, x: int, step: int) -> Six:
+    a, b, c = load16(array, (y, x)), load16(array, (y, x + step)), load16(array, (y, x + 2 * step))
+    d, e, f = load16(array, (y, x + 3 * step)), load16(array, (y, x + 4 * step)), load16(array, (y, x + 5 * step))
+    return a, b, c, d, e, f
 
 
 @helper
-def _interpolate(samples: Four, taps: Four) -> Array:
+def _interpolate(samples: Six, taps: Six) -> Array:
     half = scaled(samples[1], taps[1]) + scaled(samples[0], taps[0])
     half += scaled(samples[3], taps[3]) + scaled(samples[2], taps[2])
+    half += scaled(samples[5], taps[5]) + scaled(samples[4], taps[4])
     return add_saturating(half, half)
 
 
@@ -63,13 +65,12 @@ def _predict_row(plane: Array, shape: tuple[int, int], vectors: Array, row: int,
             for line in range(16):
                 store(patches, (first + line, at), load16(plane, (y + line, x)))
             continue
-        down, right = _four(taps, dy & (PHASES - 1), 0, 16), _four(taps, dx & (PHASES - 1), 0, 16)
-        a, b = _interpolate(_four(plane, y - 1, x - 1, 1), right), _interpolate(_four(plane, y, x - 1, 1), right)
-        c = _interpolate(_four(plane, y + 1, x - 1, 1), right)
-        for line in range(16):
-            d = _interpolate(_four(plane, y + line + 2, x - 1, 1), right)
-            store(patches, (first + line, at), _interpolate((a, b, c, d), down))
-            a, b, c = b, c, d
+        down, right = _six(taps, dy & (PHASES - 1), 0, 16), _six(taps, dx & (PHASES - 1), 0, 16)
+        a, b, c, d, e, f = down
+        for line in range(21):
+            a, b, c, d, e, f = b, c, d, e, f, _interpolate(_six(plane, y + line - 2, x - 2, 1), right)
+            if line >= 5:
+                store(patches, (first + line - 5, at), _interpolate((a, b, c, d, e, f), down))
 
 
 @helper
