@@ -16,7 +16,7 @@ from .recursion import log_noise
 INVISIBLE, HARMLESS = 0.5, 2.0
 """Mean squared errors of 51 and 45 dB. Without them, clean clips would outweigh all others."""
 _STEEPEST = 3
-_FADING_WEIGHT = 100  # 30 left a third of a faint flash out
+_FADING_WEIGHT = 200  # 30 left a third of a faint flash out, and 100 a quarter
 _RGB_WEIGHTS = (1 / np.square(TO_OPPONENT).sum(1)).tolist()
 _BAND_WEIGHTS = torch.tensor(BAND_SIZES**0.5 / (BAND_SIZES**0.5).sum()).float()
 
