@@ -21,6 +21,7 @@ _SHARES = (BAND_SIZES / BAND_SIZES.sum()).astype(np.float32)
 # Frames between estimates, the first ones that all get one, and the change of the mean logarithm that calls for one
 # sooner. In between, the two chroma planes take turns to be described. All that costs under 0.03 dB.
 _INTERVAL, _SETTLING, _CHANGE = 8, 4, 0.15 * CONTROL_UNIT
+_STEP = 0.5 * CONTROL_UNIT  # a change of 3 dB, after which the estimate settles anew
 _FLAGS = np.s_[..., BANDS + CONTEXT : BANDS + CONTEXT + FLAGS]
 
 
@@ -82,7 +83,10 @@ class NoiseMap:
         describe(planes=self.described)
         # Noise changes slowly, but for a cut, a keyframe or a step of the gain, which show in the differences.
         difference = mean_difference(self.features.cells[0], self.grids.cells[0].shape[1])
-        self.is_new = not is_settled or abs(difference - self._difference) > _CHANGE
+        change = abs(difference - self._difference)
+        if is_settled and change > _STEP:
+            self._frames = 1  # the first estimate after a step overshoots
+        self.is_new = not is_settled or change > _CHANGE
         if not self.is_new:
             return
         if rest := tuple(plane for plane in every if plane not in self.described):

@@ -28,7 +28,7 @@ def loaded():
     """One depth takes half the time and finds the same omissions. The cache is the one that all tests share."""
     seen = set()
     with pytest.MonkeyPatch.context() as patch:
-        for method in ("entry_point", "load"):
+        for method in ("entry_point", "packed_entry", "load"):
             real = getattr(Kernel, method)
             patch.setattr(Kernel, method, lambda self, given, real=real: seen.add(self) or real(self, given))
         assert main(["compile", "--depth", "8"]) == 0
