@@ -21,7 +21,7 @@ _FURTHER = [(1, 2, down, right) for down, right in ((0, 4), (4, 0), (0, -4), (-4
 # the stride between the blocks that are matched, and the odd number of rounds of pooling.
 # The strides and the fewer trials cost under 0.02 dB.
 _ALL_TRIALS = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER])
-_SEARCHES = (np.array([_LAST_FRAME, *_NEAREST[:2]]), 1, 2, 3), (_ALL_TRIALS[:6], 4, 2, 1), (_ALL_TRIALS, 6, 2, 1)
+_SEARCHES = (_ALL_TRIALS[:4], 1, 2, 3), (_ALL_TRIALS[:6], 4, 2, 1), (_ALL_TRIALS, 6, 2, 1)
 
 
 def _grid(shape: Shape) -> Shape:

@@ -137,8 +137,9 @@ def _try_hints(
         hint_j = np.uintp(1 + (min(max(column + trial[COLUMNS], 0), columns - 1) >> coarser))
         dy = _within(int(np.rint(scale * hints[DOWN, hint_i, hint_j])), y, shape[0])
         dx = _within(int(np.rint(scale * hints[RIGHT, hint_i, hint_j])), x, shape[1])
-        # A vector one step from the best so far is left to the walk.
-        if abs(F(dy) - fits[DOWN, i, j]) + abs(F(dx) - fits[RIGHT, i, j]) > 1:
+        # A vector one step from the best so far is left to the walk. Standing still is not: in a smooth gradient the
+        # walk finds no slope, so the vectors would wander off and drag the history with them.
+        if abs(F(dy) - fits[DOWN, i, j]) + abs(F(dx) - fits[RIGHT, i, j]) > min(trial[FACTOR], 1):
             error = F(_absolute_error(_window(here, (y, x)), _window(there, (y + dy, x + dx))))
             if not trial[FACTOR]:
                 error = error * _STILLNESS - _ROUNDING
