@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
@@ -62,34 +63,40 @@ def _busy_core() -> Iterator[None]:
 
 def _serial_share(name: str, pictures: Sequence[Picture]) -> float:
     """One thread does the work of two, and the time of what could be shared out is taken off the whole."""
-    shared = [0.0]
+    seconds: dict[str, float] = defaultdict(float)
 
-    def timed(is_shared: bool, function: Callable[[], object]) -> None:
+    def timed(function: Callable[[], object], *accounts: str) -> None:
         start = time.perf_counter()
         function()
-        shared[0] += is_shared * (time.perf_counter() - start)
+        taken = time.perf_counter() - start
+        for account in accounts:
+            seconds[account] += taken
 
     def each(workers: Workers, job: Callable[[int], object], count: int | None = None) -> None:
         count = count or workers.count
-        timed(count > 1, lambda: [job(worker) for worker in range(count)])
+        timed(lambda: [job(worker) for worker in range(count)], "shared" if count > 1 else "alone")
 
     def by_phases(work: Callable[..., None], tasks: Any, *rest: Any) -> None:
         for needs in np.unique(tasks[:-1, NEEDS]):
             own = np.flatnonzero(tasks[:, NEEDS] == needs)
             phase = tasks[own[0] : own[-1] + 2] * (1, 1, 0)
             phase[-1, NEEDS] = len(own)
-            timed(len(own) > 1, partial(work, phase, *rest))
+            timed(partial(work, phase, *rest), "shared" if len(own) > 1 else "alone", "phases")
+
+    def replayed(*arguments: Any) -> None:
+        timed(partial(by_phases, *arguments), "replayed")
 
     entry_point = replay.work.entry_point
     with (
         patch.multiple(Workers, each=each, invite=lambda *_: None),
-        patch.object(replay.work, "entry_point", lambda given: partial(by_phases, entry_point(given))),
+        patch.object(replay.work, "entry_point", lambda given: partial(replayed, entry_point(given))),
     ):
         run = _contender(name, 2, pictures)
         run()
-        shared[0], start = 0.0, time.perf_counter()
-        run()
-        return 1 - shared[0] / (time.perf_counter() - start)
+        seconds.clear()
+        timed(run, "whole")
+    # Taking a recording apart is this benchmark's own work.
+    return 1 - seconds["shared"] / (seconds["whole"] - (seconds["replayed"] - seconds["phases"]))
 
 
 def main() -> None:

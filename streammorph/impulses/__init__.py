@@ -7,9 +7,10 @@ import numpy as np
 
 from ..core.parameters import Choice, Switch, Values
 from ..core.picture import Picture, Plane
+from ..core.replay import Replay
 from ..core.stage import Context, Filter, Setup, Stage
 from ..jit.kernel import Array
-from .detection import OUTLIER_FLOOR, TILES, Detector, Extremes
+from .detection import OUTLIER_FLOOR, TILES, Detector, Extremes, padded_for_kernels
 from .points import PointSources
 from .repair import Repair
 from .repair_mask import MaskRing
@@ -35,7 +36,9 @@ class Impulse(Stage):
     def __init__(self, values: Values, setup: Setup) -> None:
         self._kind, self._setup = values["kind"], setup
         self._indices = setup.planes if setup.strength else ()
-        self._detectors = Detector(), Detector(TILES // 2)
+        self._is_chroma = [name in "uv" for name in setup.layout.plane_names]
+        self._detectors = [Detector(TILES // 2 if is_chroma else TILES) for is_chroma in self._is_chroma]
+        self._replay = Replay(setup.workers)
         self._repairs: dict[tuple[int, ...], Repair] = {}
         self._rings = [MaskRing(shape) for shape in setup.shapes]
         self._finder, self._points = SpikeFinder(setup.shapes[0]), [PointSources() for _ in setup.shapes]
@@ -50,24 +53,33 @@ class Impulse(Stage):
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         planes = list(source.planes)
         masks: dict[int, Array] = {}
-        depth = self._depth(source)
-        for index in self._indices:
-            own_depth = depth if index < len(source.colour_planes) else self._setup.layout.depth
-            planes[index] = self._repair(
-                index, planes[index], target.planes[index], own_depth, masks, context.precompiling
-            )
+        depth, colours = self._depth(source), len(source.colour_planes)
+        depths = {index: depth if index < colours else self._setup.layout.depth for index in self._indices}
+        self._sample(planes, depths)
+        for index, own in depths.items():
+            planes[index] = self._repair(index, planes[index], target.planes[index], own, masks, context.precompiling)
         if masks:
             context.repair_masks = masks
         return planes
 
+    def _sample(self, planes: Sequence[Plane], depths: dict[int, int]) -> None:
+        """The planes side by side, since in most frames this is all of the stage's work."""
+        # Views, as a recording tells planes apart by their identity, and a picture may hold one twice.
+        views = [padded_for_kernels(planes[index]).view() for index in depths]
+        calls = [
+            (self._detectors[index].sampling(view, depth, OUTLIER_FLOOR),)
+            for view, (index, depth) in zip(views, depths.items(), strict=True)
+        ]
+        work, workers = sum(view.size for view in views), self._setup.workers
+        self._replay(tuple(depths.values()), lambda: workers.share(lambda _, call: call(), calls, work), views)
+
     def _repair(
         self, index: int, plane: Plane, target: Plane, depth: int, masks: dict[int, Array], precompiling: bool
     ) -> Plane:
-        is_chroma = self._setup.layout.plane_names[index] in "uv"
-        detector = self._detectors[is_chroma]
-        follows_luma = is_chroma and self.damage[0].random > 0
+        detector, follows_luma = self._detectors[index], self._is_chroma[index] and self.damage[0].random > 0
         floor = _CHROMA_FLOOR if follows_luma else OUTLIER_FLOOR
-        detector.sample(plane, depth, floor)
+        if follows_luma:
+            detector.sample(plane, depth, floor)
         extremes = None if self._kind == "random" else detector.extremes()
         if extremes is None and (precompiling or self._kind == "salt_pepper"):
             extremes = Extremes((0, (1 << depth) - 1), (_STATED_DENSITY / 2,) * 2)

@@ -3,8 +3,9 @@
 Impulses fall evenly, whatever the picture shows. Glints, dots and texture gather where there is other detail.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -73,7 +74,7 @@ def _corners(shape: tuple[int, int], count: int) -> Array:
 
 
 class Detector:
-    """Of one plane at a time. `sample` first, then ask."""
+    """Of one plane. `sample` first, then ask."""
 
     def __init__(self, tiles: int = TILES) -> None:
         self._all_samples = aligned_zeros((3, tiles, AREA), np.uint16)
@@ -81,11 +82,14 @@ class Detector:
         self._work = aligned_zeros((3, TILE_HEIGHT * TILE_WIDTH), np.uint16)
 
     def sample(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
-        plane = padded_for_kernels(plane)
+        self.sampling(padded_for_kernels(plane), depth, floor)()
+
+    def sampling(self, plane: Plane, depth: int, floor: int) -> Callable[[], object]:
+        """The call that does the work of `sample`, for a plane that needs no padding."""
         self._corners = corners = _corners(plane.shape, len(self._all_counts))
         self._shift, self._floor = depth - 8, floor
         self._samples, self._counts = self._all_samples[:, : len(corners)], self._all_counts[: len(corners)]
-        tile_statistics(plane, corners, self._shift, floor, self._samples, self._work, self._counts)
+        return partial(tile_statistics, plane, corners, self._shift, floor, self._samples, self._work, self._counts)
 
     @property
     def roughness(self) -> float:

@@ -92,7 +92,8 @@ def test_the_classifier_of_dust_learns_from_simulated_film(monkeypatch):
     monkeypatch.setattr(dust, "STEPS", 400)
     examples = np.vstack([rows for number in range(6) if len(rows := dust._candidates((None, False, number)))])
     torch.manual_seed(0)
-    layers, gains = dust._fit(torch.from_numpy(examples)), examples[:, -1]
-    assert [layer.shape for layer in layers.values()] == [layer.shape for layer in classifier.trained().values()]
+    gains, name, inputs = examples[:, -1], dust.NETWORKS[1], np.hsplit(examples[:, :-1], 2)[1]
+    layers = dust._fit(name, torch.from_numpy(inputs), torch.from_numpy(gains))
+    assert all(layer.shape == classifier.trained()[key].shape for key, layer in layers.items())
     for weights in layers, classifier.trained():
-        assert gains[classifier.log_odds(examples[:, :-1], weights) > 0].sum() > 0.7 * gains.clip(0).sum() > 0
+        assert gains[classifier.log_odds(inputs, name, layers=weights) > 0].sum() > 0.7 * gains.clip(0).sum() > 0

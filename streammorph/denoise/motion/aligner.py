@@ -15,13 +15,18 @@ from .search import BLOCK
 SMALLEST_SIDE = 16
 
 _LAST_FRAME, _NO_MOTION = (0, 1, 0, 0), (0, 0, 0, 0)
+_PLAINLY_STILL = 1, 0, 0, 0  # at full size a star is too small a part of a window to outweigh a bias
 _NEAREST = [(1, 2, down, right) for down, right in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
 _FURTHER = [(1, 2, down, right) for down, right in ((0, 4), (4, 0), (0, -4), (-4, 0))]
 # The finest levels have most of the blocks, so the search is left to the others. For each: the trials, the steps,
 # the stride between the blocks that are matched, and the odd number of rounds of pooling.
 # The strides and the fewer trials cost under 0.02 dB.
 _ALL_TRIALS = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER])
-_SEARCHES = (_ALL_TRIALS[:4], 1, 2, 3), (_ALL_TRIALS[:6], 4, 2, 1), (_ALL_TRIALS, 6, 2, 1)
+_SEARCHES = (
+    (np.array([_LAST_FRAME, _PLAINLY_STILL, *_NEAREST[:2]]), 1, 2, 3),
+    (_ALL_TRIALS[:6], 4, 2, 1),
+    (_ALL_TRIALS, 6, 2, 1),
+)
 
 
 def _grid(shape: Shape) -> Shape:

@@ -41,7 +41,9 @@ DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR = range(LAYERS)
 
 Arrays of fits have a border of one block, in which nothing is written."""
 COARSER, FACTOR, ROWS, COLUMNS = range(4)
-"""The columns of a table of trials: which hints, their factor, and the way to the block that has the hint."""
+"""The columns of a table of trials: which hints, their factor, and the way to the block that has the hint.
+
+A factor of 0 is standing still. It gets the benefit of the doubt unless `COARSER` is set."""
 F = np.float32
 
 _HYSTERESIS = F(0.97)  # a later trial must do this much better
@@ -142,7 +144,7 @@ def _try_hints(
         if abs(F(dy) - fits[DOWN, i, j]) + abs(F(dx) - fits[RIGHT, i, j]) > min(trial[FACTOR], 1):
             error = F(_absolute_error(_window(here, (y, x)), _window(there, (y + dy, x + dx))))
             if not trial[FACTOR]:
-                error = error * _STILLNESS - _ROUNDING
+                error = error * (F(1) if coarser else _STILLNESS) - _ROUNDING
             if error < fits[ERROR, i, j]:
                 fits[DOWN, i, j], fits[RIGHT, i, j], fits[ERROR, i, j] = dy, dx, error * _HYSTERESIS
 
