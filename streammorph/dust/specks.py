@@ -16,7 +16,7 @@ from .speck_kernels import CORE, ECHO, MEASURES, PLACES, ROOM, START, TAKEN, Spe
 
 _PIXELS_PER_SPECK = 400
 _BAND = 144  # rows that are searched by themselves, whatever the number of threads
-_ECHO_COST = 20000  # in pixels of a morphological filter
+_ECHO_COST, _FILL_COST = 20000, 5000  # in pixels of a morphological filter
 
 
 class SpeckFinder:
@@ -40,7 +40,7 @@ class SpeckFinder:
         self._scratch = [
             (np.zeros((2 * echoes.SAMPLES, 3), np.int16), np.zeros(32, np.int16)) for _ in range(workers.count)
         ]
-        self._ring = np.zeros((3, fill_kernels.RING + 8), np.float32)
+        self._rings = np.zeros((3, 3, fill_kernels.RING + 8), np.float32)
         self._grain = 0.0
         """The usual difference from the neighbouring frames, in levels."""
 
@@ -109,8 +109,11 @@ class SpeckFinder:
 
     def fill(self, chosen: Array, outputs: Sequence[Samples]) -> None:
         """`chosen` are numbers of candidates. The outputs already hold the picture."""
-        for index, output in enumerate(outputs):
+
+        def fill_plane(worker: int, index: int, output: Samples) -> None:
             own = len(output.memory), output.width
             down, across = (round(math.log2(whole / side)) for whole, side in zip(self._shape, own, strict=True))
             plane = index == 0, down, across
-            fill_kernels.fill(self._planes, self.specks, chosen, self._grain, output, plane, self._ring)
+            fill_kernels.fill(self._planes, self.specks, chosen, self._grain, output, plane, self._rings[index])
+
+        self._workers.share(fill_plane, [*enumerate(outputs)], len(chosen) * _FILL_COST)

@@ -68,8 +68,11 @@ class Stripes(Stage):
             return
         self._measure(past, luma, 0)
         down, right = self._reference.vectors[0][:, 1:-1, 1:-1]
-        for lines, shifts in (rows, down.T), (columns, right):
+
+        def learn(worker: int, lines: Lines, shifts: Array) -> None:
             lines.learn_from_motion(shifts[:: PIECE // BLOCK].astype(np.float32) / PHASES)
+
+        self._setup.workers.share(learn, [(rows, down.T), (columns, right)], luma[0].inside.size // 8)
         if rows.changing or columns.changing:
             self._subtract({0: [lines.follow(self._setup.strength) for lines in (rows, columns)]})
 

@@ -1,5 +1,7 @@
 """A sensor's fixed pattern: the fine detail that stays where it is while the whole scene moves."""
 
+import math
+
 import numpy as np
 
 from ..core.workers import Banding, Workers
@@ -12,7 +14,7 @@ VIEWS = 48
 """The pattern is a mean over about so many."""
 
 _BY_CELLS = Banding(cost=2 * CELL * CELL)
-_FEWEST_VIEWS = 4
+_FEWEST_VIEWS, _ENOUGH_CELLS = 4, 3000
 _FAINTEST, _LIMIT = 0.4, 3.5  # a standard deviation in levels, and the most of them that are removed from a sample
 _MOVED = 0.04  # of the contrast between cells, which is what a shift by a pixel or so changes
 
@@ -21,10 +23,10 @@ def _has_moved(means: Array, earlier: Array) -> bool:
     """Whether the cells that have contrast changed as if by a shift of some pixels, in most of the plane."""
     if min(means.shape) < 3:
         return False
-    now, then = means[:-1, :-1], earlier[:-1, :-1]
-    contrast = np.minimum(
-        *(abs(one[1:, :-1] - one[:-1, :-1]) + abs(one[:-1, 1:] - one[:-1, :-1]) for one in (means, earlier))
-    )
+    step = max(1, math.isqrt(means.size // _ENOUGH_CELLS))
+    own, below, beside = np.s_[:-1:step, :-1:step], np.s_[1::step, :-1:step], np.s_[:-1:step, 1::step]
+    now, then = means[own], earlier[own]
+    contrast = np.minimum(*(abs(one[below] - one[own]) + abs(one[beside] - one[own]) for one in (means, earlier)))
     centred, changes = then - then.mean(), now - then
     changes -= changes.mean()  # a change of exposure is no motion
     changes = abs(changes - centred * ((changes * centred).sum() / ((centred * centred).sum() + 1)))

@@ -128,7 +128,7 @@ def pool_block(fits, row, column):
     return vector * (vector @ curvature(own) @ vector > 0.033 * error)
 
 
-def warp(plane, vectors):
+def warp(plane, vectors, is_linear):
     """`vectors` are in 32nds of a pixel, with a border of one block."""
     padded, window = mirrored(plane).astype(float), np.sin((np.arange(16) + 0.5) * np.pi / 16) ** 2
     sums = np.zeros(padded.shape)
@@ -138,7 +138,7 @@ def warp(plane, vectors):
         patch = padded[y + down - 2 : y + down + 19, x + right - 2 : x + right + 19]
         for axis, phase in enumerate(phases):
             offsets = np.arange(-2, 4) - phase / 32
-            taps = np.sinc(offsets) * np.sinc(offsets / 3.2)
+            taps = (1 - abs(offsets)).clip(0) if is_linear else np.sinc(offsets) * np.sinc(offsets / 3.2)
             patch = np.lib.stride_tricks.sliding_window_view(patch, 6, axis) @ (taps / taps.sum())
         sums[y : y + 16, x : x + 16] += patch * np.outer(window, window)
     return sums[32:-32, 32:-32]

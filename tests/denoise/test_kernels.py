@@ -14,7 +14,7 @@ from streammorph.denoise.dct.blocks import BlockFilter, controls_in
 from streammorph.denoise.dct.coarse import CoarseFilter
 from streammorph.denoise.dct.shrinkage import LATTICES
 from streammorph.denoise.motion import search, warp
-from streammorph.denoise.motion.aligner import Aligner, interpolation_taps, patch_windows
+from streammorph.denoise.motion.aligner import Aligner, interpolation_taps, linear_taps, patch_windows
 from streammorph.denoise.network.feature_kernels import mean_difference
 from streammorph.denoise.plane_kernels import LEVEL, Samples, relight
 from streammorph.denoise.planes import TO_OPPONENT, Converter, Padded, padded_rows
@@ -247,15 +247,16 @@ def test_blotches_are_not_matched_to_blotches(rng, steps, trials):
     assert np.mean(abs(fits[:2, 1:-1, 1:-1]).max(0) > 0.9) < 0.15
 
 
+@pytest.mark.parametrize("taps", [interpolation_taps, linear_taps])
 @pytest.mark.parametrize("shape", SHAPES)
-def test_warp(rng, shape):
+def test_warp(rng, shape, taps):
     source, target = padded(scene(rng, shape)), Padded(shape)
     vectors = rng.integers(-130, 130, (2, *(-(-side // 8) + 2 for side in shape)), np.int32)
     vectors[:, ::2, ::3] &= -32
-    tables, patches = (interpolation_taps(), patch_windows()), padded_rows(64, shape[1])
+    tables, patches = (taps(), patch_windows()), padded_rows(64, shape[1])
     for rows in ((8, shape[0]), (0, min(8, shape[0]))):
         warp.warp_plane(source.memory, shape, vectors, tables, patches, target.memory, *rows)
-    assert_near(target.inside, reference.warp(source.inside, vectors), 0.06)
+    assert_near(target.inside, reference.warp(source.inside, vectors, taps is linear_taps), 0.06)
 
 
 def test_vectors_are_spread_over_a_plane(rng):

@@ -48,6 +48,12 @@ def interpolation_taps() -> Array:
     return np.repeat(_halved_factors(taps / taps.sum(0)).T, 16, axis=1)
 
 
+def linear_taps() -> Array:
+    """In the same form."""
+    shares = np.arange(warp.PHASES) / warp.PHASES
+    return np.repeat(_halved_factors(np.array([1 - shares, shares])).T, 16, axis=1)
+
+
 def patch_windows() -> Array:
     """For the even, then the odd columns of blocks: the weights of a patch's 16 rows in 32 columns of the plane."""
     down = np.sin((np.arange(16) + 0.5) * np.pi / 16) ** 2
@@ -69,7 +75,7 @@ class Aligner:
     """The motion is found in the first plane. Each search starts from the vectors of the one before."""
 
     def __init__(self, shapes: Sequence[Shape], workers: Workers, is_rough: bool = False) -> None:
-        """`is_rough` leaves out the search at full size, which is half of the work."""
+        """`is_rough` leaves out the search at full size and interpolates linearly, for a third of the work."""
         self._shapes, self._workers = shapes, workers
         self._levels = [_Level(shapes[0])]
         while min(shape := self._levels[-1].shape) >= 2 * SMALLEST_SIDE:
@@ -79,7 +85,7 @@ class Aligner:
         self.vectors = [np.zeros((2, *(side + 2 for side in _grid(shape))), np.int32) for shape in shapes]
         """For each plane: down and right, for each block inside a border of one, in `PHASES` to the pixel."""
         self._patches = aligned_zeros((workers.count, 64, round_up(shapes[0][1], 64) + 96), np.int16)
-        self._tables = interpolation_taps(), patch_windows()
+        self._tables = linear_taps() if is_rough else interpolation_taps(), patch_windows()
 
     def align(self, here: Padded, sources: Sequence[Padded], targets: Sequence[Padded]) -> None:
         """Write to `targets` the `sources`, moved so that the first lies on `here`."""

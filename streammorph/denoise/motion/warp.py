@@ -1,4 +1,4 @@
-"""Move a fine plane along block vectors, with overlapped blocks and a six-tap interpolation.
+"""Move a fine plane along block vectors, with overlapped blocks and an interpolation of two taps or six.
 
 Factors are halved, so that a sum that overshoots saturates when it is doubled, and does not wrap.
 """
@@ -36,6 +36,17 @@ def scale_vectors(
 
 
 @helper
+def _two(array: Array, y: int, x: int, step: int) -> tuple[Array, Array]:
+    return load16(array, (y, x)), load16(array, (y, x + step))
+
+
+@helper
+def _between(samples: tuple[Array, Array], taps: tuple[Array, Array]) -> Array:
+    half = scaled(samples[0], taps[0]) + scaled(samples[1], taps[1])
+    return add_saturating(half, half)
+
+
+@helper
 def _six(array: Array, y: int, x: int, step: int) -> Six:
     a, b, c = load16(array, (y, x)), load16(array, (y, x + step)), load16(array, (y, x + 2 * step))
     d, e, f = load16(array, (y, x + 3 * step)), load16(array, (y, x + 4 * step)), load16(array, (y, x + 5 * step))
@@ -64,6 +75,13 @@ def _predict_row(plane: Array, shape: tuple[int, int], vectors: Array, row: int,
         if (dy | dx) & (PHASES - 1) == 0:
             for line in range(16):
                 store(patches, (first + line, at), load16(plane, (y + line, x)))
+            continue
+        if taps.shape[1] == 2 * 16:
+            down, right = _two(taps, dy & (PHASES - 1), 0, 16), _two(taps, dx & (PHASES - 1), 0, 16)
+            lower = _between(_two(plane, y, x, 1), right)
+            for line in range(16):
+                upper, lower = lower, _between(_two(plane, y + line + 1, x, 1), right)
+                store(patches, (first + line, at), _between((upper, lower), down))
             continue
         down, right = _six(taps, dy & (PHASES - 1), 0, 16), _six(taps, dx & (PHASES - 1), 0, 16)
         a, b, c, d, e, f = down
