@@ -131,7 +131,9 @@ class Chain:
         with self._lock:
             seconds = [0.0] * len(self.statistics.stages)
             for plan, pictures, out in self._fields(source, target, future):
-                self.statistics.add_weights(plan.run(pictures, out, seconds, precompiling=False))
+                context = plan.run(pictures, out, seconds, precompiling=False)
+                self.statistics.weights_computed += context.weights_computed
+                self.statistics.weights_reused += context.weights_reused
             self.statistics.add_frame(seconds)
 
     def prepare(self, picture: Picture) -> None:

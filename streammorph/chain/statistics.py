@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-from ..core.stage import Context
-
 
 @dataclass
 class StageTime:
@@ -20,18 +18,6 @@ class Statistics:
     frames: int = 0
     weights_computed: int = 0
     weights_reused: int = 0
-    tiles_computed: int = 0
-    tiles_kept: int = 0
-
-    @property
-    def weights(self) -> tuple[int, ...]:
-        return self.weights_computed, self.weights_reused, self.tiles_computed, self.tiles_kept
-
-    def add_weights(self, context: Context) -> None:
-        self.weights_computed += context.weights_computed
-        self.weights_reused += context.weights_reused
-        self.tiles_computed += context.tiles_computed
-        self.tiles_kept += context.tiles_kept
 
     def add_frame(self, seconds: list[float]) -> None:
         self.frames += 1

@@ -51,8 +51,6 @@ class Context:
     """The picture is a stand-in: run every kernel that a real one might need, so that all are compiled."""
     weights_computed: int = 0
     weights_reused: int = 0
-    tiles_computed: int = 0
-    tiles_kept: int = 0
 
 
 class Stage:

@@ -1304,7 +1304,6 @@ def nl_erosion(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
-    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1327,9 +1326,6 @@ def nl_erosion(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
-    keep
-        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
-        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1345,7 +1341,6 @@ def nl_dilation(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
-    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1368,9 +1363,6 @@ def nl_dilation(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
-    keep
-        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
-        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1386,7 +1378,6 @@ def nl_opening(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
-    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1409,9 +1400,6 @@ def nl_opening(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
-    keep
-        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
-        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1427,7 +1415,6 @@ def nl_closing(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
-    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1450,9 +1437,6 @@ def nl_closing(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
-    keep
-        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
-        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1468,7 +1452,6 @@ def nl_open_close(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
-    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1491,9 +1474,6 @@ def nl_open_close(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
-    keep
-        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
-        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1509,7 +1489,6 @@ def nl_close_open(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
-    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1532,9 +1511,6 @@ def nl_close_open(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
-    keep
-        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
-        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1550,7 +1526,6 @@ def nl_gradient(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
-    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1573,9 +1548,6 @@ def nl_gradient(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
-    keep
-        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
-        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1591,7 +1563,6 @@ def nl_smooth(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
-    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1614,9 +1585,6 @@ def nl_smooth(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
-    keep
-        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
-        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads
@@ -1632,7 +1600,6 @@ def nl_means(
     h: float | None = None,
     refresh: bool = False,
     planes: str | None = None,
-    keep: bool = False,
     out: Plane | None = None,
     threads: int | None = None,
 ) -> Plane:
@@ -1655,9 +1622,6 @@ def nl_means(
         default false.
     planes
         The planes to filter; by default every colour plane. Takes letters from yuvrgba.
-    keep
-        Keep weights from earlier frames where the picture did not change beyond the noise. Takes true or false; by
-        default false.
     out
         An array like `image` for the result, which is also returned; by default a new one.
     threads

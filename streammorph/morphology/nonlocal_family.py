@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from ..core.parameters import Integer, Number, Switch, Values
-from ..core.stage import PLANES
 from ..jit.routines import Routine
 from .engine.row_means import weighted_mean
 from .engine.row_nonlocal import NONLOCAL_EXTREMUM
@@ -18,8 +17,6 @@ _PARAMETERS = (
     Integer("search", 5, "the side of the window that is searched", 3, 21, odd=True),
     Number("h", None, "the scale of patch distances; by default h² = 2.5 × patch² × sigma", 0.01, 10000),
     Switch("refresh", False, "compute new weights from this stage's input, even if an earlier stage has some"),
-    PLANES,
-    Switch("keep", False, "keep weights from earlier frames where the picture did not change beyond the noise"),
 )
 
 
@@ -35,7 +32,7 @@ def _window(routines: Mapping[bool, Routine], search: int) -> Pair:
 
 
 def _request(values: Values) -> WeightRequest:
-    return WeightRequest(*(values[name] for name in ("patch", "search", "sigma", "h", "refresh", "keep")))
+    return WeightRequest(values["patch"], values["search"], values["sigma"], values["h"], values["refresh"])
 
 
 def _smooth(image: Step, pair: Pair) -> Step:
@@ -43,11 +40,7 @@ def _smooth(image: Step, pair: Pair) -> Step:
 
 
 _NONLOCAL = Family(
-    "nl_",
-    _PARAMETERS,
-    lambda values, shape, scale: _window(NONLOCAL_EXTREMUM, values["search"]),
-    weights=_request,
-    warmup=lambda values: int(values["keep"]),  # only the first frame has no weights to keep
+    "nl_", _PARAMETERS, lambda values, shape, scale: _window(NONLOCAL_EXTREMUM, values["search"]), weights=_request
 )
 _AVERAGING = replace(_NONLOCAL, pair=lambda values, shape, scale: _window({ERODE: weighted_mean}, values["search"]))
 

@@ -65,7 +65,6 @@ class Family:
     pair: Callable[[Values, tuple[int, int], float], Pair]
     check: Callable[[Values], object] = lambda values: None
     weights: Callable[[Values], WeightRequest | None] = lambda values: None
-    warmup: Callable[[Values], int] = lambda values: 0
 
     def member(self, name: str, summary: str, derive: Derived, residue: bool = False) -> Filter[Recipe]:
         """`residue` marks a difference of two pictures."""
@@ -76,7 +75,7 @@ class Family:
 
             return Recipe(expand, _key(self.prefix + name, values), self.weights(values), residue)
 
-        return Filter(self.prefix + name, summary, self.parameters, build, self.check, warmup=self.warmup)
+        return Filter(self.prefix + name, summary, self.parameters, build, self.check)
 
     def members(self, erosion: str, dilation: str) -> tuple[Filter[Recipe], ...]:
         """The six that every family has, given the summaries of the first two."""

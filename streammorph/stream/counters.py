@@ -76,8 +76,8 @@ class Counters:
         )
         return fps, 1000 * sum(latency for _, latency, _ in samples) / len(samples), means
 
-    def report(self, frames_in: int, weights: tuple[int, ...], compiling: float) -> Report:
-        """`weights` is as in a chain's statistics. `compiling` is the time that frames waited for their kernels."""
+    def report(self, frames_in: int, weights: tuple[int, int], compiling: float) -> Report:
+        """`compiling` is the time for which the frames waited for their kernels."""
         seconds = time.perf_counter() - self.started
         return Report(
             version=REPORT_VERSION,
@@ -93,5 +93,4 @@ class Counters:
                 for (_, name), (total, count) in self._stages.items()
             ],
             nonlocal_weights=Report(computed=weights[0], reused=weights[1]),
-            nonlocal_tiles=Report(computed=weights[2], kept=weights[3]),
         )

@@ -72,7 +72,7 @@ class ChainSwitcher:
         self._problem = ""
         self._last_used: Chain | None = None
         self._has_warned = False
-        self.weights: tuple[int, ...] = (0, 0, 0, 0)
+        self.weights = (0, 0)
         self.steps = {"down": 0, "up": 0}
 
     @property
@@ -103,9 +103,9 @@ class ChainSwitcher:
             chain.reset()  # its history is of other frames
             self._last_used = chain
         statistics, started = chain.statistics, time.perf_counter()
-        of_others = [total - own for total, own in zip(self.weights, statistics.weights, strict=True)]
+        computed, reused = self.weights[0] - statistics.weights_computed, self.weights[1] - statistics.weights_reused
         chain.process(source, target, future[: chain.lookahead])
-        self.weights = tuple(others + own for others, own in zip(of_others, statistics.weights, strict=True))
+        self.weights = computed + statistics.weights_computed, reused + statistics.weights_reused
         self._govern(started)
         return tuple((stage.name, stage.last_seconds) for stage in statistics.stages)
 

@@ -58,14 +58,3 @@ def nonlocal_mean(image, weights, decay):
         weight = np.where(p < np.iinfo(image.dtype).max, 2 ** -np.floor(halvings) * (1 - halvings % 1 / 2), 0)
         total, weight_sum = total + weight * np.nan_to_num(shifted(image, *at)), weight_sum + weight
     return total / weight_sum
-
-
-def changed_blocks(image, earlier, limit, side=8):
-    """For each block, whether its squared differences add up to more than the limit."""
-    squares = (image.astype(float) - earlier) ** 2
-    tops, lefts = (range(0, size, side) for size in image.shape)
-    return np.array([[squares[y : y + side, x : x + side].sum() > limit for x in lefts] for y in tops])
-
-
-def pixels_of(blocks, shape, side=8):
-    return blocks.repeat(side, 0).repeat(side, 1)[: shape[0], : shape[1]]

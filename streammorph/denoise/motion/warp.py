@@ -77,11 +77,11 @@ def _predict_row(plane: Array, shape: tuple[int, int], vectors: Array, row: int,
                 store(patches, (first + line, at), load16(plane, (y + line, x)))
             continue
         if taps.shape[1] == 2 * 16:
-            down, right = _two(taps, dy & (PHASES - 1), 0, 16), _two(taps, dx & (PHASES - 1), 0, 16)
-            lower = _between(_two(plane, y, x, 1), right)
+            vertical, horizontal = _two(taps, dy & (PHASES - 1), 0, 16), _two(taps, dx & (PHASES - 1), 0, 16)
+            lower = _between(_two(plane, y, x, 1), horizontal)
             for line in range(16):
-                upper, lower = lower, _between(_two(plane, y + line + 1, x, 1), right)
-                store(patches, (first + line, at), _between((upper, lower), down))
+                upper, lower = lower, _between(_two(plane, y + line + 1, x, 1), horizontal)
+                store(patches, (first + line, at), _between((upper, lower), vertical))
             continue
         down, right = _six(taps, dy & (PHASES - 1), 0, 16), _six(taps, dx & (PHASES - 1), 0, 16)
         a, b, c, d, e, f = down

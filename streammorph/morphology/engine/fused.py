@@ -64,8 +64,7 @@ class FusedStage(Stage):
         }
         inputs = [program.schedule.tasks[0] for program in self._programs.values()]
         above, below = max((-task.first for task in inputs), default=0), max((task.lead for task in inputs), default=0)
-        by_slabs = above + below <= MAX_OVERLAP and not (self._request and self._request.keep)
-        self._weights = shared or (PassingWeights(above, below) if by_slabs else WeightStore())
+        self._weights = shared or (PassingWeights(above, below) if above + below <= MAX_OVERLAP else WeightStore())
         self._planes = list(self._programs)
         self._shapes = [setup.shapes[plane] for plane in self._planes]
         steps = {plane: program.schedule.nonlocal_steps for plane, program in self._programs.items()}

@@ -38,16 +38,15 @@ class Step:
     """The same work and all that leads to it, straight from the input. It serves only if this step is the output."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class WeightRequest:
-    """The nonlocal weights that a recipe works under. Weights are kept for each request, even if two are alike."""
+    """The nonlocal weights that a recipe works under."""
 
     patch: int
     search: int
     sigma: float | None
     h: float | None
     refresh: bool
-    keep: bool
 
 
 @dataclass(frozen=True)

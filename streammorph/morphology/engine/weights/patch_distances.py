@@ -48,15 +48,9 @@ def exclude_outside(distances: Distances, offsets: Array, rows: Any, shape: Any)
                 store(values, out + min(x, end), largest)
 
 
-@helper
-def edges_of(boxes: Array, box: int) -> Any:
-    """Top, bottom, left and right. A side is a multiple of 64, or the frame's own."""
-    return boxes[box, 0], boxes[box, 1], boxes[box, 2], boxes[box, 3]
-
-
 @kernel
-def patch_distances(source: Array, distances: Distances, offsets: Array, sizes: Any, memory: Any, boxes: Array) -> None:
-    """Fill `boxes` of `distances` with `round(gain × squared distance)`, one plane for each forward offset.
+def patch_distances(source: Array, distances: Distances, offsets: Array, sizes: Any, memory: Any, band: Any) -> None:
+    """Fill the rows `band` of `distances` with `round(gain × squared distance)`, one plane for each forward offset.
 
     Pairs of pixels of which one is outside the frame add nothing. `rows` is a ring of padded rows, a power of two long.
     """
@@ -65,22 +59,20 @@ def patch_distances(source: Array, distances: Distances, offsets: Array, sizes: 
     half, reach = patch // 2, offsets[len(offsets) - 1, 0]
     margin, values = 16 * ((half + reach + 15) // 16), distances.values
     zeros = splat(0, load16(sums, 0))
-    for box in range(len(boxes)):
-        top, bottom, left, right = edges_of(boxes, box)
-        loaded, columns = max(top - half, 0), (margin + max(left - 16, 0), margin + min(right + half, width))
-        for y in range(top, bottom):
-            while loaded < min(y + half + reach + 1, height):
-                copy_run(rows, (loaded & (len(rows) - 1), margin), source, (loaded, 0), width)
-                loaded += 1
-            for plane in range(len(offsets)):
-                dy, dx = offsets[plane, 0], offsets[plane, 1]
-                start, stop = max(-dx, 0), min(width - dx, width)
-                if y + dy >= height or start >= stop:
-                    continue
-                span = max(-half, -y), min(half + 1, height - y - dy)
-                _column_sums(rows, sums, y, (dy, dx), span, columns)
-                store(sums, margin + start - 16, zeros)
-                store(sums, margin + stop, zeros)
-                out = distances.origin + y * distances.row + plane * distances.plane + left
-                _box_sums(sums, values, out, margin + left - half, patch, right - left, gain)
-            exclude_outside(distances, offsets, (y, y + 1), source.shape)
+    loaded, columns = max(band[0] - half, 0), (margin, margin + width)
+    for y in range(band[0], band[1]):
+        while loaded < min(y + half + reach + 1, height):
+            copy_run(rows, (loaded & (len(rows) - 1), margin), source, (loaded, 0), width)
+            loaded += 1
+        for plane in range(len(offsets)):
+            dy, dx = offsets[plane, 0], offsets[plane, 1]
+            start, stop = max(-dx, 0), min(width - dx, width)
+            if y + dy >= height or start >= stop:
+                continue
+            span = max(-half, -y), min(half + 1, height - y - dy)
+            _column_sums(rows, sums, y, (dy, dx), span, columns)
+            store(sums, margin + start - 16, zeros)
+            store(sums, margin + stop, zeros)
+            out = distances.origin + y * distances.row + plane * distances.plane
+            _box_sums(sums, values, out, margin - half, patch, width, gain)
+        exclude_outside(distances, offsets, (y, y + 1), source.shape)

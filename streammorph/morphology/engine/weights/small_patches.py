@@ -26,7 +26,7 @@ from ....jit.simd import (
     store,
 )
 from ..rows import Distances
-from .patch_distances import edges_of, exclude_outside
+from .patch_distances import exclude_outside
 
 TILE_ROWS = 4
 LARGEST_DIVISOR = 256  # up to here, a sum that saturates a word has the largest distance anyway
@@ -99,17 +99,16 @@ def _tiled(name: str, square: Any, add: Any, keep: Any, place_of: Any, finish: A
                 for line in range(TILE_ROWS):
                     finish(values, out + line * distances.row + x, sums, line * _STRIDE + place_of(_MARGIN + x), gain)
 
-    def fill_boxes(source: Array, distances: Distances, offsets: Array, gain: Any, memory: Any, boxes: Array) -> None:
-        """Whole tiles are filled, so up to `TILE_ROWS − 1` rows after a box are too."""
-        for box in range(len(boxes)):
-            top, bottom, left, right = edges_of(boxes, box)
-            for y in range(top, bottom, TILE_ROWS):
-                for x in range(left, right, _COLUMNS):
-                    fill_tile(source, distances, offsets, gain, memory, (y, x, min(right - x, _COLUMNS)))
-                exclude_outside(distances, offsets, (y, y + TILE_ROWS), source.shape)
+    def fill_band(source: Array, distances: Distances, offsets: Array, gain: Any, memory: Any, band: Any) -> None:
+        """Whole tiles are filled, so up to `TILE_ROWS − 1` rows after the band are too."""
+        width = source.shape[1]
+        for y in range(band[0], band[1], TILE_ROWS):
+            for x in range(0, width, _COLUMNS):
+                fill_tile(source, distances, offsets, gain, memory, (y, x, min(width - x, _COLUMNS)))
+            exclude_outside(distances, offsets, (y, y + TILE_ROWS), source.shape)
 
-    fill_boxes.__name__ = fill_boxes.__qualname__ = name
-    return Kernel(fill_boxes)
+    fill_band.__name__ = fill_band.__qualname__ = name
+    return Kernel(fill_band)
 
 
 @helper

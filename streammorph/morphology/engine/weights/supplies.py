@@ -7,10 +7,9 @@ from ....core.picture import Plane
 from ....core.stage import Context, Setup
 from ..rows import Distances
 from ..steps import WeightRequest
-from .kept import KeptTable
 from .scale import Estimators, Scale
 from .small_patches import TILE_ROWS
-from .table import Table, whole_rows
+from .table import Table
 
 SLAB_ROWS = 128
 
@@ -23,7 +22,6 @@ class WeightStore:
 
     def __init__(self) -> None:
         self._tables: dict[tuple[int, int, int], Table] = {}
-        self._kept: dict[tuple[int, WeightRequest], KeptTable] = {}
         self._latest: dict[tuple[int, int, int], tuple[Context, Table, Scale]] = {}
         self._estimators = Estimators()
 
@@ -37,12 +35,8 @@ class WeightStore:
             for index, key in keys.items()
             if request.refresh or key not in self._latest or self._latest[key][0] is not context
         ]
-        if request.keep:
-            for index in stale:
-                self._latest[keys[index]] = context, *self._update(index, planes[index], request, setup, context)
-        else:
-            for index, scale in self._estimators.scales(planes, stale, request, setup, context).items():
-                self._latest[keys[index]] = context, self._compute(index, planes[index], request, scale, setup), scale
+        for index, scale in self._estimators.scales(planes, stale, request, setup, context).items():
+            self._latest[keys[index]] = context, self._compute(index, planes[index], request, scale, setup), scale
         context.weights_computed += len(stale)
         context.weights_reused += sum(uses.values()) - len(stale)
         return {index: self._supply(key, request) for index, key in keys.items()}
@@ -59,14 +53,6 @@ class WeightStore:
         for divisor in scale.divisors:
             self._tables[key].fill_plane(plane, divisor, setup.workers)
         return self._tables[key]
-
-    def _update(
-        self, index: int, plane: Plane, request: WeightRequest, setup: Setup, context: Context
-    ) -> tuple[Table, Scale]:
-        if (index, request) not in self._kept:
-            self._kept[index, request] = KeptTable(plane, request, setup)
-        kept = self._kept[index, request]
-        return kept.table, kept.update(plane, context)
 
 
 class PassingWeights:
@@ -102,5 +88,5 @@ class PassingWeights:
             end = min(stop + self._below - request.search // 2, len(plane))
             distances = table.view(first, decay)
             for divisor in scale.divisors:
-                table.fill(plane, distances, divisor, worker, whole_rows(plane, first, end))
+                table.fill(plane, distances, divisor, worker, (first, end))
             yield distances, start, stop

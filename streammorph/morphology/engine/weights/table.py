@@ -35,9 +35,8 @@ def forward_offsets(search: int) -> list[tuple[int, int]]:
 
 
 def check_memory(requests: Iterable[tuple[WeightRequest, Setup]]) -> None:
-    # A stage that keeps weights has a table of its own, and a reference picture.
     sizes = {
-        (plane, request if request.keep else (request.patch, request.search)): (request.search**2 // 2 + request.keep)
+        (plane, request.patch, request.search): (request.search**2 // 2)
         * int(np.prod(setup.shapes[plane]))
         * setup.layout.dtype.itemsize
         for request, setup in requests
@@ -48,10 +47,6 @@ def check_memory(requests: Iterable[tuple[WeightRequest, Setup]]) -> None:
             f"nonlocal weights would take {sum(sizes.values()) >> 20} MB, past the limit of {MAX_BYTES >> 20} MB; "
             "choose a smaller search, or planes=y"
         )
-
-
-def whole_rows(plane: Plane, top: int, bottom: int) -> Array:
-    return np.array([(top, bottom, 0, plane.shape[1])], np.int64)
 
 
 class Table:
@@ -72,7 +67,7 @@ class Table:
         values, origin, row, stride, _ = self._distances
         return Distances(values, origin - first_row * row, row, stride, decay)
 
-    def fill(self, plane: Plane, distances: Distances, divisor: float, worker: int, boxes: Array) -> None:
+    def fill(self, plane: Plane, distances: Distances, divisor: float, worker: int, rows: tuple[int, int]) -> None:
         gain: object
         if self._patch != 3:
             kernel, gain = patch_distances, (self._patch, 1 / divisor)
@@ -83,9 +78,9 @@ class Table:
         given = plane, distances, self._offsets, gain
         if (worker, kernel) not in self._calls:
             memory = self._memory(kernel, plane)
-            self._calls[worker, kernel] = kernel.entry_point((*given, memory, boxes)), memory
+            self._calls[worker, kernel] = kernel.entry_point((*given, memory, rows)), memory
         entry, memory = self._calls[worker, kernel]
-        entry(*given, memory, boxes)
+        entry(*given, memory, rows)
 
     def _memory(self, kernel: Kernel, plane: Plane) -> tuple[Array, Array]:
         """For samples, and for sums."""
@@ -95,15 +90,10 @@ class Table:
         samples, sums = (np.uint8, np.uint16) if kernel is distances_in_words else (np.float32, np.float32)
         return aligned_zeros((tile_size(self._reach),), samples), aligned_zeros((SUMS_SIZE,), sums)
 
-    def fill_plane(self, plane: Plane, divisor: float, workers: Workers, boxes: Array | None = None) -> None:
-        """All of it, or `boxes` in order from the top. Each goes to the band in which it starts."""
+    def fill_plane(self, plane: Plane, divisor: float, workers: Workers) -> None:
         distances = self.view()
 
         def band(worker: int, _: int, top: int, bottom: int) -> None:
-            if boxes is None:
-                own = whole_rows(plane, top, bottom)
-            else:
-                own = boxes[boxes[:, 0].searchsorted(top) : boxes[:, 0].searchsorted(bottom)]
-            self.fill(plane, distances, divisor, worker, own)
+            self.fill(plane, distances, divisor, worker, (top, bottom))
 
         workers.bands(band, [plane.shape], Banding(TILE_ROWS))
