@@ -36,10 +36,10 @@ def with_events(batch: Batch, draws: random.Random) -> Batch:
     for lane, kind in enumerate(batch.kinds):
         if kind.endswith("compressed") or draws.random() > _CHANCE:
             continue
-        for _ in range(draws.randint(1, 3) * count):
-            frame, y, x = draws.randrange(count), draws.randrange(side), draws.randrange(side)
-            # Without an earlier frame, a wide spot is like any other part of the picture.
-            spot = _spot(draws, draws.choice((3, 11, 11)) if frame else 1.2)
+        # Without an earlier frame a spot is like a lump of grain, and keeping those cost photographs up to 0.8 dB.
+        for _ in range(draws.randint(1, 3) * (count - 1)):
+            frame, y, x = draws.randrange(1, count), draws.randrange(side), draws.randrange(side)
+            spot = _spot(draws, draws.choice((3, 11, 11)))
             noise = batch.noise[frame, y // REGION, x // REGION, lane, 0].max()
             size = draws.choice((1, 1, -1)) * noise * _log_uniform(draws, *_EVIDENCE)
             frames = slice(frame, frame + draws.choice((1, 1, 1, 2, 4)))
