@@ -159,7 +159,7 @@ def test_a_live_recording_with_an_overlay():
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("-o out.mp4 --depth 9", "8, 10, 12, 16"),
+        ("-o out.mp4 --depth 9", "--depth: invalid choice"),
         ("-o out.mp4 --depth 12", "holds 10 bits a sample, not 12; use --codec libx265"),
         ("-o out.mp4 --depth 16", "write .mkv with --codec ffv1"),
         ("-o out.mkv --depth 16", "use --codec ffv1"),
