@@ -22,7 +22,7 @@ _STILL_SHARE = 0.15
 MERGED_WEIGHT = 0.1
 """It keeps `temporal` good without `spatial`."""
 OVERLAPS = 4, 8
-"""Half of those of `quality`, which would double the time of a step."""
+"""Half of the blocks that `quality` uses, which would double the time of a step."""
 
 
 @dataclass(frozen=True)

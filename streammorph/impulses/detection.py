@@ -16,6 +16,7 @@ from ..jit.kernel import Array
 from ..jit.simd import CACHE_LINE
 from ..noise.blocks import even_picks
 from .detection_kernels import (
+    AREA,
     END_ZONE,
     EXTREME,
     EXTREME_JUMP,
@@ -30,7 +31,6 @@ from .detection_kernels import (
 )
 
 TILES = 256
-AREA = TILE_HEIGHT * TILE_WIDTH
 OUTLIER_FLOOR = 24
 """An impulse that is counted is at least this many 8-bit levels from its neighbours."""
 
@@ -79,7 +79,7 @@ class Detector:
     def __init__(self, tiles: int = TILES) -> None:
         self._all_samples = aligned_zeros((3, tiles, AREA), np.uint16)
         self._all_counts = np.zeros((tiles, EXTREME + 1), np.int32)
-        self._work = aligned_zeros((3, TILE_HEIGHT * TILE_WIDTH), np.uint16)
+        self._work = aligned_zeros((3, AREA), np.uint16)
 
     def sample(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
         self.sampling(padded_for_kernels(plane), depth, floor)()

@@ -25,7 +25,7 @@ from ..jit.simd import (
 )
 
 TILE_HEIGHT, TILE_WIDTH = 8, 32
-_AREA = TILE_HEIGHT * TILE_WIDTH
+AREA = TILE_HEIGHT * TILE_WIDTH
 QUARTILE, STRONG, ISOLATED, PROMINENT, EXTREME = range(5)
 """The columns of a tile's counts."""
 QUARTILES_TO_STRONG = 11  # 4 standard deviations of Gaussian noise
@@ -80,7 +80,7 @@ def tile_statistics(
     """
     for tile in range(corners.shape[0]):
         zero = extreme = splat(0, load_words(work, (0, 0)))
-        for at in range(0, _AREA, WORDS):
+        for at in range(0, AREA, WORDS):
             y, x = corners[tile, 0] + at // TILE_WIDTH, corners[tile, 1] + at % TILE_WIDTH
             sample, ranked = _near(plane, y, x), sorted_neighbours(plane, y, x)
             store(samples, (0, tile, at), sample)
@@ -95,13 +95,13 @@ def tile_statistics(
         quartile, step = 0, 16
         while step:
             below = zero
-            for at in range(0, _AREA, WORDS):
+            for at in range(0, AREA, WORDS):
                 below += convert(load_words(work, (0, at)) < quartile + step, work)
-            quartile += step * (total(below) < _AREA // 4)
+            quartile += step * (total(below) < AREA // 4)
             step >>= 1
         limit = floor + QUARTILES_TO_STRONG * quartile
         strong = isolated = prominent = zero
-        for at in range(0, _AREA, WORDS):
+        for at in range(0, AREA, WORDS):
             away = load_words(work, (0, at))
             is_strong = away > limit
             strong += convert(is_strong, work)

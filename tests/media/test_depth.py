@@ -159,7 +159,7 @@ def test_a_live_recording_with_an_overlay():
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        ("-o out.mp4 --depth 9", "--depth: invalid choice"),
+        ("-o out.mp4 --depth 9", "8, 10, 12, 16"),
         ("-o out.mp4 --depth 12", "holds 10 bits a sample, not 12; use --codec libx265"),
         ("-o out.mp4 --depth 16", "write .mkv with --codec ffv1"),
         ("-o out.mkv --depth 16", "use --codec ffv1"),
@@ -170,6 +170,7 @@ def test_a_live_recording_with_an_overlay():
 )
 def test_a_depth_that_cannot_be_had_is_refused_before_the_input_is_opened(command, words, message):
     status, said = command("absent.mkv", *words.split())
+    said = said.replace("'", "")  # some versions of argparse quote the choices
     assert (status, said.count("\n"), os.listdir()) == (2, 1, []) and message in said
 
 

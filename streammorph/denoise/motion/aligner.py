@@ -75,7 +75,7 @@ class Aligner:
     """The motion is found in the first plane. Each search starts from the vectors of the one before."""
 
     def __init__(self, shapes: Sequence[Shape], workers: Workers, is_rough: bool = False) -> None:
-        """`is_rough` leaves out the search at full size and interpolates linearly, for a third of the work."""
+        """`is_rough` leaves out the search at full size and interpolates linearly, which is much quicker."""
         self._shapes, self._workers = shapes, workers
         self._levels = [_Level(shapes[0])]
         while min(shape := self._levels[-1].shape) >= 2 * SMALLEST_SIDE:
