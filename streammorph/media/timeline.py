@@ -58,6 +58,17 @@ def shift_packet(packet: av.Packet, ticks: int) -> None:
         packet.dts += ticks
 
 
+def copy_of(packet: av.Packet) -> av.Packet:
+    copy = av.Packet(packet.size)
+    copy.update(bytes(packet))
+    for name in ("pts", "dts", "duration", "is_keyframe"):
+        setattr(copy, name, getattr(packet, name))
+    copy.time_base = time_base_of(packet)
+    for side_data in packet.iter_sidedata():
+        copy.set_sidedata(side_data)
+    return copy
+
+
 @dataclass
 class _Clock:
     """One stream's progress, in seconds."""

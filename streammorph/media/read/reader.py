@@ -51,6 +51,9 @@ class FileSource:
         self._pipe = open_pipe(self.path)
         self._decoding: Decoding | None = None
         self._decoded = 0
+        self._remaining = self._read_remaining()
+        self.readers = 0
+        """The outputs that take the other tracks' packets."""
         self.is_exhausted = False
         """Whether all frames of the part have been read."""
         try:
@@ -79,6 +82,7 @@ class FileSource:
         if self._pipe:
             self._pipe.close()
         self._decoding = self._pipe = None
+        self._remaining = iter(())
         self._timed: Iterator[Timed] = iter(())
 
     def frames(self, stop: threading.Event | None = None) -> Iterator[Frame]:
@@ -88,8 +92,18 @@ class FileSource:
         frames = self._frames(stop)
         return frames if self._as_stored else map(Conformer(self.first).apply, frames)
 
-    def remaining_packets(self) -> Iterator[av.Packet]:
-        """The packets of other tracks that came with no frame, as far as the part needs them."""
+    def add_reader(self) -> Iterator[av.Packet]:
+        """For one more output: the packets of other tracks that come with no frame, to be read after the last."""
+        self.readers += 1
+        self._remaining, own = itertools.tee(self._remaining)
+
+        def read() -> Iterator[av.Packet]:
+            self._remaining = iter(())  # or it would hold on to all of them
+            yield from own
+
+        return read()
+
+    def _read_remaining(self) -> Iterator[av.Packet]:
         yield from self._take_packets()
         limit = math.inf if self.end is None else self.shift + self.end + LONGEST_SKEW
         if len(self.decoding.container.streams) > 1 and not (self._pipe and self._pipe.stop.is_set()):

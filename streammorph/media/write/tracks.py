@@ -13,6 +13,7 @@ from av.stream import Discard
 
 from ..read.opening import ANY_TAGS, is_cover
 from ..read.reader import FileSource
+from ..timeline import copy_of
 from .audio import AudioConverter
 from .containers import KINDS
 from .timecode import moved
@@ -74,6 +75,7 @@ class Tracks:
         self._source, self._output, self._extension, self._kind = source, output, extension, KINDS[extension]
         self._tracks: dict[int, Track] = {}
         self._covers: list[av.Packet] = []
+        self._remaining = source.add_reader()
         container, video = source.decoding.container, source.decoding.stream
         tags = self._fresh(video.metadata)
         # The encoder has set the stereo mode where it still holds, from side data. Anaglyphs have none.
@@ -98,15 +100,15 @@ class Tracks:
         self._covers = []
         for packet in packets:
             if track := self._tracks.get(packet.stream_index):
-                track.add(packet)
+                track.add(self._own(packet))
         for track in self._tracks.values():
             self._output.mux(track.release(time))
 
     def finish(self, end: Fraction | None) -> None:
         """Write what the source has left, up to `end` if there is one."""
-        for packet in self._source.remaining_packets() if self._tracks else ():
+        for packet in self._remaining if self._tracks else ():
             if track := self._tracks.get(packet.stream_index):
-                track.add(packet)
+                track.add(self._own(packet))
                 self._output.mux(track.release(end))
         self.cut_off(end)
 
@@ -114,6 +116,10 @@ class Tracks:
         """Write what was already taken, up to `end`."""
         for track in self._tracks.values():
             self._output.mux(track.release(end, last=True))
+
+    def _own(self, packet: av.Packet) -> av.Packet:
+        """Writing a packet changes its times and its stream."""
+        return copy_of(packet) if self._source.readers > 1 else packet
 
     def _fresh(self, tags: Mapping[str, str]) -> dict[str, str]:
         fresh = {key: value for key, value in tags.items() if not _STALE_TAGS.fullmatch(key)}

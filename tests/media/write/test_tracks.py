@@ -129,3 +129,13 @@ def test_the_clip_of_a_motion_photo_is_filtered_and_not_its_larger_stills(source
 def test_tags_that_are_not_utf_8_work(copy, target):
     clips.write("in.avi", extras=lambda container: container.metadata.update(title="caf\udce9"))
     assert copy("in.avi", target).tags["title"].startswith("caf")
+
+
+@pytest.mark.parametrize("start", [0, 0.08])
+def test_each_of_several_outputs_gets_the_audio_that_it_would_get_alone(start):
+    clips.write("in.mov", codec="mpeg4", audio="pcm_s16le")
+    names = ["a.mkv", "b.mov", "c.mp4"]
+    sm.run("in.mov", names, "copy", start=start)
+    for name in names:
+        sm.run("in.mov", f"alone-{name}", "copy", start=start)
+        assert clips.packets_of(name, "audio") == clips.packets_of(f"alone-{name}", "audio") != []
