@@ -35,7 +35,7 @@ def _setting(text: str) -> tuple[str, str]:
     return key, value
 
 
-def add_encoder_options(parser: argparse.ArgumentParser, for_files: bool = False) -> None:
+def add_encoder_options(parser: argparse.ArgumentParser, for_files: bool = False, hardware: bool = False) -> None:
     group = parser.add_argument_group("encoding")
     if for_files:
         meaning = "the output's bits a sample (default: the input's)"
@@ -43,6 +43,9 @@ def add_encoder_options(parser: argparse.ArgumentParser, for_files: bool = False
         meaning = "aim at a rate such as 4M, or at the input's own, instead of a quality"
         group.add_argument("--bitrate", metavar="RATE|input", help=meaning)
     group.add_argument("--codec", metavar="NAME", help="such as h264, hevc, vp9, av1 or ffv1 (default: by extension)")
+    if hardware:
+        meaning = "decode and encode on the platform's codec hardware, or in software where it has none"
+        group.add_argument("--hardware", action="store_true", help=meaning)
     group.add_argument("--crf", type=float, metavar="N", help="the encoder's quality: lower is better and larger")
     group.add_argument(
         "--encoder-option",

@@ -60,7 +60,9 @@ def _unexpected(word: str, command: argparse.ArgumentParser) -> UsageError:
     flags, help_page = list(command._option_string_actions), f"see '{command.prog} --help'"
     if word.startswith("-"):
         return unknown("option", word.partition("=")[0], flags, help_page)
-    return UsageError(f"unexpected {quoted(word)}; {'an output follows -o' if '-o' in flags else help_page}")
+    return UsageError(
+        f"unexpected {quoted(without_password(word))}; {'an output follows -o' if '-o' in flags else help_page}"
+    )
 
 
 def _execute(words: Sequence[str]) -> int:

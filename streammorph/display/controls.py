@@ -3,6 +3,19 @@
 import threading
 from dataclasses import dataclass, field
 
+STRONGEST = 10.0
+
+
+@dataclass(frozen=True)
+class Link:
+    """The input or an output."""
+
+    name: str
+    """Without its secrets."""
+    is_up: bool
+    failures: int
+    """How often it has been lost."""
+
 
 @dataclass(frozen=True)
 class Status:
@@ -18,6 +31,8 @@ class Status:
     bypassed: bool = False
     note: str = ""
     """Something to tell the user, such as a step down to a cheaper pipeline."""
+    links: tuple[Link, ...] = ()
+    """The input, then the outputs."""
 
 
 @dataclass
@@ -31,3 +46,5 @@ class Controls:
     """Holds a file where it is. A live source carries on."""
     pipeline: str | None = None
     """The name of a pipeline to switch to, once it is compiled."""
+    strength: float | None = None
+    """In place of the chain's own."""

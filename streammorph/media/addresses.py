@@ -8,6 +8,8 @@ from pathlib import Path
 _ADDRESS = re.compile(r"[A-Za-z][\w+.-]+://")
 _PASSWORD = re.compile(r"(?<=://)([^/:]*):.*@")
 _SECRET_FIELD = re.compile(r"((?:pass(?:word|wd|phrase)?|pwd|pas|token|secret|key|auth|signature)=)[^&;\s]*", re.I)
+# All of an RTMP address after its application, or else all of its path, is a stream key.
+_STREAM_KEY = re.compile(r"(rtmp\w*://[^/\s]+/(?:[^/\s?]+/)?)\S+?(?=[:;,')]?(\s|$))", re.I)
 _NUMBER = re.compile(r"%(0?\d)?d")
 
 
@@ -19,7 +21,7 @@ def without_password(text: str) -> str:
     """An address fit to be shown."""
     if "://" not in text:
         return text
-    return _SECRET_FIELD.sub(r"\1***", _PASSWORD.sub(r"\1:***@", text))
+    return _STREAM_KEY.sub(r"\1***", _SECRET_FIELD.sub(r"\1***", _PASSWORD.sub(r"\1:***@", text)))
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,8 @@ class Constraints:
     """As in JPEG, which also knows only the BT.601 matrix."""
     depth: int | None = None
     """What the user asked for. One of `formats` has at least as many bits."""
+    for_players: bool = False
+    """A coarser format is then no loss to warn of."""
 
 
 def nearest_format(name: str, formats: Sequence[str]) -> str:
@@ -92,7 +94,7 @@ class Fitter:
             log.info(f"{constraints.name} cannot store this picture in {constraints.depth} bits, so it gets {stored}")
         if info.stored_format == "ya8" and "ya8" in constraints.formats and constraints.depth in (None, 8):
             self.format = "ya8"  # FFmpeg has no planar grey with alpha, so it is filtered as RGBA
-        else:
+        elif not constraints.for_players:
             self._warn_of_format(first.video.format.name)
         self.aspect = info.pixel_aspect
         self._drops_alpha = first.picture.layout.alpha and not traits(self.format)[2]

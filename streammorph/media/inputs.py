@@ -25,7 +25,7 @@ _opened = itertools.count()
 
 
 class Input:
-    """The keywords are those of `sm.run`."""
+    """The keywords are those of `sm.run`, but for `audio`: whether a stream's is wanted."""
 
     def __init__(
         self,
@@ -39,7 +39,10 @@ class Input:
         size: tuple[int, int] | None = None,
         fps: Number | None = None,
         insecure: bool = False,
+        audio: bool = False,
+        hardware: bool = False,
     ) -> None:
+        self._audio, self._hardware = audio, hardware
         self.name, self._insecure = checked_name("input", name), insecure
         if stream is not None and not isinstance(stream, numbers.Integral):
             raise UsageError(f"the stream must be a whole number, not {quoted(stream)}")
@@ -49,11 +52,16 @@ class Input:
     def open(self) -> Source:
         if next(_opened):
             gc.collect()  # PyAV keeps an earlier run's codecs in cycles, and they hold hundreds of megabytes
-        if is_live(self.name) and (source := open_live(self.name, self._size, self._rate, self._insecure)):
+        insecure, hardware = self._insecure, self._hardware
+        if is_live(self.name) and (
+            source := open_live(self.name, self._size, self._rate, insecure, self._audio, hardware)
+        ):
             return LivePart(source, self.part)
         if self._size:
             raise UsageError("--size chooses a camera's mode; a file keeps its own size")
-        file = FileSource(self.name, self.part, self._stream, rate=self._rate, as_stored=True, insecure=self._insecure)
+        file = FileSource(
+            self.name, self.part, self._stream, rate=self._rate, as_stored=True, insecure=insecure, hardware=hardware
+        )
         if self._rate and file.info.rate != self._rate:
             file.close()
             raise UsageError("--fps is for cameras, numbered images and raw streams; this input has its own times")
@@ -84,6 +92,13 @@ def _exact(what: str, value: Number | None) -> Fraction | None:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise UsageError(f"the {what} must be a number, not {quoted(value)}")
     return Fraction(str(value))
+
+
+def checked_segment(value: Number | None) -> Fraction | None:
+    seconds = _exact("segment", value)
+    if seconds is not None and seconds <= 0:
+        raise UsageError("a segment must be longer than 0 seconds")
+    return seconds
 
 
 def checked_rate(what: str, value: Number | None) -> Fraction | None:

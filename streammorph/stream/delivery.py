@@ -1,10 +1,10 @@
 """Hands each filtered frame to the viewers and the sinks."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..display.controls import Status
+from ..display.controls import Link, Status
 from ..media.fitting import Conformer
 from ..media.frames import Frame, Sink
 from .counters import Counters
@@ -19,15 +19,16 @@ class Delivery:
     def __init__(
         self,
         first: Frame,
-        sinks: Sequence[Sink],
+        sink: Sink,
         monitor: "Monitor | None" = None,
         overlay: bool = False,
         paced: bool = False,
         gain: "Gain | None" = None,
+        links: Callable[[], tuple[Link, ...]] = tuple,
     ) -> None:
         self.counters = Counters()
         self.dropped, self.gain = 0, gain
-        self._sinks, self._monitor, self._overlay, self._paced = sinks, monitor, overlay, paced
+        self._sink, self._monitor, self._overlay, self._paced, self._links = sink, monitor, overlay, paced, links
         # Frames of another size are scaled only now: the chain does better on noise that has not been smeared.
         self._conformers = Conformer(first), Conformer(first, warns=False)
         self._clock: tuple[float, float] | None = None
@@ -48,13 +49,13 @@ class Delivery:
             frame = frame.copy() if self._overlay else frame  # the monitor keeps the picture that it was given
         if self._monitor and self._overlay:
             self._monitor.draw_overlay(frame.picture)
-        for sink in self._sinks:
-            sink.write(frame)
+        self._sink.write(frame)
         self.counters.add(frame.arrived, job.stages)
 
     def _status(self, job: Job) -> Status:
         fps, latency, stages = self.counters.recent(job.before.arrived, job.stages)
-        return Status(job.pipeline, fps, latency, self.counters.frames + 1, self.dropped, stages, not stages, job.note)
+        frames = self.counters.frames + 1
+        return Status(job.pipeline, fps, latency, frames, self.dropped, stages, not stages, job.note, self._links())
 
     def _wait_until_due(self, frame_time: float) -> None:
         """Plays a file at its own rate where the chain allows, without rushing after a pause."""

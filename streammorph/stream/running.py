@@ -12,9 +12,9 @@ from numba.core import event
 
 from ..chain import Chain, as_chain, pipeline_names
 from ..core.errors import UsageError
-from ..display.controls import Controls
+from ..display.controls import Controls, Link
 from ..media.frames import Outcome, Source
-from ..media.inputs import Input, Name, Number, OnProgress, checked_rate
+from ..media.inputs import Input, Name, Number, OnProgress, checked_rate, checked_segment
 from ..media.read.reader import FileSource
 from ..media.write.encoders import Encoding, checked_bitrate, checked_depth
 from ..media.write.safe_output import SafeOutput, check_target, writing
@@ -61,6 +61,9 @@ def run(
     depth: int | None = None,
     bitrate: Number | str | None = None,
     insecure: bool = False,
+    segment: Number | None = None,
+    no_audio: bool = False,
+    hardware: bool = False,
 ) -> Report:
     """Filter a video, as `streammorph run` does; each argument is the option of that name. `docs/files.md` has more.
 
@@ -77,11 +80,13 @@ def run(
         size=size,
         fps=fps,
         insecure=insecure,
+        audio=not no_audio,
+        hardware=hardware,
     )
     clean = None if reference is None else os.fspath(reference)
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
-    encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth), checked_bitrate(bitrate))
-    outputs = Sinks(output, inputs, encoding, overwrite)
+    encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth), checked_bitrate(bitrate), not no_audio)
+    outputs = Sinks(output, inputs, encoding, overwrite, checked_segment(segment), hardware, insecure)
     chain, noise, controls = as_chain("auto" if chain is None else chain, keep_grain), _noise(add_noise), Controls()
     _check_viewers(show, serve)
     with contextlib.ExitStack() as stack:
@@ -97,8 +102,8 @@ def run(
         stack.enter_context(outputs.opened(source))
         switcher = stack.enter_context(contextlib.closing(_switcher(chain, controls, feed, target, bool(monitor))))
         is_watched = (show or serve is not None) and not outputs.names
-        paced = not source.info.live and (is_watched or outputs.has_camera)
-        delivery = Delivery(feed.first, outputs.sinks, monitor, overlay, paced, _gain(feed))
+        paced = not source.info.live and (is_watched or outputs.is_watched)
+        delivery = Delivery(feed.first, outputs, monitor, overlay, paced, _gain(feed), lambda: _links(source, outputs))
         loop = Loop(feed, switcher, delivery, controls)
         compiling: list[float] = []
         with event.install_timer("numba:compiler_lock", compiling.append):
@@ -116,7 +121,12 @@ def run(
         )
         result = delivery.counters.report(frames_in, switcher.weights, waited)
         result.update(input=source.info.name, outputs=outputs.locations, chain=chain.text)
-        result.update(input_bytes=_size_of(given.name), output_bytes=list(map(_size_of, outputs.locations)))
+        result.update(
+            input_bytes=os.path.getsize(given.name) if os.path.isfile(given.name) else None, output_bytes=outputs.sizes
+        )
+        result.update(decoder=source.decoders.name, encoders=outputs.encoders)  # type: ignore[attr-defined]
+        if segment is not None:
+            result["segments"] = outputs.files
         if delivery.gain:
             result["psnr"] = Report(delivery.gain.psnr())
         if target:
@@ -127,11 +137,13 @@ def run(
         if result.frames_out and outputs.locations and not isinstance(loop.failure, BrokenPipeError):
             log.info(f"stopped after {result.frames_out} frames, which are in {' and '.join(outputs.locations)}")
         raise loop.failure
+    if outputs.failure:
+        raise outputs.failure
     return result
 
 
-def _size_of(name: str) -> int | None:
-    return os.path.getsize(name) if os.path.isfile(name) else None
+def _links(source: Source, outputs: Sinks) -> tuple[Link, ...]:
+    return Link(source.info.name, True, getattr(source, "reconnections", 0)), *outputs.links
 
 
 def _noise(text: str | None) -> "Noise | None":

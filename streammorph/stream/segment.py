@@ -100,7 +100,7 @@ def run_segment(
         sink = SegmentSink(output, source, extension, encoding, segment.frames)
         window, outcome = _Window(sink, segment), Outcome.FAILED
         try:
-            loop = Loop(feed, switcher, Delivery(feed.first, [window]), controls)
+            loop = Loop(feed, switcher, Delivery(feed.first, window), controls)
             loop.run(lambda: progress(window.frames, segment.frames))
             if loop.failure:
                 raise loop.failure

@@ -1,18 +1,42 @@
-"""The sinks that a run's OUTPUT names stand for."""
+"""The sinks that a run's OUTPUT names stand for, as one sink."""
 
 import contextlib
+import logging
 import os
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
 
-from ..core.errors import UsageError
-from ..media.frames import Outcome, Sink, Source
-from ..media.live.camera_sink import VirtualCamera, is_virtual_camera
+from ..core.errors import Error, UsageError
+from ..display.controls import Link
+from ..media.frames import Frame, Outcome, Source
+from ..media.live.camera_sink import is_virtual_camera, open_virtual_camera
+from ..media.outgoing.encoding import EncoderPool
+from ..media.outgoing.protocols import ENCODED_AS, Destination, is_published
+from ..media.outgoing.publisher import Publisher
+from ..media.outgoing.recording import Recording
+from ..media.outgoing.segments import check_pattern
+from ..media.write.containers import KINDS, extension_of
 from ..media.write.encoders import Encoding
+from ..media.write.safe_output import check_target
 from ..media.write.writer import check_output, open_output
+
+log = logging.getLogger("streammorph")
+
+
+@dataclass
+class _Output:
+    name: str
+    """Without its secrets."""
+    sink: Any
+    failure: Error | None = None
+    failures: int = 0
+    is_closed: bool = False
 
 
 class Sinks:
-    """Checks names when it is made, and opens them later."""
+    """Checks names when it is made, and opens them later. In a live run, one that fails does not stop the others."""
 
     def __init__(
         self,
@@ -20,49 +44,151 @@ class Sinks:
         inputs: Sequence[str],
         encoding: Encoding,
         overwrite: bool,
+        segment: Fraction | None = None,
+        hardware: bool = False,
+        insecure: bool = False,
     ) -> None:
         given = [] if names is None else [names] if isinstance(names, str | os.PathLike) else names
         self.names = [os.fspath(name) for name in given]
         self._kept = [name for name in self.names if name not in ("null", os.devnull)]
-        self._encoding, self._overwrite = encoding, overwrite
+        self._encoding, self._overwrite, self._segment, self._hardware = encoding, overwrite, segment, hardware
         if len(set(map(os.path.realpath, self._kept))) < len(self._kept):
             raise UsageError("an output is named twice")
-        files = [name for name in self._kept if not is_virtual_camera(name)]
+        self._destinations = {name: Destination(name, encoding, insecure) for name in filter(is_published, self._kept)}
+        files = [name for name in self._kept if not (is_virtual_camera(name) or name in self._destinations)]
+        if segment and not files:
+            raise UsageError("--segment cuts a recording; add one, as in -o 'door/%Y-%m-%d_%H-%M-%S.mkv'")
         for name in files:
-            check_output(name, inputs, encoding, overwrite)
-        self.has_camera = len(files) < len(self._kept)
+            if segment:
+                check_pattern(name)
+            check_output(name, inputs, encoding, overwrite or bool(segment))
+        for name, destination in self._destinations.items():
+            if destination.is_file:
+                check_target(name, inputs, overwrite)
+        self.is_watched = len(files) < len(self._kept)
+        """Whether one of them is a camera or a stream, which takes its frames in real time."""
         self.may_stall = any(map(_is_pipe, files))
-        self.sinks: list[Sink] = []
-        self.locations: list[str] = []
+        self._outputs: list[_Output] = []
+        self._on_hardware: dict[str, Encoding] = {}
+        self._is_live = False
 
     @contextlib.contextmanager
     def opened(self, source: Source) -> Iterator[None]:
         """Sinks that were not closed by the end count as failed."""
+        self._is_live, pool = source.info.live, EncoderPool()
         try:
             for name in self._kept:
-                if is_virtual_camera(name):
-                    self.sinks.append(VirtualCamera(name, source))
-                else:
-                    self.sinks.append(open_output(name, source, self._encoding, self._overwrite))
+                shown = self._destinations[name].name if name in self._destinations else name
+                self._outputs.append(_Output(shown, self._open(name, source, pool)))
             yield
         finally:
             self.close(Outcome.FAILED)
 
+    def _open(self, name: str, source: Source, pool: EncoderPool) -> object:
+        if is_virtual_camera(name):
+            return open_virtual_camera(name, source)
+        if destination := self._destinations.get(name):
+            return Publisher(destination, source, self._encoding_for(ENCODED_AS, source), pool)
+        extension = extension_of(name)
+        encoding = self._encoding_for(extension, source)
+        # A file that is played live keeps all its tracks.
+        if self._segment or (KINDS[extension].audio_encoder and not hasattr(source, "decoding")):
+            return Recording(name, source, encoding, pool, self._overwrite, self._segment)
+        return open_output(name, source, encoding, self._overwrite)
+
+    def _encoding_for(self, extension: str, source: Source) -> Encoding:
+        if not self._hardware or KINDS[extension].muxer in ("image", "y4m"):
+            return self._encoding
+        codec = self._encoding.codec_for(extension)
+        if codec not in self._on_hardware:
+            self._on_hardware[codec] = self._encoding.on_hardware(extension, source)
+        return self._on_hardware[codec]
+
+    def write(self, frame: Frame) -> None:
+        for output in self._outputs:
+            if not output.is_closed:
+                try:
+                    output.sink.write(frame)
+                except Error as error:
+                    self._survive(output, error)
+                else:
+                    if output.failure and output.sink.is_up:
+                        output.failure = None
+                        log.info(f"recording to {output.name} again")
+
+    def _survive(self, output: _Output, error: Error) -> None:
+        others = [other.name for other in self._outputs if other is not output and not other.failure]
+        if isinstance(error, UsageError) or not (self._is_live and others):
+            raise error
+        resumes = getattr(output.sink, "resumes", False)
+        if output.failure is None:
+            output.failures += 1
+            ending = "the recording stops until a new segment can be written" if resumes else "that output stops"
+            log.warning(f"{error}; {ending}, and {' and '.join(others)} go{'es' * (len(others) == 1)} on")
+        output.failure = error
+        if not resumes:
+            output.is_closed = True
+            with contextlib.suppress(Error):
+                output.sink.close(Outcome.FAILED)
+
     def abandon(self) -> None:
         """Leave the pipes alone: a thread is stuck in one of them."""
-        pairs = [(name, sink) for name, sink in zip(self._kept, self.sinks, strict=True) if not _is_pipe(name)]
-        self._kept, self.sinks = [name for name, _ in pairs], [sink for _, sink in pairs]
+        self._outputs = [output for output in self._outputs if not _is_pipe(output.name)]
 
     def close(self, outcome: Outcome) -> None:
         """Close all, even if one of them fails."""
-        sinks, self.sinks = self.sinks, []
-        try:
-            with contextlib.ExitStack() as stack:
-                for sink in sinks:
-                    stack.callback(sink.close, outcome)
-        finally:
-            places = (getattr(sink, "location", name) for name, sink in zip(self._kept, sinks, strict=False))
-            self.locations += filter(None, places)
+        with contextlib.ExitStack() as stack:
+            for output in self._outputs:
+                if not output.is_closed:
+                    output.is_closed = True
+                    stack.callback(output.sink.close, Outcome.FAILED if output.failure else outcome)
+
+    @property
+    def links(self) -> list[Link]:
+        return [
+            Link(
+                one.name,
+                not one.failure and getattr(one.sink, "is_up", True),
+                getattr(one.sink, "failures", one.failures),
+            )
+            for one in self._outputs
+        ]
+
+    @property
+    def _written(self) -> list[tuple[str, Any]]:
+        places = ((getattr(output.sink, "location", output.name), output.sink) for output in self._outputs)
+        return [(place, sink) for place, sink in places if place]
+
+    @property
+    def locations(self) -> list[str]:
+        """Where the results are, after `close`."""
+        return [place for place, _ in self._written]
+
+    @property
+    def sizes(self) -> list[int | None]:
+        """For each location that is one whole file, its bytes."""
+        return [
+            os.path.getsize(place) if os.path.isfile(place) and not (self._segment or is_published(place)) else None
+            for place in self.locations
+        ]
+
+    @property
+    def encoders(self) -> list[str | None]:
+        return [getattr(sink, "codec", None) for _, sink in self._written]
+
+    @property
+    def files(self) -> int:
+        return sum(getattr(output.sink, "files", 0) for output in self._outputs)
+
+    @property
+    def failure(self) -> Error | None:
+        """Why the run has failed though it came to its end: an output stopped for good, or none took a frame."""
+        for output in self._outputs:
+            if output.failure:
+                return Error(f"{output.failure}; it ended there")
+            if isinstance(output.sink, Publisher) and not self.locations:
+                return Error(f"nothing was published to {output.name}: {output.sink.problem}")
+        return None
 
 
 def _is_pipe(name: str) -> bool:

@@ -19,6 +19,7 @@ log = logging.getLogger("streammorph")
 _PASSED_ON = (
     *("overwrite", "codec", "crf", "start", "duration", "frames", "stream", "live", "size", "fps", "target_fps"),
     *("show", "serve", "overlay", "add_noise", "reference", "report", "depth", "bitrate", "insecure"),
+    *("segment", "no_audio", "hardware"),
 )
 
 
@@ -29,12 +30,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o",
         "--output",
         action="append",
-        help="a file, frames/%%04d.png, - (Y4M), null or a virtual camera such as /dev/video50; may be repeated",
+        help="a file, frames/%%04d.png, - (Y4M), null, virtual-camera, or a stream to publish: rtsp://..., rtmp://..., "
+        "udp://... or NAME.m3u8; may be repeated",
     )
     add("-y", "--overwrite", action="store_true", help="replace an existing OUTPUT")
+    meaning = "record in files of this length, named by strftime fields as in door/%%Y-%%m-%%d_%%H-%%M-%%S.mkv"
+    add("--segment", type=file_options.seconds, metavar="SECONDS", help=meaning)
+    add("--no-audio", action="store_true", help="leave the audio out")
     add("--report", metavar="FILE.json", help="write frame counts, speed, latency and each stage's time")
     add_chain_options(parser)
-    file_options.add_encoder_options(parser, for_files=True)
+    file_options.add_encoder_options(parser, for_files=True, hardware=True)
     file_options.add_insecure_option(parser)
     file_options.add_part_options(parser)
 

@@ -37,6 +37,7 @@ class Identity:
     captures: bool
     accepts_frames: bool
     is_multiplanar: bool
+    is_loopback: bool
 
 
 @contextlib.contextmanager
@@ -65,12 +66,13 @@ def _listing(descriptor: int, number: int, layout: str, *values: object) -> Iter
 
 
 def identify(descriptor: int) -> Identity:
-    card, whole, own = _request(descriptor, 0, "16x32s32x4xII12x", reads_only=True)
+    driver, card, whole, own = _request(descriptor, 0, "16s32s32x4xII12x", reads_only=True)
     abilities = own if whole & _HAS_DEVICE_CAPABILITIES else whole
     name = card.partition(b"\0")[0].decode(errors="replace")
     # One that also takes frames is a codec or a scaler.
     is_multiplanar = abilities & (_CAPTURE | _CAN_CAPTURE_MPLANE | _CAN_OUTPUT_MPLANE) == _CAN_CAPTURE_MPLANE
-    return Identity(name, bool(abilities & _CAPTURE) or is_multiplanar, bool(abilities & _OUTPUT), is_multiplanar)
+    captures, is_loopback = bool(abilities & _CAPTURE) or is_multiplanar, driver.startswith(b"v4l2 loopback")
+    return Identity(name, captures, bool(abilities & _OUTPUT), is_multiplanar, is_loopback)
 
 
 def formats(descriptor: int) -> list[bytes]:

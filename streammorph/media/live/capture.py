@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import gc
 import logging
 import queue
 import threading
@@ -15,14 +16,18 @@ import av
 from av.container import InputContainer
 
 from ...core.errors import Error
+from ..codec_parameters import CodecParameters
 from ..frames import Frame, Orientation, VideoInfo, fraction
+from ..read.hardware import Decoders
+from ..read.remote import PLAYLIST_SECONDS
+from .audio import AudioCapture, AudioClock, Received
 from .backlog import Backlog
 from .clock import TICK, LiveClock
 
 log = logging.getLogger("streammorph")
 
 FIRST_FRAME_SECONDS = 30.0
-FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 4.0
+FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 1.0
 STALL_SECONDS = 5.0
 _POLL_SECONDS, _CAMERA_POLL_SECONDS = 0.05, 0.002
 _DEFAULT_RATE = Fraction(30)
@@ -47,6 +52,7 @@ class _Arrival:
     frame: Frame
     timestamp: float | None
     connection: int
+    audio: list[Received]
 
 
 class Capture:
@@ -58,8 +64,9 @@ class Capture:
     info: VideoInfo
     first: Frame
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, audio: bool = False, hardware: bool = False) -> None:
         self.is_file = False
+        self.decoders, self._audio = Decoders(hardware), AudioCapture(device.name) if audio else None
         self._device, self._backlog = device, Backlog(device.name)
         self._arrivals: queue.Queue[_Arrival | Exception | None] = queue.Queue(1)
         self._wanted, self._closing = threading.Event(), threading.Event()
@@ -72,8 +79,18 @@ class Capture:
             self.close()
             raise
 
+    @property
+    def audio(self) -> CodecParameters | None:
+        """What the frames' `packets` hold. They are on the frames' timeline."""
+        return self._audio.parameters if self._audio else None
+
+    @property
+    def reconnections(self) -> int:
+        return self._connections - 1
+
     def frames(self, stop: threading.Event) -> Iterator[Frame]:
         clock, connection = LiveClock(), 0
+        audio_clock = self.audio and AudioClock(self.audio)
         self._wanted.set()
         while not stop.is_set():
             try:
@@ -87,8 +104,12 @@ class Capture:
             if arrival.connection != connection:
                 connection = arrival.connection
                 clock.reconnected()
-            arrival.frame.time = clock.time_of(arrival.timestamp, arrival.frame.arrived)
-            yield arrival.frame
+            frame, timestamp = arrival.frame, arrival.timestamp
+            frame.time = clock.time_of(timestamp, frame.arrived)
+            if audio_clock:
+                by_timestamp = None if timestamp is None else frame.time - timestamp
+                frame.packets = audio_clock.place(arrival.audio, by_timestamp, frame.time - frame.arrived)
+            yield frame
 
     def close(self) -> None:
         self._closing.set()
@@ -131,6 +152,7 @@ class Capture:
             if self._connections > before:
                 log.warning("lost %s (%s); reconnecting", self._device.name, cause.partition(";")[0])
                 delay = FIRST_RETRY_SECONDS
+                gc.collect()  # PyAV keeps the lost connection's decoder, with its threads, in a cycle
             if self._closing.wait(delay):
                 return
             delay = min(2 * delay, LONGEST_RETRY_SECONDS)
@@ -158,15 +180,20 @@ class Capture:
             arrived = time.perf_counter()
             if index == 0:
                 self._connected(container, video, rate)
+            audio = self._audio.take() if self._audio else []
             if self._wanted.is_set() or (index, self._connections) == (0, 1):
                 frame = Frame.of(video, Fraction(0), 1 / rate)
                 if stream.codec_context.name == "rawvideo" and frame.video is video:
                     frame = frame.copy()  # the driver's own buffer, which goes when the camera closes
                 frame.arrived = arrived
-                self._hand_over(_Arrival(frame, video.time if timed else None, self._connections))
+                self._hand_over(
+                    _Arrival(frame, video.time if timed else None, self._connections, audio if index else [])
+                )
 
     def _connected(self, container: InputContainer, video: av.VideoFrame, rate: Fraction) -> None:
         self._connections += 1
+        if self._audio:
+            self._audio.settle()
         if self._connections > 1:
             log.info("reconnected to %s", self._device.name)
             return
@@ -175,29 +202,39 @@ class Capture:
         self.is_file = self._device.name.startswith("http") and bool(container.duration or has_size)
         aspect = fraction(container.streams.video[0].sample_aspect_ratio)
         self.info = VideoInfo(self._device.name, rate, TICK, True, None, aspect, Orientation.of(video))
-        if container.streams.audio and not self.is_file:
-            log.warning("the audio of a live stream is left out")
 
     def _decode(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
-        period = float(1 / _rate_of(stream))
-        packets = self._packets(container, stream, max(STALL_SECONDS, 3 * period))
-        for packet in packets if container.format.name in _SEGMENTED_FORMATS else self._backlog.shed(packets, period):
+        period, decoder = float(1 / _rate_of(stream)), self.decoders.open(stream.codec_context)
+        is_segmented = container.format.name in _SEGMENTED_FORMATS
+        packets = self._packets(container, stream, PLAYLIST_SECONDS if is_segmented else max(STALL_SECONDS, 3 * period))
+        for packet in packets if is_segmented else self._backlog.shed(packets, period):
             with contextlib.suppress(av.InvalidDataError):  # a lost packet costs a frame, not the stream
-                yield from packet.decode()
+                yield from decoder.decode(packet)
 
     def _packets(self, container: InputContainer, stream: av.VideoStream, patience: float) -> Iterator[av.Packet]:
+        """The video's. The audio's are set aside."""
         deadline = time.monotonic() + patience
+        audio = self._audio.choose(container) if self._audio else None
+        for packet in self._demux(container):
+            if packet is not None and packet.stream.index == stream.index:
+                yield packet
+                deadline = time.monotonic() + patience
+            elif time.monotonic() > deadline:  # other tracks may flow on when the picture has stopped
+                raise av.error.TimeoutError(errno.ETIMEDOUT, "no frame in time")
+            elif self._audio and audio and packet is not None and packet.stream.index == audio.index:
+                self._audio.add(packet, time.perf_counter())
+
+    def _demux(self, container: InputContainer) -> Iterator[av.Packet | None]:
+        """None now and then, while a camera has no frame."""
         while not self._closing.is_set():
             try:
-                for packet in container.demux(stream):
+                for packet in container.demux():
                     if self._closing.is_set():
                         break
                     yield packet
-                    deadline = time.monotonic() + patience
                 return
-            except BlockingIOError:  # how cameras say that the next frame is not there yet
-                if time.monotonic() > deadline:
-                    raise av.error.TimeoutError(errno.ETIMEDOUT, "no frame in time") from None
+            except BlockingIOError:
+                yield None
                 time.sleep(_CAMERA_POLL_SECONDS)
 
     def _evenly(self, videos: Iterator[av.VideoFrame]) -> Iterator[av.VideoFrame]:

@@ -4,8 +4,9 @@ import threading
 import time
 from collections.abc import Iterator
 
-from ..frames import Frame, Source
-from ..timeline import Part
+from ..frames import Frame
+from ..timeline import Part, shift_packet, time_base_of
+from .capture import Capture
 
 OVERTIME_SECONDS = 2.0
 
@@ -24,9 +25,14 @@ class _StopOrDeadline(threading.Event):
 class LivePart:
     """A part of a camera or a stream, counted from its first frame."""
 
-    def __init__(self, source: Source, part: Part) -> None:
+    def __init__(self, source: Capture, part: Part) -> None:
         self._source, self._part = source, part
         self.info, self.first, self.close = source.info, source.first, source.close
+        self.audio, self.decoders = source.audio, source.decoders
+
+    @property
+    def reconnections(self) -> int:
+        return self._source.reconnections
 
     def frames(self, stop: threading.Event) -> Iterator[Frame]:
         part, count, shift = self._part, 0, None
@@ -37,6 +43,8 @@ class LivePart:
                 continue
             shift = frame.time if shift is None else shift
             frame.time -= shift
+            for packet in frame.packets:
+                shift_packet(packet, -round(shift / time_base_of(packet)))
             if part.duration is not None and frame.time >= part.duration:
                 return
             yield frame

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import UsageError
-from ..frames import Frame, Source
+from ..frames import Frame
 from ..read.reader import FileSource
 from . import camera
 from .capture import Capture
@@ -42,14 +42,19 @@ def _is_pipe(name: str) -> bool:
 
 
 def open_live(
-    name: str, size: tuple[int, int] | None = None, fps: Fraction | None = None, insecure: bool = False
-) -> Source | None:
+    name: str,
+    size: tuple[int, int] | None = None,
+    fps: Fraction | None = None,
+    insecure: bool = False,
+    audio: bool = False,
+    hardware: bool = False,
+) -> Capture | None:
     """The camera or stream, or None where the address turns out to be a file on a web server."""
     if camera.is_camera(name):
-        return Capture(camera.Camera(name, size, fps))
+        return Capture(camera.Camera(name, size, fps), hardware=hardware)
     if size or fps:
         raise UsageError("--size and --fps choose a camera's mode; a stream comes as its server sends it")
-    capture = Capture(NetworkStream(name, insecure))
+    capture = Capture(NetworkStream(name, insecure), audio, hardware)
     if capture.is_file:
         capture.close()
         return None

@@ -9,6 +9,7 @@ from av.container import InputContainer
 from ...core.errors import Error
 from ..frames import fraction
 from ..timeline import Splicer, has_flag, time_base_of
+from .hardware import Decoder, Decoders
 from .opening import is_cover, open_decoder
 
 MAX_READ_ERRORS = 20
@@ -34,8 +35,8 @@ def rate_of(stream: av.VideoStream) -> Fraction:
 
 
 class Decoding:
-    def __init__(self, container: InputContainer, stream: av.VideoStream, name: str) -> None:
-        self.container, self.stream, self._name = container, stream, name
+    def __init__(self, container: InputContainer, stream: av.VideoStream, name: str, decoders: Decoders) -> None:
+        self.container, self.stream, self._name, self._decoders = container, stream, name, decoders
         self.origin = origin_of(container, stream)
         self.covers: dict[int, av.Packet] = {}
         self.others: list[av.Packet] = []
@@ -61,7 +62,7 @@ class Decoding:
         return True
 
     def videos(self) -> Iterator[av.VideoFrame]:
-        decoder = open_decoder(self.stream)
+        decoder = self._decoders.open(open_decoder(self.stream))
         earliest = None
         for packet in self.packets:
             if packet.stream_index != self.stream.index:
@@ -78,7 +79,7 @@ class Decoding:
                         yield video
         yield from self._decode(decoder, None)
 
-    def _decode(self, decoder: av.VideoCodecContext, packet: av.Packet | None) -> list[av.VideoFrame]:
+    def _decode(self, decoder: Decoder, packet: av.Packet | None) -> list[av.VideoFrame]:
         try:
             videos = decoder.decode(packet)
         except MemoryError:

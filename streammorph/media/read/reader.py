@@ -20,6 +20,7 @@ from ..side_data import carried_by, carried_by_stream
 from ..timeline import Part, rising_times, time_base_of
 from .bitrate import bitrate_of
 from .decoding import Decoding, rate_of
+from .hardware import Decoders
 from .opening import choose_video, open_container, open_pipe, past_the_limit, shown_name
 
 log = logging.getLogger("streammorph")
@@ -45,9 +46,11 @@ class FileSource:
         rate: Fraction | None = None,
         as_stored: bool = False,
         insecure: bool = False,
+        hardware: bool = False,
     ) -> None:
         self.path, self.part, self._insecure = os.fspath(name), part, insecure
         self._name, self._number, self._rate, self._as_stored = shown_name(self.path), stream, rate, as_stored
+        self.decoders = Decoders(hardware)
         self._pipe = open_pipe(self.path)
         self._decoding: Decoding | None = None
         self._decoded = 0
@@ -145,7 +148,7 @@ class FileSource:
         except Error:
             container.close()
             raise
-        self._decoding = Decoding(container, stream, self._name)
+        self._decoding = Decoding(container, stream, self._name, self.decoders)
         self._time_base, self._period = time_base_of(stream), 1 / rate_of(stream)
         # Containers round times, most often to a millisecond.
         self._slack = min(self._time_base, Fraction(1, 1000)) / 2

@@ -1,6 +1,7 @@
 """The choice of encoder and its settings, checked before any work is done."""
 
 import io
+import logging
 import math
 import numbers
 import re
@@ -11,10 +12,14 @@ from typing import Literal, TypeAlias
 import av
 from av.codec.codec import UnknownCodecError
 
-from ...core.errors import UsageError, quoted, unknown
+from ...core.errors import Error, UsageError, quoted, unknown
 from ...core.parameters import Choice, read_values
+from ..frames import Source
 from ..pixels import traits
+from . import hardware
 from .containers import KINDS, extension_of
+
+log = logging.getLogger("streammorph")
 
 _ALIASES = {"h264": "libx264", "hevc": "libx265", "h265": "libx265", "vp9": "libvpx-vp9", "vp8": "libvpx"}
 _ALIASES |= {"av1": "libsvtav1", "prores": "prores_ks", "webp": "libwebp"}
@@ -80,6 +85,38 @@ class Encoding:
     options: Mapping[str, str] = field(default_factory=dict)
     depth: int | None = None
     bitrate: Bitrate | None = None
+    audio: bool = True
+
+    @property
+    def family(self) -> str | None:
+        """The format, such as `h264`, of the codec that was named. None if there is no such codec."""
+        name = (self.codec or "").lower()
+        name = _ALIASES.get(name, name)
+        return av.Codec(name, "w").canonical_name if _is_video_encoder(name) else None
+
+    def on_hardware(self, extension: str, source: Source) -> "Encoding":
+        """With the first of the platform's hardware encoders that works, if there is one. It says which it took."""
+        software = self.codec_for(extension)
+        if hardware.api_of(software):
+            log.info(f"encoding with {software}")
+            return self
+        picture, info, passed_over = source.first.picture, source.info, []
+        for name in hardware.candidates(av.Codec(software, "w").canonical_name):
+            try:
+                choice = replace(self, codec=name)
+                choice.codec_for(extension)
+                choice.check_depth(extension)
+                hardware.working_formats(name, (picture.width, picture.height), info.rate, info.live)
+            except Error as error:
+                passed_over.append(
+                    f"{name} ({'not with these options' if isinstance(error, UsageError) else 'failed'})"
+                )
+            else:
+                log.info(f"encoding with {name}")
+                return choice
+        why = f"passed over: {', '.join(passed_over)}" if passed_over else "this system has no hardware encoder for it"
+        log.info(f"encoding with {software} in software; {why}")
+        return self
 
     def measured(self, source: object) -> "Encoding":
         """With the source's own bit rate in place of `input`."""
@@ -97,6 +134,8 @@ class Encoding:
         kind = KINDS[extension]
         name = (self.codec or kind.codecs[0]).lower()
         name = _ALIASES.get(name, name)
+        if not _is_video_encoder(name) and (api := hardware.api_of(name)) and name.startswith(("h264_", "hevc_")):
+            raise UsageError(f"PyAV has no {name} on this system: it needs {api.needs}; --hardware takes what there is")
         if not _is_video_encoder(name):
             raise unknown("codec", name, [*kind.codecs, *_ALIASES], f"{extension} takes {', '.join(kind.codecs)}")
         if not _holds(extension, name):
@@ -145,11 +184,12 @@ class Encoding:
             for key in self.options:
                 if key not in known:
                     raise unknown(f"{name} option", key, known, f"'ffmpeg -h encoder={name}' lists them")
-        if "pix_fmt" in self.options and self.options["pix_fmt"] not in _formats(name):
-            raise unknown(f"{name} pixel format", self.options["pix_fmt"], _formats(name))
+        formats = _formats(name) or (hardware.formats(name) if hardware.api_of(name) else [])
+        if "pix_fmt" in self.options and self.options["pix_fmt"] not in formats:
+            raise unknown(f"{name} pixel format", self.options["pix_fmt"], formats)
 
     def settings(self, codec: str, live: bool = False) -> dict[str, str]:
-        settings = _DEFAULTS.get(codec, {}) | (_LIVE.get(codec, {}) if live else {})
+        settings = _DEFAULTS.get(codec, {}) | (_LIVE.get(codec, {}) if live else {}) | hardware.settings(codec, live)
         if self.bitrate or self.options.keys() & {"b", "qp"}:
             settings = {key: value for key, value in settings.items() if key not in ("crf", "b", *_FINE_QUANTISER)}
         if self.crf is not None:
@@ -176,7 +216,8 @@ def _holds(extension: str, codec: str) -> bool:
 
 
 def _formats(codec: str) -> list[str]:
-    return [entry.name for entry in av.Codec(codec, "w").video_formats or ()]
+    """Without a device's own surfaces, which have no components."""
+    return [entry.name for entry in av.Codec(codec, "w").video_formats or () if entry.components]
 
 
 def _greatest_depth(codec: str, extension: str) -> int:
@@ -187,6 +228,8 @@ def _greatest_depth(codec: str, extension: str) -> int:
 def usable_formats(codec: str, extension: str, is_rgb: bool = False, depth: int | None = None) -> list[str]:
     """Empty where any will do."""
     formats = _formats(codec)
+    if hardware.api_of(codec):
+        return hardware.formats(codec)
     if codec == "gif":
         return ["pal8"]
     if codec == "rawvideo":

@@ -12,6 +12,7 @@ from fractions import Fraction
 import av
 
 from ..frames import VideoInfo
+from .hardware import api_of
 
 log = logging.getLogger("streammorph")
 
@@ -33,14 +34,18 @@ class RateControl:
         self.nominal = self._usable(float(bitrate * scale))
         """What the encoder is asked for."""
         self._room = min(MAX_HELD_BYTES // sum(plane.buffer_size for plane in model.planes), MAX_HELD_FRAMES)
-        self.holds = not info.live  # whatever length the header states, which may be far off
+        # Whatever length the header states, which may be far off. A device may have no room for a second encoder.
+        self.holds, self._is_live = not (info.live or api_of(codec)), info.live
         self._held: list[av.VideoFrame] = []
         self._bytes = 0
         self._start: Fraction | None = None
         self._end = Fraction(0)
 
     def settings(self, nominal: int) -> dict[str, str]:
-        return {"b": str(nominal), "bt": str(min(4 * nominal, 2**31 - 1))}
+        settings = {"b": str(nominal), "bt": str(min(4 * nominal, 2**31 - 1))}
+        if self._is_live and self._codec in ("libx264", "libx265"):  # a link has to carry the peaks too
+            settings |= {"maxrate": str(nominal), "bufsize": str(min(2 * nominal, 2**31 - 1))}
+        return settings
 
     def parameters(self) -> list[str]:
         if self._codec == "libx265":

@@ -11,6 +11,7 @@ import av
 from av.container import InputContainer, OutputContainer
 from av.stream import Discard
 
+from ..read.decoding import Decoding
 from ..read.opening import ANY_TAGS, is_cover
 from ..read.reader import FileSource
 from ..timeline import copy_of
@@ -54,13 +55,20 @@ def _label(stream: Any) -> str:
     return f"{stream.type} track {stream.index}" + (f" ({kind})" if kind and kind.isprintable() else "")
 
 
-def warn_of_lost_tracks(source: object, extension: str) -> None:
-    """For outputs that hold nothing but pictures."""
+def _others(decoding: Decoding, audio: bool) -> list[Any]:
+    streams = (one for one in decoding.container.streams if audio or one.type != "audio")
+    return [one for one in streams if one.index != decoding.stream.index and not _is_rebuilt(one)]
+
+
+def warn_of_lost_tracks(source: object, holder: str, audio: bool, but: int | None = None) -> None:
+    """For outputs that hold nothing but pictures, and perhaps one other track. `audio` says that it was wanted."""
+    if but is None and audio and getattr(source, "audio", None):
+        _warn_of(["the audio"], holder)
     if decoding := getattr(source, "decoding", None):
-        container, video = decoding.container, decoding.stream
-        lost = [_label(one) for one in container.streams if one.index != video.index and not _is_rebuilt(one)]
+        container = decoding.container
+        lost = [_label(one) for one in _others(decoding, audio) if one.index != but]
         lost += ["chapters"] * bool(container.chapters()) + ["the time code"] * bool(_timecode_of(container))
-        _warn_of(lost, extension)
+        _warn_of(lost, holder)
 
 
 def _warn_of(lost: list[str], extension: str) -> None:
@@ -71,7 +79,7 @@ def _warn_of(lost: list[str], extension: str) -> None:
 class Tracks:
     """Adds a source's other tracks to an output that already has its video stream, and feeds them."""
 
-    def __init__(self, source: FileSource, output: OutputContainer, extension: str) -> None:
+    def __init__(self, source: FileSource, output: OutputContainer, extension: str, audio: bool) -> None:
         self._source, self._output, self._extension, self._kind = source, output, extension, KINDS[extension]
         self._tracks: dict[int, Track] = {}
         self._covers: list[av.Packet] = []
@@ -86,7 +94,7 @@ class Tracks:
         output.streams[0].metadata.update(tags)
         output.streams[0].disposition = video.disposition
         output.metadata.update(self._fresh(container.metadata))
-        others = [stream for stream in container.streams if stream.index != video.index and not _is_rebuilt(stream)]
+        others = _others(source.decoding, audio)
         others.sort(key=lambda stream: stream.type == "attachment" or is_cover(stream))
         lost = [stream for stream in others if not self._add(stream)]
         if self._kind.holds_data and (data := [_label(stream) for stream in lost if stream.type == "data"]):

@@ -1,19 +1,23 @@
 """Encodes the filtered frames for one output."""
 
 import os
+from collections.abc import Hashable
 from fractions import Fraction
 from typing import cast
 
 import av
 from av.codec.context import Flags
 from av.container import OutputContainer
+from av.video.frame import PictureType
 from av.video.reformatter import ColorRange
 
 from ...core.errors import Error, UsageError, quoted
+from ..codec_parameters import CodecParameters
 from ..fields import PROGRESSIVE, field_order
 from ..fitting import Constraints, Fitter
 from ..frames import COLOUR_TAGS, Frame, VideoInfo
-from ..pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, traits
+from ..pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, subsampling, traits
+from . import hardware
 from .containers import KINDS
 from .encoders import Encoding, usable_formats
 from .priority import keeping_priority
@@ -29,18 +33,22 @@ _STORES_ASPECT = ("libx264", "libx264rgb", "libx265", "ffv1", "mpeg4", "mpeg2vid
 class Encoder:
     """Encodes frames like `first`, keeping their times, tags, fields and side data."""
 
-    def __init__(self, first: Frame, info: VideoInfo, extension: str, encoding: Encoding) -> None:
+    def __init__(
+        self, first: Frame, info: VideoInfo, extension: str, encoding: Encoding, for_players: bool = False
+    ) -> None:
+        """`for_players` keeps to 4:2:0, and to 8 bits unless a depth was asked for."""
         self._kind, self._info, self._encoding = KINDS[extension], info, encoding
         self.codec = codec = encoding.codec_for(extension)
-        forced, is_rgb = encoding.options.get("pix_fmt"), first.picture.layout.model == "rgb"
+        self._family = av.Codec(codec, "w").canonical_name
         constraints = Constraints(
             codec,
-            [forced] if forced else usable_formats(codec, extension, is_rgb, encoding.depth),
+            self._formats(first, extension, for_players),
             even_size=codec not in _ANY_SIZE,
             holds_rotation=self._kind.holds_rotation,
             holds_aspect=codec in _STORES_ASPECT or self._kind.muxer in ("mp4", "mov", "avi", "nut"),
             full_range_only=codec == "mjpeg" or self._kind.muxer == "image",
             depth=encoding.depth,
+            for_players=for_players,
         )
         self._fitter = Fitter(first, info, constraints)
         self._inventory = Inventory(first, info, self._fitter, codec, extension)
@@ -58,23 +66,72 @@ class Encoder:
         self._durations: dict[int, int] = {}
         self._messages: dict[int, bytes] = {}
 
+    def _formats(self, first: Frame, extension: str, for_players: bool) -> list[str]:
+        picture, info, depth = first.picture, self._info, self._encoding.depth
+        if forced := self._encoding.options.get("pix_fmt"):
+            return [forced]
+        if hardware.api_of(self.codec):
+            formats = hardware.working_formats(self.codec, (picture.width, picture.height), info.rate, info.live)
+        else:
+            formats = usable_formats(self.codec, extension, picture.layout.model == "rgb", depth)
+        plain = [name for name in formats if traits(name)[0] == "yuv" and subsampling(name) == "420"]
+        return [name for name in plain if depth or traits(name)[1] == 8] if for_players and plain else formats
+
+    @property
+    def signature(self) -> Hashable:
+        """Equal for the encoders of one run that give the same packets."""
+        video, fitter = self._fitter.first, self._fitter
+        settings = tuple(self._settings(video, self._rate_control.nominal if self._rate_control else 0).items())
+        shape = video.format.name, video.width, video.height, fitter.turns, fitter.aspect
+        return self.codec, shape, self.time_base, settings, self._info.live, self._has_global_header
+
+    @property
+    def _has_global_header(self) -> bool:
+        """The MPEG-TS muxer repeats that of H.264 and HEVC itself."""
+        return self._family in ("h264", "hevc") or self._kind.muxer not in ("mpegts", "avi")
+
+    def open_alone(self) -> av.VideoCodecContext:
+        """Open the encoder for packets that go into several containers."""
+        context = av.Codec(self.codec, "w").create("video")
+        context.flags |= Flags.global_header if self._has_global_header else 0
+        self.open(context)
+        return context
+
+    def add_encoded(self, container: OutputContainer, parameters: CodecParameters) -> av.VideoStream:
+        """A stream for the packets of an encoder with this one's signature."""
+        stream: av.VideoStream = parameters.add_to(container)
+        self._add_side_data(stream, container)
+        parameters.apply(stream.codec_context)
+        self._describe(stream, container)
+        return stream
+
     def add_to(self, container: OutputContainer) -> av.VideoStream:
         """Open the encoder as a stream of a container."""
         stream = cast(av.VideoStream, container.add_stream(self.codec, self._info.rate))
-        if side_data := self._inventory.for_container:
-            boxes.attach(stream, side_data, (self._fitter.first.width, self._fitter.first.height))
-        if "ICC_PROFILE" in side_data:
-            options = container.container_options
-            options["movflags"] = options.get("movflags", "") + "+prefer_icc"
+        self._add_side_data(stream, container)
         if self._rate_control and self._rate_control.holds:
             # The other tracks have to wait for frames that are held back.
             seconds = MAX_HELD_FRAMES / (self._info.mean_rate or self._info.rate)
             container.container_options["max_interleave_delta"] = str(round((seconds + 10) * av.time_base))
         stream.time_base = self.time_base
         self.open(stream.codec_context)
+        self._describe(stream, container)
+        return stream
+
+    def _add_side_data(self, stream: av.VideoStream, container: OutputContainer) -> None:
+        if side_data := self._inventory.for_container:
+            boxes.attach(stream, side_data, (self._fitter.first.width, self._fitter.first.height))
+        if "ICC_PROFILE" in side_data:
+            _add_movflag(container, "prefer_icc")
+
+    def _describe(self, stream: av.VideoStream, container: OutputContainer) -> None:
+        muxer = self._kind.muxer
         if self._kind.holds_rotation and self._info.orientation.matrix:
             stream.set_display_matrix(self._info.orientation.matrix)
-        return stream
+        if self._family == "hevc" and muxer in ("mp4", "mov"):
+            stream.codec_context.codec_tag = "hvc1"  # the only tag that Apple's players take
+        if muxer == "mp4" and stream.codec_context.color_range == ColorRange.MPEG:
+            _add_movflag(container, "write_colr")  # x264 leaves limited range unsaid where no other tag is set
 
     @property
     def is_3d(self) -> bool:
@@ -83,6 +140,10 @@ class Encoder:
 
     def open(self, context: av.VideoCodecContext) -> None:
         self._context = self._opened(context, self._rate_control.nominal if self._rate_control else 0)
+        if hardware.api_of(self.codec) and self._family in ("h264", "hevc") and not context.extradata:
+            # Some give their header only with the first frame, which is too late for most containers.
+            twin = self._reopened(self._rate_control.nominal if self._rate_control else 0)
+            context.extradata = hardware.parameter_sets(hardware.first_bytes(twin), self._family)
 
     def _reopened(self, bitrate: int) -> av.VideoCodecContext:
         context = av.Codec(self.codec, "w").create("video")
@@ -100,8 +161,6 @@ class Encoder:
         context.field_order = field_order(video)
         if context.field_order != PROGRESSIVE and self.codec in CODES_FIELDS:
             context.flags |= Flags.interlaced_dct | Flags.interlaced_me
-        if self.codec == "libx265" and self._kind.muxer in ("mp4", "mov"):
-            context.codec_tag = "hvc1"  # the only tag that Apple's players take
         context.options = self._settings(video, bitrate)
         os.environ.setdefault("SVT_LOG", "1")  # SVT-AV1 prints its settings unless told not to
         try:
@@ -116,9 +175,9 @@ class Encoder:
             raise Error(f"{what} ({error.strerror}); try another {way_out}") from None
         return context
 
-    def encode(self, frame: Frame | None) -> list[av.Packet]:
+    def encode(self, frame: Frame | None, keyframe: bool = False) -> list[av.Packet]:
         """The packets that are ready; all that remain for None."""
-        video = None if frame is None else self._timestamp(frame)
+        video = None if frame is None else self._timestamp(frame, keyframe)
         if self._rate_control:
             packets = self._rate_control.encode(self._context, video, self._reopened)
         else:
@@ -134,13 +193,13 @@ class Encoder:
         messages = self._messages.pop(packet.pts or 0, None)
         return with_sei(packet, self.codec, messages) if messages else packet
 
-    def _timestamp(self, frame: Frame) -> av.VideoFrame:
+    def _timestamp(self, frame: Frame, keyframe: bool) -> av.VideoFrame:
         video = self._fitter.apply(frame)
         timestamp = round(frame.time / self.time_base)
         if self._last_timestamp is not None:
             timestamp = max(timestamp, self._last_timestamp + 1)
         video.pts = self._last_timestamp = timestamp
-        video.time_base, video.pict_type = self.time_base, av.video.frame.PictureType.NONE
+        video.time_base, video.pict_type = self.time_base, PictureType.I if keyframe else PictureType.NONE
         video.duration = self._durations[timestamp] = max(round(frame.duration / self.time_base), 1)
         if messages := sei_messages(self.codec, self._inventory.take(frame)):
             self._messages[timestamp] = messages
@@ -160,6 +219,9 @@ class Encoder:
         settings = self._encoding.settings(self.codec, self._info.live)
         if self._rate_control:
             settings = self._rate_control.settings(bitrate) | settings
+        elif hardware.api_of(self.codec) and not settings.keys() & {"qp", "cq", "global_quality"}:
+            size = video.width, video.height
+            settings.setdefault("b", str(hardware.default_bitrate(self.codec, size, self._info.rate, self._info.live)))
         if self._info.live:
             settings.setdefault("g", str(max(round(2 * self._info.rate), 1)))
         if self._kind.muxer == "avi":
@@ -168,6 +230,7 @@ class Encoder:
             settings["level"] = "1"  # too small to be cut into slices
         if self.codec == "libx265":
             settings["a53cc"] = "0"  # `with_sei` adds the captions
+            settings.setdefault("forced-idr", "1")  # a segment must not need the one before it
         if key := PARAMETERS.get(self.codec):
             parts = ["log-level=none"] if self.codec == "libx265" else []
             parts += light_levels(self._inventory.for_encoder, self.codec)
@@ -175,3 +238,8 @@ class Encoder:
             parts += filter(None, [settings.get(key)])
             settings |= {key: ":".join(parts)} if parts else {}
         return settings
+
+
+def _add_movflag(container: OutputContainer, flag: str) -> None:
+    options = container.container_options
+    options["movflags"] = f"{options.get('movflags', '')}+{flag}"

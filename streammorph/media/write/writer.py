@@ -9,10 +9,7 @@ from typing import Any, Protocol
 
 import av
 from av.container import OutputContainer
-from av.video.reformatter import ColorRange
 
-from ...core.errors import UsageError
-from ..addresses import is_address, without_password
 from ..frames import Frame, Outcome, Sink, Source
 from ..read.opening import ANY_TAGS
 from ..read.still_losses import warn_of_still_losses
@@ -36,8 +33,6 @@ class FileSink(Sink, Protocol):
 
 def check_output(name: str, inputs: Iterable[str], encoding: Encoding, overwrite: bool) -> None:
     """Everything that can be refused before an input is opened."""
-    if is_address(name):
-        raise UsageError(f"cannot write to {without_password(name)}; name a file, or pipe '-o -' into a streamer")
     if name != "-":
         check_target(name, inputs, overwrite=True)
     encoding.codec_for(extension_of(name))
@@ -56,7 +51,7 @@ def open_output(
     if muxer not in ("image", "y4m"):
         return ContainerSink(name, source, encoding, overwrite, tracks)
     if tracks:
-        warn_of_lost_tracks(source, extension)
+        warn_of_lost_tracks(source, extension, encoding.audio)
     if muxer == "y4m":
         return Y4mSink(name, source, overwrite, encoding.depth)
     return open_images(name, source, encoding, overwrite)
@@ -79,7 +74,7 @@ class ContainerSink:
     def __init__(self, name: str, source: Any, encoding: Encoding, overwrite: bool, tracks: bool) -> None:
         extension, info = extension_of(name), source.info
         self.location: str | None = None
-        self._source = source
+        self._source, self.codec = source, encoding.codec_for(extension)
         self._end: Fraction | None = None
         self._encoder = Encoder(source.first, info, extension, encoding.measured(source))
         self._output = SafeOutput(name, overwrite, recording=info.live)
@@ -89,11 +84,10 @@ class ContainerSink:
             with writing(name):
                 self._container = create_container(self._output, extension, info.live)
                 self._stream = self._encoder.add_to(self._container)
-                if KINDS[extension].muxer == "mp4" and self._stream.codec_context.color_range == ColorRange.MPEG:
-                    # x264 leaves limited range unsaid where no other tag is set.
-                    self._container.container_options["movflags"] += "+write_colr"
                 has_tracks = tracks and hasattr(source, "decoding")
-                self._tracks = Tracks(source, self._container, extension) if has_tracks else None
+                self._tracks = Tracks(source, self._container, extension, encoding.audio) if has_tracks else None
+                if tracks and not has_tracks:
+                    warn_of_lost_tracks(source, extension, encoding.audio)
                 # Copied video may have a 360° projection or a stereo layout too.
                 may_be_3d = self._encoder.is_3d or len(self._container.streams.video) > 1
                 self._has_3d_boxes = may_be_3d and KINDS[extension].muxer == "mp4"

@@ -1,0 +1,75 @@
+"""What a muxer or a decoder has to know of a stream. Unlike PyAV's streams, it outlives its container, and pickles."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.container import OutputContainer
+
+_VIDEO_FIELDS = (
+    "width",
+    "height",
+    "pix_fmt",
+    "field_order",
+    "colorspace",
+    "color_range",
+    "color_primaries",
+    "color_trc",
+)
+
+
+@dataclass(frozen=True)
+class CodecParameters:
+    codec: str
+    """The format's name, such as `h264`, whichever encoder made it."""
+    time_base: Fraction
+    extradata: bytes | None
+    fields: Mapping[str, Any]
+    """Attributes of a codec context."""
+
+    @classmethod
+    def of_video(cls, context: Any) -> "CodecParameters":
+        fields = {name: getattr(context, name) for name in _VIDEO_FIELDS}
+        for name in ("framerate", "sample_aspect_ratio"):
+            if ratio := getattr(context, name):
+                fields[name] = Fraction(ratio.numerator, ratio.denominator)
+        if siting := getattr(context, "chroma_sample_location", 0):  # from PyAV 19 on
+            fields["chroma_sample_location"] = siting
+        if context.codec_tag.strip("\0"):  # raw video and ProRes say there what they hold
+            fields["codec_tag"] = context.codec_tag
+        tick = Fraction(context.time_base.numerator, context.time_base.denominator)
+        return cls(context.codec.canonical_name, tick, context.extradata, fields)
+
+    @classmethod
+    def of_audio(cls, context: Any) -> "CodecParameters | None":
+        """None where too little is known to decode it."""
+        if not (context and context.sample_rate and context.format and context.layout.nb_channels):
+            return None
+        # RTP states only a count of channels, which is no layout that can be set.
+        layout = {1: "mono", 2: "stereo"}.get(context.layout.nb_channels, context.layout.name)
+        fields = {"sample_rate": context.sample_rate, "layout": layout, "format": context.format.name}
+        if context.is_decoder and context.codec.canonical_name.startswith("adpcm_g726"):
+            fields["bit_rate"] = context.bit_rate
+        return cls(context.codec.canonical_name, Fraction(1, context.sample_rate), context.extradata, fields)
+
+    def add_to(self, container: OutputContainer) -> Any:
+        """A stream for packets that are encoded already."""
+        # Only a stream that is made from another has a context that PyAV does not open.
+        with av.open(io.BytesIO(), "w", "null") as blank:
+            stream: Any = container.add_stream_from_template(blank.add_stream(self.codec), opaque=True)
+        stream.time_base = self.time_base
+        self.apply(stream.codec_context)
+        return stream
+
+    def decoder(self) -> Any:
+        context = av.CodecContext.create(self.codec, "r")
+        self.apply(context)
+        return context
+
+    def apply(self, context: Any) -> None:
+        context.extradata = self.extradata
+        for name, value in self.fields.items():
+            setattr(context, name, value)

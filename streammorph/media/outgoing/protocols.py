@@ -1,0 +1,120 @@
+"""The kinds of published stream: how each is named, what it carries, and how its muxer is set for low delay."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from ...core.errors import UsageError
+from ..addresses import is_address, without_password
+from ..codec_parameters import CodecParameters
+from ..read import tls
+from ..write.encoders import Encoding
+
+TIMEOUT_SECONDS = 5.0
+ENCODED_AS = ".ts"
+"""The kind of file whose video they all can carry."""
+
+_MICROSECONDS = str(round(TIMEOUT_SECONDS * 10**6))
+_AT_ONCE = {"flush_packets": "1", "max_interleave_delta": "1"}
+_TRANSPORT_AUDIO = ("aac", "mp3", "ac3", "eac3")
+
+
+@dataclass(frozen=True)
+class Protocol:
+    muxer: str
+    options: Mapping[str, str]
+    audio: tuple[str, ...]
+    """The codecs that are copied. The rest become AAC: servers pass G.711 on to neither HLS nor most RTMP players."""
+    longest_backlog: float = 2.0
+    """Seconds of video that may wait for a slow server before they are given up."""
+    longest_connection: float | None = None
+
+    def suits(self, audio: CodecParameters) -> bool:
+        """Whether audio in one of its codecs can go as it is."""
+        # AAC out of MPEG-TS has its header in each packet, and these protocols send theirs before the first.
+        if self.muxer in ("rtsp", "flv") and not audio.extradata:
+            return False
+        # A server may be off by a packet in lining up the tracks of RTP, and at 16 kHz a packet is 64 ms.
+        return self.muxer != "rtsp" or audio.fields["sample_rate"] >= 32000
+
+
+_RTSP = Protocol("rtsp", {**_AT_ONCE, "rtsp_transport": "tcp", "timeout": _MICROSECONDS, "max_delay": "0"}, ("aac",))
+_RTMP = Protocol(
+    "flv",
+    {**_AT_ONCE, "flvflags": "no_duration_filesize", "rw_timeout": _MICROSECONDS, "tcp_nodelay": "1"},
+    ("aac",),
+    longest_connection=2**31 / 1000 - 60,  # FLV counts milliseconds in 31 bits, which is 24 days
+)
+# Seven of MPEG-TS's packets fit an Ethernet frame.
+_UDP = Protocol("mpegts", {**_AT_ONCE, "pkt_size": "1316", "max_delay": "100000"}, _TRANSPORT_AUDIO)
+_HLS = Protocol("hls", {"hls_time": "1", "max_interleave_delta": "500000"}, _TRANSPORT_AUDIO, longest_backlog=30.0)
+_SCHEMES = {"rtsp": _RTSP, "rtsps": _RTSP, "rtmp": _RTMP, "rtmps": _RTMP, "udp": _UDP}
+_LISTED_SEGMENTS = 10
+
+
+def is_published(name: str) -> bool:
+    return is_address(name) or name.lower().endswith(".m3u8")
+
+
+def shown(name: str) -> str:
+    """Without its secrets. A server may want one in any field of the query."""
+    return without_password(re.sub(r"\?.*", "?***", name, flags=re.DOTALL)) if is_address(name) else name
+
+
+class Destination:
+    """Checks an OUTPUT for which `is_published` holds."""
+
+    def __init__(self, name: str, encoding: Encoding, insecure: bool) -> None:
+        self.name, self.is_file, self.insecure = shown(name), not is_address(name), insecure
+        scheme, _, rest = name.partition("://")
+        if self.is_file:
+            self.protocol, self.address = _HLS, os.path.abspath(name)
+        elif protocol := _SCHEMES.get(scheme := scheme.lower()):
+            self.protocol, self.address = protocol, f"{scheme}://{rest}"
+            self._check_host(needs_port=protocol is _UDP)
+        else:
+            way_out = "use rtsp://, rtmp://, udp:// or NAME.m3u8, or pipe '-o -' into a streamer"
+            raise UsageError(f"cannot publish to {self.name}; {way_out}")
+        self._tls = tls.ffmpeg_options(insecure) if scheme in ("rtsps", "rtmps") else {}
+        if (family := encoding.family) not in (None, "h264", "hevc"):
+            raise UsageError(f"{self.name} cannot carry {family}; use --codec h264 or hevc")
+        encoding.codec_for(ENCODED_AS)
+        encoding.check_depth(ENCODED_AS)
+
+    def _check_host(self, needs_port: bool) -> None:
+        try:
+            parts = urlsplit(self.address)
+            is_whole = parts.hostname and (parts.port or not needs_port)
+        except ValueError:
+            is_whole = False
+        if not is_whole:
+            example = "udp://239.0.0.1:5000" if needs_port else "rtsp://localhost:8554/door"
+            way_out = f"write one such as {example}, and percent-encode any of @ / ? # in a password"
+            raise UsageError(f"{self.name} is not a whole address; {way_out}")
+
+    def options(self, live: bool, is_first: bool) -> dict[str, str]:
+        """The muxer's, for the first connection or a later one."""
+        options = {**self.protocol.options, **self._tls}
+        if not self.is_file:
+            return options
+        # Numbers that go by the clock keep rising across restarts, so that no player takes new segments for old.
+        flags = "temp_file+independent_segments" + "+delete_segments" * live + "+append_list" * (not is_first)
+        stem = self.address[: -len(".m3u8")].replace("%", "%%")
+        return options | {
+            "hls_flags": flags,
+            "hls_list_size": str(_LISTED_SEGMENTS if live else 0),
+            "hls_segment_filename": f"{stem}-%d.ts",
+            **({"hls_start_number_source": "epoch"} if is_first else self._next_number()),
+        }
+
+    def _next_number(self) -> dict[str, str]:
+        """An existing playlist sets the number itself."""
+        return {} if os.path.exists(self.address) else {"hls_start_number_source": "epoch"}
+
+    def earlier_segments(self) -> list[Path]:
+        playlist = Path(self.address)
+        ours = re.compile(rf"{re.escape(playlist.stem)}-[0-9]{{10}}\.ts(\.tmp)?")
+        return [path for path in playlist.parent.iterdir() if ours.fullmatch(path.name)]

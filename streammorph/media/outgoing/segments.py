@@ -1,0 +1,65 @@
+"""When a recording moves on to its next file, and what that file is called."""
+
+import itertools
+import os
+import re
+import tempfile
+import time
+from fractions import Fraction
+from pathlib import Path
+
+from ...core.errors import UsageError, quoted
+from ..write.containers import KINDS, extension_of
+from ..write.safe_output import writing
+
+
+def check_pattern(pattern: str) -> None:
+    if pattern == "-" or not KINDS[extension_of(pattern)].audio_encoder:
+        raise UsageError(f"--segment cannot cut {pattern}; write .mkv, .mp4 or .ts")
+    try:
+        time.strftime(pattern)
+    except ValueError:
+        raise UsageError(f"{quoted(pattern)} is not a pattern such as door/%Y-%m-%d_%H-%M-%S.mkv") from None
+
+
+class Segments:
+    def __init__(self, pattern: str, seconds: Fraction, rate: Fraction, live: bool) -> None:
+        self._pattern, self._seconds, self._slack = pattern, seconds, min(1 / rate, seconds) / 2
+        self._started = None if live else time.time()
+        self._due: Fraction | None = None
+        self._cuts: list[Fraction] = []
+        self._name, self._number = "", 1
+        # A folder that cannot be written should be found out now, and not when the kernels have compiled.
+        folder = Path(re.split("%", pattern)[0] + "_").parent
+        with writing(pattern):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+
+    def needs_keyframe(self, frame_time: Fraction) -> bool:
+        if self._due is not None and frame_time < self._due - self._slack:
+            return False
+        # Lengths do not drift, but after a gap the next file is not cut short either.
+        is_on_time = self._due is not None and frame_time - self._due < min(self._seconds / 2, Fraction(1))
+        self._due = (self._due if is_on_time and self._due else frame_time) + self._seconds
+        self._cuts.append(frame_time - self._slack)
+        return True
+
+    def starts_at(self, keyframe_time: Fraction) -> bool:
+        """Whether this keyframe starts a file. An encoder may give it some frames after it was asked for."""
+        waiting = len(self._cuts)
+        self._cuts = [cut for cut in self._cuts if cut > keyframe_time]
+        return len(self._cuts) < waiting
+
+    def next_name(self, frame_time: Fraction) -> str:
+        """One that no file has, though the clock may have gone back. Its folder is made."""
+        moment = time.time() if self._started is None else self._started + float(frame_time)
+        name = time.strftime(self._pattern, time.localtime(moment))
+        self._name, first = name, self._number + 1 if name == self._name else 1
+        stem, extension = os.path.splitext(name)
+        for self._number in itertools.count(first):
+            name = self._name if self._number == 1 else f"{stem}_{self._number:04d}{extension}"
+            if not os.path.lexists(name):
+                break
+        with writing(name):
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
+        return name

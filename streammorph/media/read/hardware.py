@@ -1,0 +1,129 @@
+"""Decoding on a GPU or a codec chip, with software to fall back on."""
+
+import functools
+import logging
+import sys
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import av
+from av.codec.hwaccel import HWAccel, hwdevices_available
+
+from ..frames import COLOUR_TAGS
+
+log = logging.getLogger("streammorph")
+
+# FFmpeg's own decoders drive the first kind of device. The second has decoders of its own, such as h264_v4l2m2m.
+_DEVICES = {"darwin": ("videotoolbox",), "win32": ("d3d11va", "cuda"), "linux": ("cuda", "vaapi")}
+_WRAPPERS = {"linux": ("qsv", "v4l2m2m")}
+MAX_SILENT_PACKETS = 64
+"""H.264 reorders at most 16 frames, and a device queues a few more."""
+MAX_WAIT_FOR_KEYFRAME = 600
+
+
+class Decoder(Protocol):
+    def decode(self, packet: av.Packet | None = None) -> list[av.VideoFrame]: ...
+
+
+def candidates(stated: av.VideoCodecContext) -> dict[str, Callable[[], Decoder]]:
+    """The platform's decoders for a stream, by name, in the order to try them."""
+    family = stated.codec.canonical_name
+    devices = [device for device in _DEVICES.get(sys.platform, ()) if device in hwdevices_available()]
+    wrappers = [f"{family}_{wrapper}" for wrapper in _WRAPPERS.get(sys.platform, ())]
+    found = {f"{family} on {device}": (family, device) for device in devices}
+    plain = {name: (name, None) for name in wrappers if name in av.codecs_available}
+    return {name: functools.partial(_open, stated, *how) for name, how in {**found, **plain}.items()}
+
+
+def _open(stated: av.VideoCodecContext, codec: str, device: str | None) -> Decoder:
+    accelerator = HWAccel(device, allow_software_fallback=False) if device else None
+    decoder: Any = av.CodecContext.create(codec, "r", hwaccel=accelerator)
+    if device and not decoder.is_hwaccel:
+        raise ValueError(f"{device} cannot decode {codec}")
+    for name in ("extradata", "width", "height", *COLOUR_TAGS):
+        setattr(decoder, name, getattr(stated, name))
+    decoder.options = dict(stated.options)
+    decoder.open()
+    return decoder  # type: ignore[no-any-return]
+
+
+class Decoders:
+    """Makes the decoder for each connection or pass over one input, and says which it took when that changes."""
+
+    def __init__(self, hardware: bool = False) -> None:
+        self._hardware = hardware
+        self.name = ""
+
+    def open(self, software: av.VideoCodecContext) -> Decoder:
+        if self._hardware:
+            return _Trial(software, self._took)
+        self.name = software.name
+        return software
+
+    def _took(self, name: str, remark: str) -> None:
+        if name != self.name:
+            self.name = name
+            log.info(f"decoding with {name}{remark}")
+
+
+class _Trial:
+    """A device may open and then refuse the stream, so the packets are kept for the next until a frame has come."""
+
+    def __init__(self, software: av.VideoCodecContext, took: Callable[[str, str], None]) -> None:
+        self._software, self._took = software, took
+        self._untried = list(candidates(software).items())
+        self._remark = f", since these failed: {', '.join(dict(self._untried))}"
+        self._remark = self._remark if self._untried else ", since this system has no hardware decoder for it"
+        self._name = ""
+        self._decoder: Decoder | None = None
+        self._held: list[av.Packet | None] = []
+        self._is_settled = False
+
+    def decode(self, packet: av.Packet | None = None) -> list[av.VideoFrame]:
+        if self._is_settled:
+            return self._decode(packet)
+        is_end = packet is None or not packet.size
+        if packet is not None and packet.is_keyframe and not self._decoder:
+            self._held.clear()
+        elif not (self._decoder or is_end or len(self._held) >= MAX_WAIT_FOR_KEYFRAME):
+            self._held.append(packet)  # no decoder can be judged on these
+            return []
+        self._held.append(packet)
+        fresh = [packet]
+        while self._decoder or self._untried:
+            try:
+                if not self._decoder:
+                    self._name, open_decoder = self._untried.pop(0)
+                    self._decoder, fresh = open_decoder(), self._held
+                if videos := [video for one in fresh for video in self._decoder.decode(one)]:
+                    self._held, self._is_settled = [], True
+                    self._took(self._name, "")
+                    return videos
+                if not is_end and len(self._held) < MAX_SILENT_PACKETS:
+                    return []
+            except (av.FFmpegError, ValueError):
+                pass
+            self._decoder = None
+        held, self._held, self._is_settled = self._held, [], True
+        self._use_software(self._remark)
+        return [video for one in held for video in self._decode_damaged(one)]
+
+    def _use_software(self, remark: str) -> None:
+        self._decoder = self._software
+        self._took(self._software.name, f" in software{remark}")
+
+    def _decode(self, packet: av.Packet | None) -> list[av.VideoFrame]:
+        assert self._decoder
+        try:
+            return self._decoder.decode(packet)
+        except av.FFmpegError as error:
+            if self._decoder is self._software or isinstance(error, av.InvalidDataError):
+                raise
+            self._use_software(f", since {self._name} failed ({error.strerror})")
+            raise av.InvalidDataError(error.errno or 0, "frames are lost up to the next keyframe") from None
+
+    def _decode_damaged(self, packet: av.Packet | None) -> list[av.VideoFrame]:
+        try:
+            return self._software.decode(packet)
+        except av.InvalidDataError:
+            return []
