@@ -124,7 +124,7 @@ def faults(site: Site, restarts: int, minutes: float) -> None:
                 returned = time.monotonic()
                 peer.start()
                 with Viewer(site.result) as viewer:
-                    back = wait_for(lambda: viewer.arrivals)[0][0] - returned  # noqa: B023
+                    back = wait_for(lambda: viewer.arrivals)[0][0] - returned
                 rows[name].append((back, *(site.worst_offset(protocol, 3) for protocol in ("rtsp", "rtmp"))))
             used.append(((time.monotonic() - start) / 60, *usage(pid)))
     print_table(

@@ -68,6 +68,7 @@ class Monitor:
         self._meter.offer(before, after, reference, wait=self._frames == 1)
         if self._is_stale:
             self._rows, self._refresh = figure_rows(status, self._meter.reading), time.perf_counter() + _REFRESH_SECONDS
+        self._preview.reading = self._meter.reading
         self._preview.publish(before, after, self._rows, status)
 
     def draw_overlay(self, picture: Picture) -> None:

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
@@ -55,14 +56,23 @@ def panel(rows: tuple[Row, ...], height: int) -> Plane:
     return ink
 
 
-def draw_panel(image: Plane, rows: Sequence[Row], across: float, down: float) -> None:
+class Box(NamedTuple):
+    left: int
+    top: int
+    width: int
+    height: int
+
+
+def draw_panel(image: Plane, rows: Sequence[Row], across: float, down: float) -> Box:
     """Draw into an (H, W, 3) array. `across` and `down` run from 0, left or top, to 1."""
     height, width = image.shape[:2]
-    ink = panel(tuple(rows), text_height((width, height)))[:height, :width]
+    whole = panel(tuple(rows), text_height((width, height)))
+    ink = whole[:height, :width]
     top, left = round(down * (height - ink.shape[0])), round(across * (width - ink.shape[1]))
     region = image[top : top + ink.shape[0], left : left + ink.shape[1]]
     region >>= 2  # a quarter of the picture shows through
     np.maximum(region, ink[..., None], out=region)
+    return Box(left, top, whole.shape[1], whole.shape[0])
 
 
 class Overlay:

@@ -1,4 +1,4 @@
-"""What the window and the page have in common: the newest pictures, the way they are shown, and the keys."""
+"""What the window and the page have in common: the newest pictures, the way they are shown, and the controls."""
 
 import itertools
 import logging
@@ -7,23 +7,23 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 from PIL import Image
 
 from ..core.picture import Picture, Plane
 from ..media.frames import VideoInfo
 from ..media.screen import Screen, shown_size
-from .controls import Controls, Status
+from ..quality.meter import Reading
+from .controls import STRONGEST, Controls, Status
 from .figures import Row, shorten
 from .overlay import draw_panel
+from .views import REMOVED_GAIN, VIEWS, Crop, Pair, compose
 
 log = logging.getLogger("streammorph")
 
-VIEWS = ("split", "side by side", "after", "before", "removed")
 MIN_PERIOD_SECONDS = 1 / 32
 _NOTICE_SECONDS = 3.0
 _SILENCE_SECONDS = 2.0
-_REMOVED_GAIN = 4
+_STRENGTH_STEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -31,53 +31,50 @@ class Key:
     name: str
     meaning: str
     action: Callable[[], None]
-    on_page: bool = True
-    """Whoever can see the page may not end the run or write files."""
-
-
-def fitted(size: tuple[int, int], bounds: tuple[int, int]) -> tuple[int, int]:
-    """The largest size of the same shape inside `bounds`. It is even, since such sizes convert fastest."""
-    scale = min(bounds[0] / size[0], bounds[1] / size[1])
-    return max(2, round(size[0] * scale) & ~1), max(2, round(size[1] * scale) & ~1)
 
 
 class Preview:
     """The run only leaves its newest pictures here. Each viewer draws them in its own thread, at its own pace."""
 
     def __init__(self, info: VideoInfo, controls: Controls, pipelines: Sequence[str]) -> None:
-        self.info, self.controls = info, controls
+        self.info, self.controls, self.pipelines = info, controls, list(pipelines)
         self.view, self.split = VIEWS[0], 0.5
         self.rows: tuple[Row, ...] = ()
-        self.shows_figures, self.shows_help, self.closed = True, False, False
-        self._pipelines, self._asked = list(pipelines), ""
-        self._status, self._published = Status(""), 0.0
-        self._pictures: tuple[Picture, Picture] | None = None
+        self.status = Status("")
+        self.reading: Reading | None = None
+        self.closed = False
+        self._published = 0.0
+        self._pictures: Pair | None = None
         self._notice, self._notice_ends = "", 0.0
         self._version = 0
         self._changed = threading.Condition()
         self.keys = {key.name: key for key in self._keys()}
+        """Those of every viewer. Whoever can see the page may not end the run or write files."""
 
     def _keys(self) -> list[Key]:
         return [
             Key("v", "next view", self._next_view),
             Key("left", "split to the left", lambda: self.move_split(self.split - 0.05)),
             Key("right", "split to the right", lambda: self.move_split(self.split + 0.05)),
-            Key("space", "pause", lambda: _toggle(self.controls, "paused")),
-            Key("b", "bypass the filter", lambda: _toggle(self.controls, "bypass")),
+            Key("up", "stronger", lambda: self._step_strength(_STRENGTH_STEP)),
+            Key("down", "weaker", lambda: self._step_strength(-_STRENGTH_STEP)),
+            Key("space", "pause", lambda: toggle(self.controls, "paused")),
+            Key("b", "bypass the filter", lambda: toggle(self.controls, "bypass")),
             Key("p", "next pipeline", self._next_pipeline),
-            Key("o", "hide the figures", lambda: _toggle(self, "shows_figures"), on_page=False),
-            Key("s", "save a snapshot", self._save_snapshot, on_page=False),
-            Key("h", "help", lambda: _toggle(self, "shows_help"), on_page=False),
-            Key("q", "quit", self.controls.quit.set, on_page=False),
         ]
 
     def publish(self, before: Picture, after: Picture, rows: tuple[Row, ...], status: Status) -> None:
-        self._status, self._published = status, time.monotonic()
-        if status.frames == 1 and status.pipeline not in self._pipelines:
-            self._pipelines.insert(0, status.pipeline)  # so that the key comes round to the user's own chain
+        self.status, self._published = status, time.monotonic()
+        if status.frames == 1 and status.pipeline not in self.pipelines:
+            self.pipelines.insert(0, status.pipeline)  # so that one can go back to the user's own chain
         if self._pictures is None or not self.controls.paused:
             self._pictures, self.rows = (before, after), rows
             self.redraw()
+
+    @property
+    def silence(self) -> float | None:
+        """Seconds since the last frame. None before the first."""
+        return time.monotonic() - self._published if self.status.frames else None
 
     def redraw(self) -> None:
         with self._changed:
@@ -98,37 +95,61 @@ class Preview:
         self.keys[name].action()
         self.redraw()
 
-    def _announce(self, text: str) -> None:
+    def announce(self, text: str) -> None:
         self._notice, self._notice_ends = text, time.monotonic() + _NOTICE_SECONDS
 
     @property
     def notice(self) -> str:
         """What a key has just done, or else why the picture is not what one would expect."""
-        now = time.monotonic()
-        if now < self._notice_ends:
+        if time.monotonic() < self._notice_ends:
             return self._notice
         if self.controls.paused:
             return "paused"
-        if self._status.frames and now > self._published + _SILENCE_SECONDS:
+        if self.silence is not None and self.silence > _SILENCE_SECONDS:
             return "waiting for the next frame"
-        return self._status.note
+        return self.status.note
+
+    @property
+    def labels(self) -> tuple[str, str]:
+        """For the left and the right of the view."""
+        after = "bypassed" if self.controls.bypass else "after"
+        right = {"before": "before", "removed": f"removed, times {REMOVED_GAIN}"}.get(self.view, after)
+        return "before" * (self.view in ("split", "side by side")), right
+
+    @property
+    def strength(self) -> float:
+        return 1.0 if self.controls.strength is None else self.controls.strength
+
+    @property
+    def pipeline(self) -> str:
+        """The one that was asked for last. A cheaper one may be running, or the old one while this compiles."""
+        return self.controls.pipeline or self.status.pipeline
 
     def move_split(self, position: float) -> None:
         self.split = min(max(position, 0.0), 1.0)
+
+    def set_strength(self, strength: float) -> None:
+        self.controls.strength = round(min(max(strength, 0.0), STRONGEST), 2)
+
+    def choose_pipeline(self, name: str) -> None:
+        self.controls.pipeline = name
+        self.announce(f"switching to {shorten(name, 24)}")
+
+    def _step_strength(self, step: float) -> None:
+        self.set_strength(self.strength + step)
+        self.announce(f"strength {self.strength:g}")
 
     def _next_view(self) -> None:
         self.view = VIEWS[(VIEWS.index(self.view) + 1) % len(VIEWS)]
 
     def _next_pipeline(self) -> None:
-        current = self._asked or self._status.pipeline
-        following = self._pipelines.index(current) + 1 if current in self._pipelines else 0
-        self.controls.pipeline = self._asked = self._pipelines[following % len(self._pipelines)]
-        self._announce(f"switching to {shorten(self._asked, 24)}")
+        following = self.pipelines.index(self.pipeline) + 1 if self.pipeline in self.pipelines else 0
+        self.choose_pipeline(self.pipelines[following % len(self.pipelines)])
 
-    def _save_snapshot(self) -> None:
+    def save_snapshot(self) -> None:
         if self._pictures is None:
             return
-        image = Image.fromarray(self._compose(Screen(self.info), self.view, self.natural_size()))
+        image = Image.fromarray(self.draw_split(self.whole(Screen(self.info), self.natural_size())))
         stem = time.strftime("streammorph-%Y%m%d-%H%M%S")
         for name in itertools.chain([f"{stem}.png"], (f"{stem}-{number}.png" for number in itertools.count(2))):
             try:
@@ -141,59 +162,47 @@ class Preview:
             else:
                 outcome = f"saved {name}"
             log.info("%s", outcome)
-            return self._announce(outcome)
+            return self.announce(outcome)
+
+    def pixels(self) -> tuple[int, int] | None:
+        """The upright picture's width and height, whatever the shape of its pixels."""
+        return self._pictures and self._upright_size(self._pictures[0])
+
+    def _upright_size(self, picture: Picture) -> tuple[int, int]:
+        height, width = self.info.orientation.upright(picture.planes[0]).shape
+        return width, height
 
     def natural_size(self) -> tuple[int, int]:
         assert self._pictures
         width, height = shown_size(self._pictures[0], self.info)
         return width * (2 if self.view == "side by side" else 1), height
 
-    def render(self, screen: Screen, bounds: tuple[int, int], *, figures: bool) -> Plane:
-        """The view with its labels, as an RGB array that fits `bounds`."""
-        view = self.view
-        image = self._compose(screen, view, fitted(self.natural_size(), bounds))
-        after = "bypassed" if self.controls.bypass else "after"
-        if view in ("split", "side by side"):
-            draw_panel(image, [("before",)], 0, 1)
-        labels = {"before": "before", "removed": f"removed, times {_REMOVED_GAIN}"}
-        draw_panel(image, [(labels.get(view, after),)], 1, 1)
-        if notice := self.notice:
-            draw_panel(image, [(notice,)], 0.5, 1)
-        if figures and self.shows_figures and self.rows:
-            draw_panel(image, self.rows, 0, 0)
-        if figures and self.shows_help:
-            draw_panel(image, [(key.meaning, key.name) for key in self.keys.values()], 1, 0)
-        elif figures and self.shows_figures:
-            draw_panel(image, [("h: help",)], 1, 0)
-        return image
-
-    def _compose(self, screen: Screen, view: str, size: tuple[int, int]) -> Plane:
+    def whole(self, screen: Screen, size: tuple[int, int]) -> Plane:
         assert self._pictures
-        before, after = self._pictures
-        if view == "side by side":
-            return np.hstack([screen.rgb(picture, (size[0] // 2, size[1])) for picture in (before, after)])
-        if view == "removed":
-            return np.ascontiguousarray(screen.rgb(_removed(before, after), size))
-        if view != "split":
-            return np.ascontiguousarray(screen.rgb(before if view == "before" else after, size))
-        # Joined before they are converted, which is the costly part.
-        joined = after.copy()
-        for target, source in zip(joined.planes, before.planes, strict=True):
-            target, source = map(self.info.orientation.upright, (target, source))
-            edge = round(self.split * source.shape[1])
-            target[:, :edge] = source[:, :edge]
-        image, edge = np.ascontiguousarray(screen.rgb(joined, size)), round(self.split * size[0])
-        image[:, max(edge - 1, 0) : edge + 1] = 255
+        return compose(self._pictures, self.view, self.split, screen, size)
+
+    def part(self, screen: Screen, crop: Crop) -> Plane:
+        """Pixel for pixel. Side by side, each half of the crop's width shows the same place."""
+        assert self._pictures
+        view, (before, after) = self.view, self._pictures
+        copies = 2 if view == "side by side" else 1
+        crop = Crop((crop.size[0] // copies, crop.size[1]), crop.centre)
+        pictures = crop.of(before, self.info.orientation), crop.of(after, self.info.orientation)
+        width, height = self._upright_size(pictures[0])
+        return compose(pictures, view, self.split, screen, (copies * width, height))
+
+    def draw_split(self, image: Plane) -> Plane:
+        if self.view == "split":
+            edge = round(self.split * image.shape[1])
+            image[:, max(edge - 1, 0) : edge + 1] = 255
+        return image
+
+    def draw_labels(self, image: Plane) -> Plane:
+        for text, across in zip((*self.labels, self.notice), (0, 1, 0.5), strict=True):
+            if text:
+                draw_panel(image, [(text,)], across, 1)
         return image
 
 
-def _removed(before: Picture, after: Picture) -> Picture:
-    """The difference, amplified, around mid-grey."""
-    layout = before.layout
-    differences = (np.subtract(a, b, dtype=np.int32) for a, b in zip(before.planes, after.planes, strict=True))
-    planes = ((plane * _REMOVED_GAIN + (layout.peak + 1) // 2).clip(0, layout.peak) for plane in differences)
-    return Picture(tuple(plane.astype(layout.dtype) for plane in planes), layout)
-
-
-def _toggle(owner: object, name: str) -> None:
+def toggle(owner: object, name: str) -> None:
     setattr(owner, name, not getattr(owner, name))

@@ -2,30 +2,31 @@
 
 import contextlib
 import errno
-import io
 import ipaddress
 import json
+import math
+import os
 import re
 import secrets
 import socket
 import socketserver
 import sys
 import threading
-import time
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from importlib import resources
 from typing import Any
 from urllib.parse import parse_qs
 
-from PIL import Image
-
 from ..core.errors import Error, UsageError, quoted
-from ..media.screen import Screen
-from .preview import MIN_PERIOD_SECONDS, Preview, fitted
+from .health import health, is_healthy, metrics
+from .page_pictures import PagePictures
+from .preview import Preview
+from .views import VIEWS, ZOOMS, Crop
 
-LARGEST_PICTURE = (1920, 1080)
 MAX_CONNECTIONS = 32
+LARGEST_CROP = (3840, 2160)
+TOKEN_VARIABLE = "STREAMMORPH_TOKEN"
 
 _ADDRESS = re.compile(r"(?:(?:\[(?P<six>[^\]]+)\]|(?P<host>[^:\s]*)):)?(?P<port>[0-9]{1,5})")
 _HOST_HEADER = re.compile(r"(?:\[([0-9a-f:]+)\]|([^:]+))(?::[0-9]+)?")
@@ -49,6 +50,31 @@ def parse_address(text: str) -> tuple[str, int]:
     return found["six"] or found["host"] or "127.0.0.1", int(found["port"])
 
 
+def chosen_token() -> str | None:
+    """One that stays the same from run to run, for programs that ask from another machine."""
+    token = os.environ.get(TOKEN_VARIABLE) or None
+    if token and not re.fullmatch(r"[\w-]{16,}", token, re.ASCII):
+        raise UsageError(f"{TOKEN_VARIABLE} needs at least 16 letters, digits, - or _, and nothing else")
+    return token
+
+
+def _number(text: str, least: float, most: float) -> float:
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return min(max(number, least), most)
+
+
+def _fields(query: str) -> dict[str, str]:
+    return {name: values[0] for name, values in parse_qs(query).items()}
+
+
+def _crop(query: dict[str, str]) -> Crop:
+    width, height = (
+        int(_number(query[side], 2, most)) for side, most in zip(("width", "height"), LARGEST_CROP, strict=True)
+    )
+    return Crop((width, height), (_number(query["x"], 0, 1), _number(query["y"], 0, 1)))
+
+
 def _is_loopback(host: str) -> bool:
     try:
         return ipaddress.ip_address(host).is_loopback
@@ -60,7 +86,7 @@ class Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
 
     def __init__(self, preview: Preview, address: str) -> None:
-        host, port = parse_address(address)
+        (host, port), self._chosen_token = parse_address(address), chosen_token()
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
             super().__init__((host, port), _Request)
@@ -68,10 +94,9 @@ class Server(socketserver.ThreadingTCPServer):
             taken = getattr(error, "errno", None) == errno.EADDRINUSE
             cause = "the port is in use" if taken else getattr(error, "strerror", error)
             raise Error(f"cannot serve on {quoted(address)}: {cause}; choose another, or 0 for any free port") from None
-        self.preview = preview
-        self.token = None if _is_loopback(str(self.server_address[0])) else secrets.token_urlsafe(24)
-        self._screen, self._drawing = Screen(preview.info), threading.Lock()
-        self._picture, self._version, self._drawn = b"", -1, 0.0
+        self.preview, self.pictures = preview, PagePictures(preview)
+        is_local = _is_loopback(str(self.server_address[0]))
+        self.token = None if is_local else self._chosen_token or secrets.token_urlsafe(24)
         self._slots = threading.BoundedSemaphore(MAX_CONNECTIONS)
         threading.Thread(target=self.serve_forever, args=(0.1,), name="server", daemon=True).start()
 
@@ -88,21 +113,8 @@ class Server(socketserver.ThreadingTCPServer):
         host, port = str(self.server_address[0]), self.server_address[1]
         if ipaddress.ip_address(host).is_unspecified:
             host = socket.gethostname()
-        return f"http://{f'[{host}]' if ':' in host else host}:{port}/{f'?token={self.token}' if self.token else ''}"
-
-    def picture(self, version: int) -> tuple[bytes, int]:
-        """A JPEG at least as new as `version`, and its own version. All viewers share one encoding."""
-        with self._drawing:
-            if version > self._version or time.perf_counter() > self._drawn + 0.5:
-                time.sleep(max(0.0, self._drawn + MIN_PERIOD_SECONDS - time.perf_counter()))
-                self._drawn, self._version = time.perf_counter(), self.preview.wait(-1, 0) or version
-                natural = self.preview.natural_size()
-                image = self.preview.render(self._screen, min(natural, fitted(natural, LARGEST_PICTURE)), figures=False)
-                encoded = io.BytesIO()
-                # Fine enough that JPEG does not do the denoising.
-                Image.fromarray(image).save(encoded, "JPEG", quality=90)
-                self._picture = encoded.getvalue()
-            return self._picture, self._version
+        token = f"${TOKEN_VARIABLE}" if self._chosen_token else self.token  # a lasting secret stays out of logs
+        return f"http://{f'[{host}]' if ':' in host else host}:{port}/{f'?token={token}' if self.token else ''}"
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
         return self._slots.acquire(blocking=False)
@@ -130,13 +142,20 @@ class _Request(BaseHTTPRequestHandler):
         # The script is the same for everyone, and the page cannot add a token before it has run.
         if not self._admit(query, needs_token=path != "/page.js"):
             return
+        preview = self.server.preview
         if path in _FILES:
             name, kind = _FILES[path]
             self._send(HTTPStatus.OK, (_PAGE / name).read_bytes(), f"{kind}; charset=utf-8")
         elif path == "/status.json":
             self._send(HTTPStatus.OK, json.dumps(self._status()).encode(), "application/json")
-        elif path == "/frame.jpg":
-            self._send_picture(query.get("seen", ""))
+        elif path in ("/frame.jpg", "/view"):
+            self._send_picture(query, lettered=path == "/frame.jpg")
+        elif path == "/health":
+            status = HTTPStatus.OK if is_healthy(preview) else HTTPStatus.SERVICE_UNAVAILABLE
+            self._send(status, json.dumps(health(preview)).encode(), "application/json")
+        elif path == "/metrics":
+            text = metrics(preview).encode(errors="replace")
+            self._send(HTTPStatus.OK, text, "text/plain; version=0.0.4; charset=utf-8")
         else:
             self._refuse(HTTPStatus.NOT_FOUND, "no such page")
 
@@ -144,21 +163,43 @@ class _Request(BaseHTTPRequestHandler):
         path, query = self._target()
         if not self._admit(query):
             return
-        key = self.server.preview.keys.get(self.headers.get("X-Key", ""))
+        preview, key, settings = self.server.preview, self.headers.get("X-Key"), self.headers.get("X-Control")
         # Another site's page cannot set a header without asking first, and asking is never granted.
-        if path != "/key" or not key or not key.on_page:
+        if path == "/key" and key and key in preview.keys:
+            preview.press(key)
+        elif path != "/control" or settings is None:
             return self._refuse(HTTPStatus.BAD_REQUEST, "POST /key takes a key of the page in an X-Key header")
-        self.server.preview.press(key.name)
+        else:
+            try:
+                self._control(_fields(settings))
+            except ValueError:
+                return self._refuse(HTTPStatus.BAD_REQUEST, "X-Control takes strength, split, view and pipeline")
         # A body, if there is one, is not read.
         self._send(HTTPStatus.OK, b"", "text/plain", {"Connection": "close"})
 
+    def _control(self, settings: dict[str, str]) -> None:
+        preview = self.server.preview
+        for name, value in settings.items():
+            if name == "strength":
+                preview.set_strength(_number(value, 0, math.inf))
+            elif name == "split":
+                preview.move_split(_number(value, 0, 1))
+            elif name == "view" and value in VIEWS:
+                preview.view = value
+            elif name == "pipeline" and value in preview.pipelines:  # never a path
+                preview.choose_pipeline(value)
+            else:
+                raise ValueError(name)
+        preview.redraw()
+
     def _target(self) -> tuple[str, dict[str, str]]:
         path, _, query = self.path.partition("?")
-        return path, {name: values[0] for name, values in parse_qs(query).items()}
+        return path, _fields(query)
 
     def _admit(self, query: dict[str, str], needs_token: bool = True) -> bool:
         if token := self.server.token:
-            admitted = not needs_token or secrets.compare_digest(query.get("token", "").encode(), token.encode())
+            given = query.get("token") or self.headers.get("Authorization", "").removeprefix("Bearer ")
+            admitted = not needs_token or secrets.compare_digest(given.encode(), token.encode())
         else:
             # Another site can point its own name at 127.0.0.1, but the browser then sends that name.
             host = _HOST_HEADER.fullmatch(self.headers.get("Host", "").lower())
@@ -171,16 +212,28 @@ class _Request(BaseHTTPRequestHandler):
 
     def _status(self) -> dict[str, Any]:
         preview = self.server.preview
-        keys = {key.name: key.meaning for key in preview.keys.values() if key.on_page}
-        pressed = {"space": preview.controls.paused, "b": preview.controls.bypass}
-        return {"input": preview.info.name, "view": preview.view, "rows": preview.rows, "keys": keys, "on": pressed}
+        shown = "view", "rows", "split", "labels", "notice", "strength", "pipeline", "pipelines"
+        return {name: getattr(preview, name) for name in shown} | {
+            "input": preview.info.name,
+            "keys": {key.name: key.meaning for key in preview.keys.values()},
+            "on": {"space": preview.controls.paused, "b": preview.controls.bypass},
+            "size": preview.pixels(),
+            "views": VIEWS,
+            "zooms": ZOOMS,
+            "outputs": health(preview)["outputs"],
+        }
 
-    def _send_picture(self, seen: str) -> None:
+    def _send_picture(self, query: dict[str, str], lettered: bool) -> None:
+        seen = query.get("seen", "")
+        try:
+            crop = None if lettered or "width" not in query else _crop(query)
+        except (KeyError, ValueError):
+            return self._refuse(HTTPStatus.BAD_REQUEST, "a crop needs the numbers width, height, x and y")
         version = self.server.preview.wait(int(seen) if re.fullmatch("[0-9]{1,15}", seen) else -1, timeout=1.0)
         if version is None:
             return self._send(HTTPStatus.ACCEPTED, b"no picture yet", "text/plain")
-        picture, version = self.server.picture(version)
-        self._send(HTTPStatus.OK, picture, "image/jpeg", {"X-Version": str(version)})
+        picture = self.server.pictures.get(version, lettered, crop)
+        self._send(HTTPStatus.OK, picture.data, picture.kind, {"X-Version": str(picture.version)})
 
     def _refuse(self, status: HTTPStatus, reason: str) -> None:
         self._send(status, reason.encode(), "text/plain", {"Connection": "close"})

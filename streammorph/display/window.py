@@ -8,9 +8,10 @@ import threading
 import time
 
 from ..core.errors import Error
-from ..media.screen import Screen
 from . import window_process
-from .preview import MIN_PERIOD_SECONDS, Preview, fitted
+from .preview import MIN_PERIOD_SECONDS, Preview
+from .views import fitted
+from .window_view import WindowView
 
 _SMALLEST_START, _LARGEST_START = (480, 360), (1280, 800)
 _START_SECONDS = 60.0
@@ -25,7 +26,7 @@ def check_screen() -> None:
 class Window:
     def __init__(self, preview: Preview) -> None:
         check_screen()
-        self._preview = preview
+        self._preview, self._view = preview, WindowView(preview)
         self._bounds: tuple[int, int] | None = None
         # -P keeps modules beside the script out of its imports. A process group of its own leaves Ctrl-C to the run.
         self._process = subprocess.Popen(
@@ -59,7 +60,7 @@ class Window:
             watchdog.cancel()
 
     def _draw(self) -> None:
-        preview, screen = self._preview, Screen(self._preview.info)
+        preview = self._preview
         seen: int | None = 0
         with contextlib.suppress(OSError), self._images:  # the user may close the window at any moment
             while not (preview.closed or preview.controls.quit.is_set()):
@@ -68,21 +69,23 @@ class Window:
                     continue
                 started = time.perf_counter()
                 self._bounds = self._bounds or _start_size(preview.natural_size())
-                image = preview.render(screen, self._bounds, figures=True)
+                image = self._view.render(self._bounds)
                 self._images.write(window_process.HEADER.pack(image.shape[1], image.shape[0]))
                 self._images.write(image.data)
                 self._images.flush()
                 time.sleep(max(0.0, started + MIN_PERIOD_SECONDS - time.perf_counter()))
 
     def _listen(self) -> None:
-        preview = self._preview
+        preview, view = self._preview, self._view
         with self._events:
             for line in self._events:
                 match line.decode(errors="replace").split():
-                    case ["key", name] if name in preview.keys:
-                        preview.press(name)
-                    case ["split", position]:
-                        preview.move_split(float(position))
+                    case ["key", name] if name in view.keys:
+                        view.keys[name].action()
+                    case ["press", x, y]:
+                        view.press(int(x), int(y))
+                    case ["drag", x, y]:
+                        view.drag(int(x), int(y))
                     case ["size", width, height]:
                         self._bounds = int(width), int(height)
                 preview.redraw()

@@ -2,7 +2,8 @@
 
 Standard input brings images: a HEADER of width and height, then RGB bytes. The first sets the window's size, and
 the end closes the window.
-Standard output carries a line for each event: `ready`, `failed WHY`, `size W H`, `key NAME` and `split POSITION`.
+Standard output carries a line for each event: `ready`, `failed WHY`, `size W H`, `key NAME`, and for the left
+button `press X Y` and `drag X Y`, in pixels of the image.
 """
 
 import contextlib
@@ -21,6 +22,7 @@ _WAITING_SIZE = (640, 360)
 _SMALLEST_SIDE = 32
 # Arrow keys under X11, Windows and macOS; then Escape.
 _KEY_NAMES = dict.fromkeys((65361, 2424832, 63234), "left") | dict.fromkeys((65363, 2555904, 63235), "right")
+_KEY_NAMES |= dict.fromkeys((65362, 2490368, 63232), "up") | dict.fromkeys((65364, 2621440, 63233), "down")
 _KEY_NAMES |= {27: "q", ord(" "): "space", ord("?"): "h"}
 
 
@@ -39,7 +41,7 @@ def _receive(images: "queue.Queue[Any]") -> None:
 class _Window:
     def __init__(self, cv2: Any, title: str) -> None:
         self._cv2, self._size = cv2, _WAITING_SIZE
-        self._margin, self._width, self._is_waiting = 0, self._size[0], True
+        self._left, self._top, self._is_waiting = 0, 0, True
         cv2.namedWindow(_NAME, cv2.WINDOW_NORMAL | cv2.WINDOW_FREERATIO | cv2.WINDOW_GUI_NORMAL)
         cv2.setWindowTitle(_NAME, title)
         cv2.imshow(_NAME, np.zeros((*self._size[::-1], 3), np.uint8))
@@ -47,17 +49,18 @@ class _Window:
         cv2.setMouseCallback(_NAME, self._on_mouse)
 
     def _on_mouse(self, event: int, x: int, y: int, flags: int, _: object) -> None:
-        if flags & self._cv2.EVENT_FLAG_LBUTTON:
-            _tell("split", (x - self._margin) / self._width)
+        is_press = event in (self._cv2.EVENT_LBUTTONDOWN, self._cv2.EVENT_LBUTTONDBLCLK)
+        if is_press or flags & self._cv2.EVENT_FLAG_LBUTTON:
+            _tell("press" if is_press else "drag", x - self._left, y - self._top)
 
     def show(self, image: Any) -> None:
-        height, self._width = image.shape[:2]
+        height, width = image.shape[:2]
         if self._is_waiting:
-            self._is_waiting, self._size = False, (self._width, height)
+            self._is_waiting, self._size = False, (width, height)
             self._cv2.resizeWindow(_NAME, *self._size)
-        across, down = max(self._size[0] - self._width, 0), max(self._size[1] - height, 0)
-        self._margin, cv2 = across // 2, self._cv2
-        borders = down // 2, down - down // 2, self._margin, across - self._margin
+        across, down = max(self._size[0] - width, 0), max(self._size[1] - height, 0)
+        self._left, self._top, cv2 = across // 2, down // 2, self._cv2
+        borders = self._top, down - self._top, self._left, across - self._left
         cv2.imshow(_NAME, cv2.copyMakeBorder(cv2.cvtColor(image, cv2.COLOR_RGB2BGR), *borders, cv2.BORDER_CONSTANT))
 
     def pass_on_events(self) -> bool:

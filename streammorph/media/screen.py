@@ -33,19 +33,19 @@ class Screen:
     """Converts the pictures of one source for showing. One thread at a time may use it."""
 
     def __init__(self, info: VideoInfo) -> None:
-        self._orientation = info.orientation
+        self.orientation = info.orientation
         self._scaler, self._converter = VideoReformatter(), VideoReformatter()  # each keeps its tables between frames
 
     def rgb(self, picture: Picture, size: tuple[int, int]) -> Plane:
         """A new (H, W, 3) array of that width and height."""
         stored = self._convert(picture, size, "rgb24", ColorRange.JPEG).to_ndarray()
-        return self._orientation.upright(stored)
+        return self.orientation.upright(stored)
 
     def yuv420(self, picture: Picture, size: tuple[int, int]) -> bytes:
         """The three planes in a row, in BT.601's limited range, which is what video calls take a camera to give."""
         video = self._convert(picture, size, "yuv420p", ColorRange.MPEG)
         planes = picture_of(video, Layout("yuv")).planes
-        return b"".join(self._orientation.upright(plane).tobytes() for plane in planes)
+        return b"".join(self.orientation.upright(plane).tobytes() for plane in planes)
 
     def _convert(self, picture: Picture, size: tuple[int, int], name: str, levels: ColorRange) -> av.VideoFrame:
         layout = picture.layout
@@ -54,7 +54,7 @@ class Screen:
             target[...] = source
         video.colorspace = MATRICES[layout.matrix] if layout.model == "yuv" else MATRICES["bt601"]
         video.color_range = ColorRange.JPEG if layout.full_range else ColorRange.MPEG
-        width, height = size[::-1] if self._orientation.transpose else size
+        width, height = size[::-1] if self.orientation.transpose else size
         # Two passes take a third of the time of one that does both.
         video = self._scaler.reformat(video, width, height, interpolation=Interpolation.BILINEAR, threads=1)
         return self._converter.reformat(

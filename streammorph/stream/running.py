@@ -87,7 +87,8 @@ def run(
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
     encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth), checked_bitrate(bitrate), not no_audio)
     outputs = Sinks(output, inputs, encoding, overwrite, checked_segment(segment), hardware, insecure)
-    chain, noise, controls = as_chain("auto" if chain is None else chain, keep_grain), _noise(add_noise), Controls()
+    chain, noise = as_chain("auto" if chain is None else chain, keep_grain), _noise(add_noise)
+    controls = Controls(strength=chain.strength)
     _check_viewers(show, serve)
     with contextlib.ExitStack() as stack:
         report_file = None if report is None else _reserve(stack, os.fspath(report), inputs, outputs, overwrite)
@@ -167,9 +168,10 @@ def _check_viewers(show: bool, serve: str | int | None) -> None:
 
         check_screen()
     if serve is not None:
-        from ..display.server import parse_address
+        from ..display.server import chosen_token, parse_address
 
         parse_address(str(serve))
+        chosen_token()
 
 
 def _monitor(feed: Feed, controls: Controls, show: bool, serve: str | int | None) -> "Monitor":

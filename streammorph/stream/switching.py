@@ -31,6 +31,7 @@ class FallbackChains:
             self.chains.append(cheaper)
         try:
             for member in self.chains:
+                member.strength = member.strength or 1.0  # at 0 it would compile nothing, and a viewer may raise it
                 member.prepare(model)
             self.governor = (
                 Governor(target_fps, [_cost(member, model) for member in self.chains]) if target_fps else None
@@ -65,6 +66,7 @@ class ChainSwitcher:
         self, chain: Chain, controls: Controls, model: Picture | None, target_fps: float | None = None
     ) -> None:
         self._own, self._controls, self._target_fps = chain, controls, target_fps
+        self._own_strength = chain.strength
         self._fallbacks = None if model is None else FallbackChains(chain, model, target_fps)
         self._loader = ThreadPoolExecutor(1, "streammorph-compile")
         self._loading: Future[FallbackChains] | None = None
@@ -99,9 +101,10 @@ class ChainSwitcher:
             self._last_used = None
             return ()
         chain = self.chain
-        if chain is not self._last_used:
-            chain.reset()  # its history is of other frames
-            self._last_used = chain
+        strength = self._own_strength if self._controls.strength is None else self._controls.strength
+        if chain is not self._last_used or chain.strength != strength:
+            self._last_used, chain.strength = chain, strength
+            chain.reset()  # its history is of other frames, or its stages were built for another strength
         statistics, started = chain.statistics, time.perf_counter()
         computed, reused = self.weights[0] - statistics.weights_computed, self.weights[1] - statistics.weights_reused
         chain.process(source, target, future[: chain.lookahead])
@@ -114,6 +117,7 @@ class ChainSwitcher:
         if self._loading and not self._loading.exception():
             self._loading.result().close()
         (self._fallbacks or self._own).close()
+        self._own.strength = self._own_strength
 
     def _govern(self, started: float) -> None:
         if self._fallbacks and (governor := self._fallbacks.governor):

@@ -9,7 +9,9 @@ from streammorph.core.picture import Layout, Picture
 from streammorph.display.controls import Controls, Status
 from streammorph.display.figures import figure_rows
 from streammorph.display.overlay import Overlay
-from streammorph.display.preview import VIEWS, Preview
+from streammorph.display.preview import Preview
+from streammorph.display.views import VIEWS
+from streammorph.display.window_view import WindowView
 from streammorph.media.frames import Frame, Orientation, VideoInfo
 from streammorph.media.screen import Screen, shown_size
 from streammorph.quality.meter import Meter, Reading
@@ -112,9 +114,10 @@ def test_the_figures_reach_a_recording_only_when_asked_for(grey_clip, tmp_path, 
 def test_every_view_fits_its_bounds(size):
     preview = Preview(INFO, Controls(), [])
     preview.publish(flat(size), flat(size), ROWS, STATUS)
-    preview.press("h")
+    window = WindowView(preview)
+    window.keys["h"].action()
     for _ in VIEWS:
-        height, width, _ = preview.render(Screen(INFO), (301, 200), figures=True).shape
+        height, width, _ = window.render((301, 200)).shape
         assert width <= 301 and height <= 200 and (width >= 300 or height == 200)
         preview.press("v")
 

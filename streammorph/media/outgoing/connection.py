@@ -9,6 +9,7 @@ import errno
 import os
 import pickle
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -104,6 +105,7 @@ class _Output:
         self._container = container = av.open(address, "w", muxer, container_options=options)
         self._muxer = Muxer(video.add_to(container), audio and audio.add_to(container))
         container.start_encoding()
+        _send_without_delay()
 
     def write(self, packets: Sequence[Packet]) -> None:
         for packet in packets:
@@ -113,6 +115,13 @@ class _Output:
         container, self._container = self._container, None
         if container is not None:
             container.close()
+
+
+def _send_without_delay() -> None:
+    """Nagle's algorithm holds small packets for up to 40 ms, and FFmpeg's RTSP has no option against it."""
+    for descriptor in range(3, 32) if os.name == "posix" else ():  # FFmpeg's socket is this process's only one
+        with contextlib.suppress(OSError), socket.fromfd(descriptor, socket.AF_INET, socket.SOCK_STREAM) as link:
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def _serve() -> None:

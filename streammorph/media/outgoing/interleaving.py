@@ -10,8 +10,8 @@ from fractions import Fraction
 
 from .muxing import Packet
 
-LONGEST_WAIT = Fraction(3, 10)
-"""Seconds. The audio may have stopped."""
+SHORT_WAIT, LONGEST_WAIT = Fraction(6, 100), Fraction(3, 10)
+"""Seconds. After the first a frame goes with less than the full lead, and after the second with no audio at all."""
 AUDIO_LEAD = 3
 """FFmpeg's interleaver and its RTP muxer each keep the last packet. The third from the end is the one that is sent."""
 
@@ -20,28 +20,27 @@ class Interleaver:
     def __init__(self) -> None:
         self._video: deque[Packet] = deque()
         self._audio: deque[Packet] = deque()
-        self._audio_time: Fraction | None = None
+        self._latest: Packet | None = None
 
     def add(self, video: Iterable[Packet], audio: Iterable[Packet], last: bool = False) -> list[Packet]:
         """The packets that can be sent now."""
         self._video += video
         self._audio += audio
         if self._audio:
-            self._audio_time = self._audio[-1].time
+            self._latest = self._audio[-1]
         ready = []
-        while self._video and (last or self._has_audio(self._video[0]) or self._is_overdue(self._video[0])):
+        while self._video and (last or self._is_due(self._video[0])):
             frame = self._video.popleft()
             ready += [*self._audio_before(frame.time, 0), frame, *self._audio_before(frame.time, AUDIO_LEAD)]
         return ready + list(self._audio) * last
 
-    def _has_audio(self, frame: Packet) -> bool:
-        return self._audio_time is not None and self._audio_time > frame.time
-
-    def _is_overdue(self, frame: Packet) -> bool:
-        return self._video[-1].time - frame.time > LONGEST_WAIT
+    def _is_due(self, frame: Packet) -> bool:
+        waited, audio = self._video[-1].time - frame.time, self._latest
+        lead = 1 if waited >= SHORT_WAIT else AUDIO_LEAD
+        return waited > LONGEST_WAIT or (audio is not None and audio.time >= frame.time + (lead - 1) * audio.seconds)
 
     def _audio_before(self, time: Fraction, packets_more: int) -> list[Packet]:
         taken = []
-        while self._audio and self._audio[0].time < time + packets_more * (self._audio[0].end - self._audio[0].time):
+        while self._audio and self._audio[0].time < time + packets_more * self._audio[0].seconds:
             taken.append(self._audio.popleft())
         return taken

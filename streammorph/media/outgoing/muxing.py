@@ -28,8 +28,12 @@ class Packet(NamedTuple):
         return self.pts * self.time_base
 
     @property
+    def seconds(self) -> Fraction:
+        return self.duration * self.time_base
+
+    @property
     def end(self) -> Fraction:
-        return (self.pts + self.duration) * self.time_base
+        return self.time + self.seconds
 
     def for_ffmpeg(self, origin: Fraction = Fraction(0)) -> av.Packet:
         shift, packet = round(origin / self.time_base), av.Packet(len(self.data))

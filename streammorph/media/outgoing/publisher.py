@@ -107,7 +107,7 @@ class Publisher:
 
     def _backlog(self) -> Fraction:
         """Counted in durations, since a gap in the source is no backlog."""
-        return sum((packet.end - packet.time for packet in self._queue if packet.is_video), Fraction(0))
+        return sum((packet.seconds for packet in self._queue if packet.is_video), Fraction(0))
 
     def _start_afresh(self, accepts: bool = True) -> None:
         with self._changed:

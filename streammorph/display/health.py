@@ -1,0 +1,84 @@
+"""For programs that watch over a run: whether frames are flowing, and the figures in Prometheus's text format."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeAlias
+
+from .preview import Preview
+
+Samples: TypeAlias = list[tuple[Mapping[str, str], float]]
+"""Each with its labels."""
+
+STALL_SECONDS = 5.0
+STALL_FRAMES = 3
+"""For a source with less than a frame a second."""
+
+
+def is_healthy(preview: Preview) -> bool:
+    silence = preview.silence
+    return silence is not None and silence <= max(STALL_SECONDS, STALL_FRAMES / float(preview.info.rate))
+
+
+def health(preview: Preview) -> dict[str, Any]:
+    silence = preview.silence
+    return {
+        "status": "ok" if is_healthy(preview) else "starting" if silence is None else "stalled",
+        "seconds_since_frame": silence and round(silence, 3),
+        "outputs": [{"name": link.name, "up": link.is_up} for link in preview.status.links[1:]],
+    }
+
+
+def metrics(preview: Preview) -> str:
+    lines = []
+    for name, meaning, samples in _families(preview):
+        samples = samples if isinstance(samples, list) else [] if samples is None else [({}, samples)]
+        name, kind = f"streammorph_{name}", "counter" if name.endswith("_total") else "gauge"
+        lines += [f"# HELP {name} {meaning}", f"# TYPE {name} {kind}"] * bool(samples)
+        lines += [f"{name}{_labels(labels)} {_number(value)}" for labels, value in samples]
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _families(preview: Preview) -> Iterator[tuple[str, str, Samples | float | None]]:
+    status, reading, is_up = preview.status, preview.reading, is_healthy(preview)
+    source, outputs = (
+        status.links[:1],
+        [({"output": link.name, "index": str(n)}, link) for n, link in enumerate(status.links[1:])],
+    )
+    yield (
+        "info",
+        "The input, and the pipeline that is running.",
+        [({"input": preview.info.name, "pipeline": status.pipeline}, 1)],
+    )
+    yield "up", "1 while frames are flowing.", is_up
+    yield "frames_total", "Frames that were filtered and handed to the outputs.", status.frames
+    yield "dropped_frames_total", "Frames that the filter had no time for.", status.dropped
+    yield "last_frame_age_seconds", "The time since the last frame.", preview.silence
+    yield "frames_per_second", "The mean rate over the last second.", status.fps * is_up
+    yield "latency_seconds", "From a frame's arrival to the outputs, over the last second.", status.latency_ms / 1000
+    stages: Samples = [({"stage": name, "index": str(n)}, ms / 1000) for n, (name, ms) in enumerate(status.stages)]
+    yield "stage_seconds", "A stage's time for a frame.", stages
+    yield "strength", "The filter's strength, where 1 is medium.", preview.strength
+    yield "input_reconnections_total", "How often the input came back.", sum(link.failures for link in source)
+    yield "output_up", "1 while an output takes frames.", [(labels, link.is_up) for labels, link in outputs]
+    yield (
+        "output_failures_total",
+        "How often an output was lost.",
+        [(labels, link.failures) for labels, link in outputs],
+    )
+    sides = {"picture": "before"}, {"picture": "after"}
+    if reading and reading.noise:
+        yield "noise_levels", "The noise's deviation, in 8-bit levels.", list(zip(sides, reading.noise, strict=True))
+    if reading and reading.scores:
+        psnr, ssim = ([getattr(score, name) for score in reading.scores] for name in ("psnr", "ssim"))
+        yield "psnr_decibels", "PSNR against the reference.", list(zip(sides, psnr, strict=True))
+        yield "ssim", "SSIM against the reference.", list(zip(sides, ssim, strict=True))
+
+
+def _labels(labels: Mapping[str, str]) -> str:
+    escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "\n": "\\n"})
+    pairs = ",".join(f'{name}="{value.translate(escapes)}"' for name, value in labels.items())
+    return f"{{{pairs}}}" if pairs else ""
+
+
+def _number(value: float) -> str:
+    return str(int(value)) if isinstance(value, int) else "+Inf" if value == math.inf else f"{value:.6g}"

@@ -1,0 +1,53 @@
+"""The pictures that the server sends. Viewers that ask for the same one share its encoding."""
+
+import io
+import threading
+import time
+from typing import NamedTuple
+
+from PIL import Image
+
+from ..media.screen import Screen
+from .preview import MIN_PERIOD_SECONDS, Preview
+from .views import Crop, fitted
+
+LARGEST_PICTURE = (1920, 1080)
+LARGEST_LOSSLESS = 320_000
+"""Pixels. PNG is too slow for more, but those are then not enlarged."""
+
+
+class Encoded(NamedTuple):
+    data: bytes
+    kind: str
+    version: int
+
+
+class PagePictures:
+    def __init__(self, preview: Preview) -> None:
+        self._preview, self._screen, self._drawing = preview, Screen(preview.info), threading.Lock()
+        self._last, self._drawn = Encoded(b"", "", -1), 0.0
+        self._asked: object = None
+
+    def get(self, version: int, lettered: bool, crop: Crop | None = None) -> Encoded:
+        """One at least as new as `version`."""
+        with self._drawing:
+            is_stale = version > self._last.version or time.perf_counter() > self._drawn + 0.5
+            if is_stale or self._asked != (lettered, crop):
+                time.sleep(max(0.0, self._drawn + MIN_PERIOD_SECONDS - time.perf_counter()))
+                self._drawn, version = time.perf_counter(), self._preview.wait(-1, 0) or version
+                self._last, self._asked = Encoded(*self._encode(lettered, crop), version), (lettered, crop)
+            return self._last
+
+    def _encode(self, lettered: bool, crop: Crop | None) -> tuple[bytes, str]:
+        preview, natural, encoded = self._preview, self._preview.natural_size(), io.BytesIO()
+        if crop:
+            image = preview.part(self._screen, crop)
+        else:
+            image = preview.whole(self._screen, min(natural, fitted(natural, LARGEST_PICTURE)))
+        picture = Image.fromarray(preview.draw_labels(preview.draw_split(image)) if lettered else image)
+        # Fine enough that JPEG does not do the denoising.
+        if crop and picture.width * picture.height <= LARGEST_LOSSLESS:
+            picture.save(encoded, "PNG", compress_level=1)
+            return encoded.getvalue(), "image/png"
+        picture.save(encoded, "JPEG", **({"quality": 97, "subsampling": 0} if crop else {"quality": 90}))
+        return encoded.getvalue(), "image/jpeg"

@@ -1,0 +1,85 @@
+"""What the window shows of a preview, and what its own keys and the mouse do."""
+
+from ..core.picture import Plane
+from ..media.screen import Screen
+from .figures import shorten
+from .overlay import Box, draw_panel
+from .preview import Key, Preview, toggle
+from .views import ZOOMS, Crop, fitted
+
+_GRIP = 12
+"""How near to the split, in pixels, a press takes hold of it."""
+
+
+class WindowView:
+    def __init__(self, preview: Preview) -> None:
+        self._preview, self._screen = preview, Screen(preview.info)
+        self.shows_figures, self.shows_help, self.shows_list = True, False, False
+        self.zoom = 0
+        """One of `ZOOMS`, or 0 for the whole picture."""
+        self._centre = 0.5, 0.5
+        self._size, self._scale = (1, 1), 1.0
+        self._list: Box | None = None
+        self._held: str | tuple[int, int] | None = None
+        own = [
+            Key("l", "list the pipelines", lambda: toggle(self, "shows_list")),
+            Key("z", "zoom", self._next_zoom),
+            Key("o", "hide the figures", lambda: toggle(self, "shows_figures")),
+            Key("s", "save a snapshot", preview.save_snapshot),
+            Key("h", "help", lambda: toggle(self, "shows_help")),
+            Key("q", "quit", preview.controls.quit.set),
+        ]
+        self.keys = preview.keys | {key.name: key for key in own}
+
+    def _next_zoom(self) -> None:
+        self.zoom = next((zoom for zoom in ZOOMS if zoom > max(self.zoom, self._scale)), 0)
+        self._preview.announce(f"zoom {self.zoom}:1; drag to move" if self.zoom else "the whole picture")
+
+    def press(self, x: int, y: int) -> None:
+        """The left button goes down, at a pixel of the last image."""
+        preview, box, self._held = self._preview, self._list, None
+        if box and 0 <= x - box.left < box.width and 0 <= y - box.top < box.height:
+            preview.choose_pipeline(preview.pipelines[(y - box.top) * len(preview.pipelines) // box.height])
+        elif self.zoom and (preview.view != "split" or abs(x - preview.split * self._size[0]) > _GRIP):
+            self._held = x, y
+        else:
+            self._held = "split"
+            self.drag(x, y)
+
+    def drag(self, x: int, y: int) -> None:
+        if self._held == "split":
+            self._preview.move_split(x / self._size[0])
+        elif isinstance(self._held, tuple) and self.zoom and (pixels := self._preview.pixels()):
+            shown = self._size[0] // (2 if self._preview.view == "side by side" else 1), self._size[1]
+            centre = []
+            for old, start, end, side, seen in zip(self._centre, self._held, (x, y), pixels, shown, strict=True):
+                margin = min(seen / self.zoom / side / 2, 0.5)
+                centre.append(min(max(old - (end - start) / self.zoom / side, margin), 1 - margin))
+            self._centre, self._held = (centre[0], centre[1]), (x, y)
+
+    def render(self, bounds: tuple[int, int]) -> Plane:
+        """An RGB array that fits `bounds`."""
+        preview, natural = self._preview, self._preview.natural_size()
+        size = fitted(natural, bounds)
+        self._scale = size[1] / natural[1]
+        if zoom := self.zoom:
+            part = preview.part(self._screen, Crop((bounds[0] // zoom, bounds[1] // zoom), self._centre))
+            image = part.repeat(zoom, 0).repeat(zoom, 1)
+        else:
+            image = preview.whole(self._screen, size)
+        self._size = image.shape[1], image.shape[0]
+        self._letter(preview.draw_labels(preview.draw_split(image)))
+        return image
+
+    def _letter(self, image: Plane) -> None:
+        preview, box = self._preview, None
+        if self.shows_figures and preview.rows:
+            draw_panel(image, preview.rows, 0, 0)
+        if self.shows_list and preview.pipelines:
+            rows = [(shorten(name, 24), "<" * (name == preview.pipeline)) for name in preview.pipelines]
+            box = draw_panel(image, rows, 1, 0)
+        elif self.shows_help:
+            draw_panel(image, [(key.meaning, key.name) for key in self.keys.values()], 1, 0)
+        elif self.shows_figures:
+            draw_panel(image, [("h: help",)], 1, 0)
+        self._list = box
