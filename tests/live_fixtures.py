@@ -1,10 +1,13 @@
 """Fixtures for tests of runs that go on until they are stopped."""
 
+import contextlib
+import http.server
 import re
 import shutil
 import signal
 import subprocess
 import sys
+import threading
 import time
 from pathlib import Path
 
@@ -57,6 +60,41 @@ def grey_clip(tmp_path):
         return path
 
     return write
+
+
+class _Playing(http.server.BaseHTTPRequestHandler):
+    """Sends a file's packets when they are due, remuxed, and then hangs up."""
+
+    def do_GET(self):
+        self.send_response(200)
+        self.end_headers()
+        path = self.server.clips.pop(0) if len(self.server.clips) > 1 else self.server.clips[0]
+        muxer, options = {".ts": "mpegts"}.get(path.suffix, "nut"), {"flush_packets": "1", "mpegts_copyts": "1"}
+        sent = av.open(self.wfile, "w", muxer, container_options=options)
+        with contextlib.suppress(OSError, av.FFmpegError), av.open(path) as clip, sent:
+            streams = [sent.add_stream_from_template(stream, opaque=True) for stream in clip.streams]
+            origin = time.monotonic() - clip.start_time / av.time_base
+            for packet in filter(lambda packet: packet.size, clip.demux()):
+                time.sleep(max(origin + packet.dts * float(packet.time_base) - time.monotonic(), 0))
+                packet.stream = streams[packet.stream_index]
+                sent.mux(packet)
+
+    def log_message(self, *arguments):
+        pass
+
+
+@pytest.fixture
+def stream_of():
+    """The address of a live stream that plays these clips, one for each connection."""
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), _Playing) as server:
+        threading.Thread(target=server.serve_forever, args=(0.05,)).start()
+
+        def serve(*clips):
+            server.clips = list(clips)
+            return f"http://127.0.0.1:{server.server_port}/camera"
+
+        yield serve
+        server.shutdown()
 
 
 class Run:

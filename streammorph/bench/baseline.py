@@ -13,7 +13,7 @@ MAX_FILE_BYTES = 16 << 20
 
 
 class Baseline:
-    def __init__(self, name: str, has_clip: bool) -> None:
+    def __init__(self, name: str, has_clip: bool, transcode: bool = False) -> None:
         self._name = name
         try:
             with Path(name).open("rb") as file:
@@ -28,8 +28,9 @@ class Baseline:
             raise Error(f"cannot read the baseline {name}: {error.strerror}") from None
         except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
             raise Error(f"{name} is not a baseline; make one with 'streammorph bench --json > FILE.json'") from None
-        if had_clip != has_clip:
+        if (had_clip, document.get("transcode", False)) != (has_clip, transcode):
             kind = "a clip" if had_clip else "synthetic frames"
+            kind += f", with{'out' * (not document.get('transcode'))} --transcode" if had_clip == has_clip else ""
             raise Error(f"the baseline {name} was measured on {kind}; measure the same way to compare")
 
     def check(self, cases: list[Result]) -> None:

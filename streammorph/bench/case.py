@@ -5,7 +5,7 @@ import itertools
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..chain import Chain
@@ -34,6 +34,9 @@ class Case:
     seconds: float
     periods: int
     """More than one gives a timeline."""
+    live: bool = False
+    """Encode as a live run does."""
+    hardware: bool = False
 
 
 class _TimedChain(Chain):
@@ -99,7 +102,8 @@ class _Transcode:
 
     def __init__(self, chain: _TimedChain, case: Case) -> None:
         self._chain, self._case = chain, case
-        self._fps = 0.0
+        self._fps, self._encoding = 0.0, case.encoding
+        self.codecs: dict[str, str] = {}
         gc.freeze()  # so that collecting takes next to no time
 
     def play(self, seconds: float) -> int:
@@ -112,12 +116,18 @@ class _Transcode:
                 case.footage.folder / f"result{CONTAINER}",
                 self._chain,
                 overwrite=True,
-                codec=case.encoding.codec,
-                crf=case.encoding.crf,
-                encoder_options=case.encoding.options,
+                codec=self._encoding.codec,
+                crf=self._encoding.crf,
+                encoder_options=self._encoding.options,
+                hardware=case.hardware,
                 frames=max(math.ceil(self._fps * max(left, seconds / 2)), SHORTEST_PASS),
             )
             frames, self._fps = frames + report.frames_out, report.fps
+            if not self.codecs:  # the first pass has found the encoder, and is not timed
+                self.codecs = {"decoder": report.decoder, "encoder": report.encoders[0]}
+                self._encoding = replace(self._encoding, codec=report.encoders[0])
+                if case.live:
+                    self._encoding = self._encoding.as_if_live()
         return frames
 
 
@@ -151,6 +161,7 @@ def measure(case: Case) -> dict[str, Any]:
         ],
         "peak_memory_mb": peak and round(peak - replay.megabytes),
         "psnr_gain_db": gain,
+        **(player.codecs if isinstance(player, _Transcode) else {}),
         **_heat(timeline),
         "sustain": _slowdown(timeline) if case.periods > 1 else None,
     }

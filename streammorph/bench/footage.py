@@ -1,17 +1,22 @@
 """The frames that chains are measured on. They are made once for each size, and wait in files for every case."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
+from typing import cast
 
 import numpy as np
 
 from ..core.picture import Layout, Picture
-from ..media.frames import Frame, Outcome
+from ..media.frames import Frame, Outcome, Sink, Source, VideoInfo
 from ..media.pixels import convert
 from ..media.read.reader import FileSource
 from ..media.timeline import Part
+from ..media.write.encoders import Encoding
 from ..media.write.writer import open_output
 from ..quality.noise import Noise
 from .scene import scene
@@ -20,6 +25,9 @@ FRAMES = 10
 SCORED_FRAME = 4
 """Temporal stages have had frames before it, and can see some after it."""
 SCALED_FRAMES = 120
+CAMERA_RATE = Fraction(30)
+CAMERA_BITS_PER_PIXEL = 0.1
+"""6 Mbit/s at 1080p."""
 
 
 @dataclass(frozen=True)
@@ -27,7 +35,7 @@ class Footage:
     folder: Path
     layout: Layout
     clip: str | None
-    """The video to decode, filter and encode, if the user gave one."""
+    """The video to decode, filter and encode, if there is one."""
 
     def load(self) -> tuple[list[Picture], Picture]:
         """The noisy pictures, and the reference of the one that is scored."""
@@ -36,9 +44,12 @@ class Footage:
         return noisy, clean
 
 
-def make_footage(folder: Path, size: tuple[int, int], noise: Noise, clip: str | None) -> Footage:
+def make_footage(
+    folder: Path, size: tuple[int, int], noise: Noise, clip: str | None, transcode: bool = False
+) -> Footage:
     if clip is None:
-        return _store(folder, scene(*size, FRAMES), noise, None)
+        footage = _store(folder, scene(*size, FRAMES), noise, None)
+        return dataclasses.replace(footage, clip=_as_a_camera_sends(footage)) if transcode else footage
     clip = _at_size(clip, size, folder)
     with FileSource(clip, Part(frames=FRAMES)) as source:
         pictures = itertools.cycle(frame.picture for frame in source.frames())
@@ -61,6 +72,25 @@ def _store(folder: Path, clean: Iterable[Picture], noise: Noise, clip: str | Non
     return Footage(folder, reference.layout, clip)
 
 
+def _as_a_camera_sends(footage: Footage) -> str:
+    """The noisy pictures forth and back, in H.264 at a camera's bit rate."""
+    noisy, name = footage.load()[0], str(footage.folder / "camera.mkv")
+    pictures = itertools.islice(itertools.cycle([*noisy, *noisy[-2:0:-1]]), SCALED_FRAMES)
+    frames = (Frame.holding(picture, number / CAMERA_RATE, 1 / CAMERA_RATE) for number, picture in enumerate(pictures))
+    source = SimpleNamespace(info=VideoInfo(name, CAMERA_RATE, live=True), first=next(frames))
+    bitrate = max(round(CAMERA_BITS_PER_PIXEL * noisy[0].width * noisy[0].height * CAMERA_RATE), 10**5)
+    _write(open_output(name, cast(Source, source), Encoding(bitrate=bitrate, options={"preset": "veryfast"})), frames)
+    return name
+
+
+def _write(sink: Sink, frames: Iterable[Frame]) -> None:
+    try:
+        for frame in frames:
+            sink.write(frame)
+    finally:
+        sink.close(Outcome.COMPLETE)
+
+
 def _at_size(clip: str, size: tuple[int, int], folder: Path) -> str:
     """A clip is scaled beforehand, so that scaling is not part of what is timed."""
     if size == size_of(clip):
@@ -72,10 +102,5 @@ def _at_size(clip: str, size: tuple[int, int], folder: Path) -> str:
     name = str(folder / "scaled.mp4")
     with FileSource(clip, Part(frames=SCALED_FRAMES), as_stored=True) as source:
         source.first = scaled(source.first)
-        sink = open_output(name, source, overwrite=True, tracks=False)
-        try:
-            for frame in source.frames():
-                sink.write(scaled(frame))
-        finally:
-            sink.close(Outcome.COMPLETE)
+        _write(open_output(name, source, overwrite=True, tracks=False), map(scaled, source.frames()))
     return name

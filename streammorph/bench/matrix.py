@@ -37,6 +37,8 @@ class Matrix:
     sustain: bool = False
     clip: str | None = None
     encoding: Encoding = field(default_factory=Encoding)
+    transcode: bool = False
+    hardware: bool = False
 
     def cases(self) -> list[dict[str, Any]]:
         """What names each result, in the order of measuring."""
@@ -53,6 +55,7 @@ def measure_matrix(matrix: Matrix, announce: Callable[[dict[str, Any]], None]) -
         "date": datetime.now(UTC).isoformat(timespec="seconds"),
         "machine": describe_machine() | Sensors().read(),
         "input": matrix.clip,
+        "transcode": matrix.transcode,
         "noise": matrix.noise,
         "results": [],
         "failures": [],
@@ -61,7 +64,7 @@ def measure_matrix(matrix: Matrix, announce: Callable[[dict[str, Any]], None]) -
     compile_seconds: dict[Chain, float] = {}
     for size in matrix.sizes:
         with tempfile.TemporaryDirectory(prefix="streammorph-") as folder:
-            footage = make_footage(Path(folder), size, noise, matrix.clip)
+            footage = make_footage(Path(folder), size, noise, matrix.clip, matrix.transcode)
             for chain, threads in product(matrix.chains, matrix.threads):
                 announce(name := next(names))
                 try:
@@ -90,6 +93,16 @@ def _compile(chain: Chain, footage: Footage) -> float:
 
 def _measure_apart(matrix: Matrix, chain: Chain, threads: int, footage: Footage) -> dict[str, Any]:
     periods = PERIODS if matrix.sustain else 1
-    case = Case(chain.text, chain.strength, threads, footage, matrix.encoding, matrix.seconds, periods)
+    case = Case(
+        chain.text,
+        chain.strength,
+        threads,
+        footage,
+        matrix.encoding,
+        matrix.seconds,
+        periods,
+        matrix.transcode,
+        matrix.hardware,
+    )
     with contextlib.closing(Subprocess()) as process:
         return process.call(measure, case)

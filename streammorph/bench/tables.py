@@ -58,10 +58,16 @@ def _heading(document: dict[str, Any]) -> Iterator[str]:
     yield ", ".join([machine["system"], *(f"{name} {version}" for name, version in machine["versions"].items())])
     heat = "no temperature sensor" if machine["temperature_c"] is None else f"{machine['temperature_c']:.0f} °C"
     yield f"At the start: {', '.join([heat, *(machine['throttling'] or ())])}, load {_shown(machine['load'], '.1f')}"
-    if document["input"] is None:
-        yield f"Filtering alone, on moving frames with {document['noise']}; decoding and encoding come on top"
+    transcodes = document.get("transcode", False)
+    frames, how = f"moving frames with {document['noise']}", " as for a live source" * transcodes
+    if document["input"] is not None:
+        yield f"Decoding, filtering and encoding {document['input']}{how}; the gain is with {document['noise']} added"
+    elif transcodes:
+        yield f"Decoding, filtering and encoding{how}, on a camera's H.264 of {frames}"
     else:
-        yield f"Decoding, filtering and encoding {document['input']}; the gain is with {document['noise']} added"
+        yield f"Filtering alone, on {frames}; --transcode adds decoding and encoding"
+    pairs = ((result["decoder"], result["encoder"]) for result in document["results"] if "encoder" in result)
+    yield from (f"Decoder {decoder}, encoder {encoder}" for decoder, encoder in dict.fromkeys(pairs))
     if "baseline" in document:
         yield f"Baseline: {document['baseline']['file']}, from {machine_name(document['baseline']['machine'])}"
 

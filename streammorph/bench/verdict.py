@@ -30,7 +30,8 @@ def add_verdict(document: dict[str, Any], target: float) -> None:
         result["holds_target"] = lasting_fps(result) >= target
     sizes = groupby(document["results"], size_text)
     document["target_fps"] = target
-    document["verdict"] = [f"{size}: {_judge(list(results), target)}" for size, results in sizes]
+    scope = ", with decoding and encoding" * document.get("transcode", False)
+    document["verdict"] = [f"{size}{scope}: {_judge(list(results), target)}" for size, results in sizes]
 
 
 def _judge(results: list[Result], target: float) -> str:

@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
@@ -29,6 +29,7 @@ class CodecParameters:
     extradata: bytes | None
     fields: Mapping[str, Any]
     """Attributes of a codec context."""
+    profile: str | None = field(default=None, compare=False)
 
     @classmethod
     def of_video(cls, context: Any) -> "CodecParameters":
@@ -51,9 +52,10 @@ class CodecParameters:
         # RTP states only a count of channels, which is no layout that can be set.
         layout = {1: "mono", 2: "stereo"}.get(context.layout.nb_channels, context.layout.name)
         fields = {"sample_rate": context.sample_rate, "layout": layout, "format": context.format.name}
-        if context.is_decoder and context.codec.canonical_name.startswith("adpcm_g726"):
+        codec = context.codec.canonical_name
+        if codec.startswith(("pcm", "adpcm")) and context.bit_rate:  # AVI times its samples by it
             fields["bit_rate"] = context.bit_rate
-        return cls(context.codec.canonical_name, Fraction(1, context.sample_rate), context.extradata, fields)
+        return cls(codec, Fraction(1, context.sample_rate), context.extradata, fields, context.profile)
 
     def add_to(self, container: OutputContainer) -> Any:
         """A stream for packets that are encoded already."""

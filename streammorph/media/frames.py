@@ -97,6 +97,14 @@ class Frame:
         planar = convert(video, "gbrp" if is_opaque_palette else planar_format(video.format.name))
         return cls(planar, picture_of(planar, layout_of(planar)), time, duration)
 
+    @classmethod
+    def holding(cls, picture: Picture, time: Fraction, duration: Fraction) -> "Frame":
+        """A copy of an 8-bit 4:2:0 picture."""
+        frame = cls.of(av.VideoFrame(picture.width, picture.height, "yuv420p"), time, duration)
+        for target, source in zip(frame.picture.planes, picture.planes, strict=True):
+            target[...] = source
+        return frame
+
     def blank(self) -> "Frame":
         """A frame to write into: the same in all but its pixels."""
         has_hidden_properties = self.video.interlaced_frame or carried_by(self.video)

@@ -19,6 +19,7 @@ from streammorph.bench.tables import as_text
 from streammorph.bench.verdict import add_verdict
 from streammorph.cli.main import main
 from streammorph.core.errors import Error
+from streammorph.media.write.encoders import Encoding
 from tests import clips
 
 QUICK = ("--size", "96x64", "--seconds", "0.02")
@@ -48,6 +49,21 @@ def test_a_case_reports_every_figure(bench):
     assert 0 < result["frame_ms"]["p50"] <= result["frame_ms"]["p99"] and result["fps"] > 0
     assert result["psnr_gain_db"] > 1 and result["compile_seconds"] >= 0
     assert 30 < result["peak_memory_mb"] < 1000
+
+
+def test_transcoding_times_a_live_run_and_says_so_in_the_verdict(bench, monkeypatch):
+    settings, real = [], Encoding.settings
+    monkeypatch.setattr(
+        Encoding, "settings", lambda *given, **named: settings.append(real(*given, **named)) or settings[-1]
+    )
+    status, printed, _ = bench("-f", "median", *QUICK, "--transcode", "--hardware", "--crf", 30, "--json")
+    document = json.loads(printed)
+    assert status == 0 and document["transcode"] and document["results"][0]["psnr_gain_db"] > 1
+    assert document["results"][0]["encoder"] == "libx264" and "encoder libx264" in as_text(document)
+    assert document["verdict"][0].startswith("96x64, with decoding and encoding: ")
+    assert (settings[-1]["tune"], settings[-1]["crf"]) == ("zerolatency", "30")
+    Path("before.json").write_text(printed)
+    assert "with --transcode" in bench("-f", "median", *QUICK, "--baseline", "before.json")[2]
 
 
 def test_every_chain_meets_every_size_and_thread_count(bench):

@@ -3,6 +3,7 @@
 import contextlib
 import http.client
 import io
+import itertools
 import json
 import os
 import shutil
@@ -13,6 +14,9 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 from PIL import Image
+from selenium import webdriver
+from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver.support.select import Select
 
 import streammorph as sm
 from streammorph.chain import pipeline_names
@@ -21,6 +25,7 @@ from streammorph.display.preview import Preview
 from streammorph.display.server import Server
 from streammorph.media.read.reader import FileSource
 
+ROUTES = "/", "/frame.jpg", "/view", "/status.json", "/health", "/metrics"
 QUIET_FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --disable-dev-shm-usage --window-size=1000,600"
@@ -30,7 +35,6 @@ QUIET_FLAGS = (
 @pytest.fixture
 def browser(need, tmp_path):
     need("chromium", "chromedriver")
-    webdriver = pytest.importorskip("selenium.webdriver")
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
     as_root = ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
@@ -68,6 +72,56 @@ def test_the_page_shows_the_picture_and_controls_the_run(browser, launch, grey_c
     until(lambda: "the run has ended" in text())
 
 
+def screenshot(browser, name="picture"):
+    return np.asarray(Image.open(io.BytesIO(browser.find_element("id", name).screenshot_as_png)).convert("L"))
+
+
+@pytest.mark.parametrize("size", [(1000, 600), (360, 740)], ids=["desktop", "phone"])
+def test_tuning_and_judging_in_the_page(browser, launch, grey_clip, until, size):
+    noise = "--add-noise", "gaussian=sigma=12:planes=y"
+    run = launch(grey_clip(frames=1500, rate=5, size=(320, 240)), "--live", "--serve", 0, *noise, "-p", "nonlocal")
+    metrics = {"width": size[0], "height": size[1], "deviceScaleFactor": 1, "mobile": size[0] < 500}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    browser.get(run.says(r"watch at (\S+)")[1])
+
+    def find(name):
+        return browser.find_element("id", name)
+
+    def noisy_tenths():
+        image = screenshot(browser, "frame")
+        strips = np.array_split(image[len(image) // 4 : len(image) // 3], 10, axis=1)
+        return sum(np.percentile(strip, 85) - np.percentile(strip, 15) > 12 for strip in strips)
+
+    until(lambda: "fps" in find("figures").text and noisy_tenths() == 5, seconds=600)  # it may have to be compiled
+    assert (find("left").text, find("right").text) == ("before", "after")
+    assert browser.execute_script("return document.documentElement.scrollWidth") <= size[0]
+    ActionChains(browser).drag_and_drop_by_offset(find("split"), -0.3 * find("frame").size["width"], 0).perform()
+    until(lambda: noisy_tenths() == 2)
+    find("strength").send_keys(Keys.HOME)
+    until(lambda: noisy_tenths() == 10 and find("strength-value").text == "0.00")
+
+    browser.find_element("xpath", "//button[contains(., 'pause')]").click()
+    until(lambda: find("notice").text == "paused")
+    browser.find_element("xpath", "//button[.='8:1']").click()
+
+    def cells():
+        """A row of the zoomed picture, as the levels and the lengths of its runs."""
+        row = screenshot(browser, "stage")[60, 145:355]
+        return [(level, len(list(run))) for level, run in itertools.groupby(row)][1:-1]
+
+    until(lambda: len(cells()) > 20 and not any(length % 8 for _, length in cells()))
+    before = cells()
+    ActionChains(browser).move_to_element_with_offset(find("stage"), 60, 40).click_and_hold().move_by_offset(
+        -48, 0
+    ).release().perform()
+    until(lambda: any(cells()[:12] == before[skipped : skipped + 12] for skipped in range(3, 9)))
+
+    Select(find("pipeline")).select_by_value("edges")
+    browser.find_element("xpath", "//button[contains(., 'pause')]").click()
+    until(lambda: find("figures").text.startswith("edges"), seconds=600)
+    assert browser.get_log("browser") == []
+
+
 @pytest.fixture
 def serve(grey_clip):
     """Starts a server with one picture."""
@@ -94,7 +148,7 @@ def ask(port, path, method="GET", **headers):
     return result
 
 
-@pytest.mark.parametrize("path", ["/", "/frame.jpg", "/status.json"])
+@pytest.mark.parametrize("path", ROUTES)
 def test_on_loopback_the_host_header_is_checked(serve, path):
     host, port = serve().server_address
     assert host == "127.0.0.1"
@@ -108,10 +162,38 @@ def test_any_other_address_needs_the_token(serve):
     server = serve("0.0.0.0:0")
     port, query = server.server_address[1], urlsplit(server.url).query
     assert len(query) > 30 and query != urlsplit(serve("0.0.0.0:0").url).query
-    for path in "/", "/frame.jpg", "/status.json":
+    for path in ROUTES:
         assert [ask(port, f"{path}?{sent}")[0] for sent in ("", "token=%C3%A9", query[:-1], query)] == [403] * 3 + [200]
     assert ask(port, "/key", "POST", X_Key="b")[0] == 403
-    assert not server.preview.controls.bypass
+    assert ask(port, "/control", "POST", X_Control="strength=3")[0] == 403
+    assert not server.preview.controls.bypass and server.preview.strength == 1
+
+
+def test_a_token_of_ones_own_lasts_and_is_not_printed(serve, monkeypatch):
+    monkeypatch.setenv("STREAMMORPH_TOKEN", token := "a-token_for_Prometheus")
+    server = serve("0.0.0.0:0")
+    answers = [ask(server.server_address[1], "/metrics", Authorization=f"Bearer {sent}")[0] for sent in (token, "é")]
+    assert answers == [200, 403] and token not in server.url
+    monkeypatch.setenv("STREAMMORPH_TOKEN", "short")
+    with pytest.raises(sm.UsageError, match="at least 16"):
+        serve()
+
+
+def test_only_what_the_page_offers_can_be_set(serve):
+    server = serve()
+    port = server.server_address[1]
+    for setting in "pipeline=pipelines/auto.toml", "strength=nan", "split=x", "view=", "view=x", "quit=1":
+        assert ask(port, "/control", "POST", X_Control=setting)[0] == (200 if setting == "view=" else 400)
+    assert server.preview.controls == Controls(server.preview.controls.quit)
+    assert ask(port, "/control", "POST", X_Control="pipeline=soft&strength=99")[0] == 200
+    assert (server.preview.controls.pipeline, server.preview.controls.strength) == ("soft", 10)
+    assert [ask(port, f"/view?{crop}")[0] for crop in ("width=9", "width=inf&height=1&x=0&y=0")] == [400, 400]
+
+
+def test_the_page_gets_its_picture_without_lettering(serve):
+    port = serve().server_address[1]
+    plain, lettered = (np.asarray(Image.open(io.BytesIO(ask(port, path)[1]))) for path in ("/view", "/frame.jpg"))
+    assert np.ptp(plain) <= 2 and np.ptp(lettered) > 200
 
 
 def test_a_viewer_can_neither_quit_nor_write_files(serve):

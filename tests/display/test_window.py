@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import urllib.request
 
 import av
 import numpy as np
@@ -123,6 +124,40 @@ def test_keys(desktop, launch, long_clip, until, tmp_path):
         assert np.asarray(snapshot)[:, :30].mean() > 90 > np.asarray(snapshot)[:, 90:].mean()
     desktop.press("q")
     assert run.status() == 0
+
+
+def test_zoom_strength_and_the_list_of_pipelines(desktop, launch, long_clip, until):
+    run = launch(long_clip, "--live", "--show", "--serve", 0, *DARKENS)
+    address = run.says(r"watch at (\S+)")[1]
+
+    def status():
+        with urllib.request.urlopen(f"{address}status.json") as answer:
+            return json.load(answer)
+
+    def drag(start, end):
+        tool("xdotool", "mousemove", "--window", desktop.window, *start, "mousedown", 1, "sleep", 0.2)
+        tool("xdotool", "mousemove", "--window", desktop.window, *end, "sleep", 0.2, "mouseup", 1)
+
+    def shows_single_pixels():
+        cells = desktop.picture()[200:240, 40:200].reshape(10, 4, 40, 4)
+        return cells.std() > 30 and not np.ptp(cells, axis=(1, 3)).any()
+
+    desktop.find()
+    desktop.is_split_at(0.5)
+    assert not shows_single_pixels()
+    desktop.press("z")
+    until(shows_single_pixels)
+    drag((100, 220), (60, 220))
+    assert status()["split"] == 0.5, "that moves the picture"
+    drag((243, 220), (360, 220))
+    until(lambda: status()["split"] == pytest.approx(0.75, abs=0.01))
+    desktop.press("Up")
+    until(lambda: status()["strength"] == 1.1)
+    desktop.press("l")
+    until(lambda: np.count_nonzero(desktop.picture()[30:200, -130:] > 180) > 200)
+    names = status()["pipelines"]
+    drag(*[(400, 9 + 14 * names.index("edges"))] * 2)
+    until(lambda: status()["pipeline"] == "edges")
 
 
 def test_resizing_and_closing_while_recording(desktop, launch, long_clip, tmp_path):

@@ -36,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--strength", default="medium", help="as for run")
     add("--add-noise", default="gaussian=sigma=10", metavar="SPEC", help="the noise to remove (default: %(default)s)")
     add("--target-fps", type=file_options.rate, default=30, metavar="N", help="the rate to hold (default: 30)")
+    add("--transcode", action="store_true", help="also decode and encode, as in passing a camera's stream on")
     add = parser.add_mutually_exclusive_group().add_argument
     add("--seconds", type=file_options.seconds, metavar="N", help="time for each case (default: 1; 2 for a clip)")
     add("--sustain", type=file_options.seconds, metavar="SECONDS", help="a long run, to show the slowdown from heat")
@@ -48,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE.png", help="also draw the results")
     add("--baseline", metavar="FILE.json", help="compare with the --json output of another run or board")
     add("--max-slowdown", type=float, metavar="PERCENT", help="fail if a case is so much slower than the baseline")
-    file_options.add_encoder_options(parser)
+    file_options.add_encoder_options(parser, hardware=True)
 
 
 def execute(arguments: argparse.Namespace) -> int:
@@ -59,7 +60,9 @@ def execute(arguments: argparse.Namespace) -> int:
 
     _check(arguments)
     matrix = _matrix(arguments)
-    baseline = None if arguments.baseline is None else Baseline(arguments.baseline, matrix.clip is not None)
+    baseline = (
+        None if arguments.baseline is None else Baseline(arguments.baseline, matrix.clip is not None, matrix.transcode)
+    )
     if baseline:
         baseline.check(matrix.cases())
     if arguments.plot is not None:
@@ -90,8 +93,9 @@ def _check(arguments: argparse.Namespace) -> None:
         raise UsageError("--max-slowdown needs a --baseline to compare with")
     if not 0 <= (arguments.max_slowdown or 0) <= 100:
         raise UsageError("--max-slowdown is a percentage, from 0 to 100")
-    if arguments.input is None and (arguments.codec or arguments.crf is not None or arguments.encoder_options):
-        raise UsageError("only a clip is encoded; name one, or leave the encoder's options out")
+    sets_encoder = arguments.codec or arguments.crf is not None or arguments.encoder_options or arguments.hardware
+    if sets_encoder and arguments.input is None and not arguments.transcode:
+        raise UsageError("only a clip is encoded; name one, add --transcode, or leave the encoder's options out")
 
 
 def _matrix(arguments: argparse.Namespace) -> "Matrix":
@@ -118,8 +122,19 @@ def _matrix(arguments: argparse.Namespace) -> "Matrix":
     sizes = tuple(dict.fromkeys(arguments.size or sizes))
     for size in sizes:
         check_size(*size)
-    seconds = float(sustain or arguments.seconds or (1 if clip is None else 2))
-    return Matrix(chains, sizes, threads, arguments.add_noise, seconds, bool(sustain), clip, encoding)
+    seconds = float(sustain or arguments.seconds or (2 if clip or arguments.transcode else 1))
+    return Matrix(
+        chains,
+        sizes,
+        threads,
+        arguments.add_noise,
+        seconds,
+        bool(sustain),
+        clip,
+        encoding,
+        arguments.transcode,
+        arguments.hardware,
+    )
 
 
 def _measure(matrix: "Matrix") -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -11,6 +12,7 @@ from ..codec_parameters import CodecParameters
 from ..timeline import time_base_of
 from ..write.audio import AudioEncoder, rate_for
 from ..write.tracks import warn_of_lost_tracks
+from . import adts
 from .muxing import Packet
 
 AAC_RATE = 48000
@@ -34,6 +36,9 @@ class SourceAudio:
             if stream and (parameters := CodecParameters.of_audio(stream.codec_context)):
                 self.parameters, self.index, self._shift = parameters, stream.index, source.shift
             warn_of_lost_tracks(source, holder, is_wanted, but=self.index)
+        self._strips = False
+        if self.parameters and (header := adts.stream_header(self.parameters)):
+            self.parameters, self._strips = replace(self.parameters, extradata=header), True
 
     def among(self, packets: Iterable[av.Packet]) -> Iterable[Packet]:
         """Its packets, on the frames' timeline and counted in samples."""
@@ -43,7 +48,8 @@ class SourceAudio:
             if packet.pts is not None and self.index in (None, packet.stream_index):
                 start = round((packet.pts * time_base_of(packet) - self._shift) / tick)
                 length = round((packet.duration or 0) * time_base_of(packet) / tick)
-                yield Packet(False, bytes(packet), start, start, length, tick, True)
+                data = adts.without_header(bytes(packet)) if self._strips else bytes(packet)
+                yield Packet(False, data, start, start, length, tick, True)
 
 
 class AudioTrack:
@@ -56,7 +62,7 @@ class AudioTrack:
         self._waiting: deque[Packet] = deque()
         self._previous: Packet | None = None
         self._converter = None
-        if source.parameters.codec not in copied:
+        if source.parameters.codec not in copied or adts.is_adts(source.parameters):
             self._converter = _Converter(source.parameters, encoder, longest_silence)
             self.parameters = self._converter.parameters
 

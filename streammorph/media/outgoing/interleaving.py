@@ -11,7 +11,7 @@ from fractions import Fraction
 from .muxing import Packet
 
 SHORT_WAIT, LONGEST_WAIT = Fraction(6, 100), Fraction(3, 10)
-"""Seconds. After the first a frame goes with less than the full lead, and after the second with no audio at all."""
+"""Seconds. After the first a frame goes once its own audio is there, and after the second with no audio at all."""
 AUDIO_LEAD = 3
 """FFmpeg's interleaver and its RTP muxer each keep the last packet. The third from the end is the one that is sent."""
 
@@ -36,8 +36,9 @@ class Interleaver:
 
     def _is_due(self, frame: Packet) -> bool:
         waited, audio = self._video[-1].time - frame.time, self._latest
-        lead = 1 if waited >= SHORT_WAIT else AUDIO_LEAD
-        return waited > LONGEST_WAIT or (audio is not None and audio.time >= frame.time + (lead - 1) * audio.seconds)
+        # One packet short of the full lead: that puts RTSP's audio up to 21 ms late, and saves a frame of delay.
+        spare = 0 if waited >= SHORT_WAIT else AUDIO_LEAD - 2
+        return waited > LONGEST_WAIT or (audio is not None and audio.time >= frame.time + spare * audio.seconds)
 
     def _audio_before(self, time: Fraction, packets_more: int) -> list[Packet]:
         taken = []

@@ -34,9 +34,6 @@ class Protocol:
 
     def suits(self, audio: CodecParameters) -> bool:
         """Whether audio in one of its codecs can go as it is."""
-        # AAC out of MPEG-TS has its header in each packet, and these protocols send theirs before the first.
-        if self.muxer in ("rtsp", "flv") and not audio.extradata:
-            return False
         # A server may be off by a packet in lining up the tracks of RTP, and at 16 kHz a packet is 64 ms.
         return self.muxer != "rtsp" or audio.fields["sample_rate"] >= 32000
 
@@ -72,6 +69,8 @@ class Destination:
         scheme, _, rest = name.partition("://")
         if self.is_file:
             self.protocol, self.address = _HLS, os.path.abspath(name)
+            if field := re.search(r"%\d*[dv]", self.address):  # FFmpeg has no way to escape these
+                raise UsageError(f"the path of a playlist cannot have {field[0]} in it; choose another than {name}")
         elif protocol := _SCHEMES.get(scheme := scheme.lower()):
             self.protocol, self.address = protocol, f"{scheme}://{rest}"
             self._check_host(needs_port=protocol is _UDP)
@@ -102,7 +101,7 @@ class Destination:
             return options
         # Numbers that go by the clock keep rising across restarts, so that no player takes new segments for old.
         flags = "temp_file+independent_segments" + "+delete_segments" * live + "+append_list" * (not is_first)
-        stem = self.address[: -len(".m3u8")].replace("%", "%%")
+        stem = self.address[: -len(".m3u8")]
         return options | {
             "hls_flags": flags,
             "hls_list_size": str(_LISTED_SEGMENTS if live else 0),

@@ -4,6 +4,7 @@ import contextlib
 import os
 import queue
 import threading
+from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -72,6 +73,8 @@ class Recording:
         """Whether it is worth writing on after a failure."""
         self._name, self._kind = name, KINDS[self._extension]
         self._segments = segment and Segments(name, segment, info.rate, info.live)
+        if segment and encoding.codec_for(self._extension) == "ffv1":  # it makes no keyframe on request
+            encoding = replace(encoding, options={"g": "1", **encoding.options})
         self._description = Encoder(source.first, info, self._extension, encoding.measured(source))
         self._encoder, self.codec = pool.like(self._description), self._description.codec
         self._audio = self._audio_of(source, encoding)

@@ -63,7 +63,7 @@ class Decoding:
 
     def videos(self) -> Iterator[av.VideoFrame]:
         decoder = self._decoders.open(open_decoder(self.stream))
-        earliest = None
+        earliest, needs_description = None, decoder is not self.stream.codec_context
         for packet in self.packets:
             if packet.stream_index != self.stream.index:
                 self.others.append(packet)
@@ -71,13 +71,20 @@ class Decoding:
                 if self._needs_keyframe:
                     # Frames that are shown before this keyframe lack their references.
                     self._needs_keyframe, earliest = False, packet.pts
-                if decoder is not self.stream.codec_context and self.described is None:
-                    self.described = next(iter(self._decode(self.stream.codec_context, packet)), None)
+                if needs_description and packet.is_keyframe:
+                    needs_description, self.described = False, self._describe(packet)
                 for video in self._decode(decoder, packet):
                     if earliest is None or video.pts is None or video.pts >= earliest:
-                        earliest = None
+                        earliest, needs_description = None, False
                         yield video
         yield from self._decode(decoder, None)
+
+    def _describe(self, keyframe: av.Packet) -> av.VideoFrame | None:
+        """The stream's own decoder is left as new, since it may yet stand in for a device."""
+        own = self.stream.codec_context
+        videos = self._decode(own, keyframe) or self._decode(own, None)
+        own.flush_buffers()
+        return next(iter(videos), None)
 
     def _decode(self, decoder: Decoder, packet: av.Packet | None) -> list[av.VideoFrame]:
         try:

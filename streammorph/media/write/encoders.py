@@ -94,6 +94,11 @@ class Encoding:
         name = _ALIASES.get(name, name)
         return av.Codec(name, "w").canonical_name if _is_video_encoder(name) else None
 
+    def as_if_live(self) -> "Encoding":
+        """With the faster settings that a live source would get. The codec must be named."""
+        assert self.codec
+        return replace(self, crf=None, options={**self.options, **self.settings(self.codec, live=True)})
+
     def on_hardware(self, extension: str, source: Source) -> "Encoding":
         """With the first of the platform's hardware encoders that works, if there is one. It says which it took."""
         software = self.codec_for(extension)

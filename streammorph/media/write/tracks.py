@@ -169,7 +169,8 @@ class Tracks:
         if stream.codec_context is None or kind.audio_encoder is None:
             return False
         if stream.type == "audio" and kind.audio is not None:
-            lacks_header = codec == "aac" and kind.muxer == "avi" and not stream.codec_context.extradata
+            writes_header_first = kind.muxer == "avi" or (kind.muxer in ("mp4", "mov") and self._source.info.live)
+            lacks_header = codec == "aac" and writes_header_first and not stream.codec_context.extradata
             if codec not in kind.audio or lacks_header:
                 return False
         elif kind.muxer == "mpegts" and codec not in ("h264", "hevc", "mpeg2video", "dvb_subtitle"):

@@ -170,8 +170,8 @@ def test_a_camera_that_stalls_is_opened_again(driver, monkeypatch, warnings):
         def __exit__(self, *exception):
             self._container.close()
 
-        def demux(self, stream):
-            yield from (packet for packet in self._container.demux(stream) if packet.size)
+        def demux(self):
+            yield from (packet for packet in self._container.demux() if packet.size)
             if not int(opened[-1][1].get("fflags", 0)) & av.container.Flags.non_block.value:
                 threading.Event().wait(5)
             raise av.error.BlockingIOError(errno.EAGAIN, "Resource temporarily unavailable")

@@ -85,6 +85,12 @@ def test_a_size_that_the_camera_lacks(webcam):
         sm.run(webcam.input, "null", "copy", size=(123, 45))
 
 
+def test_the_virtual_camera_is_found_by_its_name(loopback, grey_clip, caplog):
+    caplog.set_level(logging.INFO, "streammorph")
+    assert sm.run(grey_clip(frames=3), "virtual-camera", "copy").frames_out == 3
+    assert f"the virtual camera is {loopback.device}" in caplog.text
+
+
 def test_a_busy_camera(webcam):
     with av.open(webcam.device, format="v4l2") as other:
         next(other.decode(video=0))

@@ -131,6 +131,10 @@ def test_tags_that_are_not_utf_8_work(copy, target):
     assert copy("in.avi", target).tags["title"].startswith("caf")
 
 
+def test_aac_out_of_mpeg_ts_reaches_a_live_mp4(copy):
+    assert copy(clips.write("in.ts", codec="libx264", audio="aac"), "out.mp4", live=True).codecs == ["h264", "aac"]
+
+
 @pytest.mark.parametrize("start", [0, 0.08])
 def test_each_of_several_outputs_gets_the_audio_that_it_would_get_alone(start):
     clips.write("in.mov", codec="mpeg4", audio="pcm_s16le")

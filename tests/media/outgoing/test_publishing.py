@@ -1,0 +1,214 @@
+"""Published streams, against MediaMTX on loopback, with FFmpeg as the camera and the player."""
+
+import concurrent.futures
+import dataclasses
+import json
+import os
+import signal
+import socket
+import subprocess
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+import pytest
+
+import streammorph as sm
+from benchmarks.service.flashes import RATE, frames_of, number_of, offsets, plain_scene, write_clip
+from benchmarks.service.rig import Camera, Server, free_port, play
+from benchmarks.service.watching import Viewer
+from streammorph.media.addresses import without_password
+from streammorph.media.outgoing import protocols, publisher
+from streammorph.media.outgoing.interleaving import Interleaver
+from streammorph.media.outgoing.muxing import Packet
+from tests import clips
+
+pytestmark = pytest.mark.usefixtures("in_empty_folder")
+SECONDS = 12
+
+
+@pytest.fixture(scope="module")
+def noisy(tmp_path_factory):
+    return write_clip(tmp_path_factory.mktemp("camera") / "camera.nut", [plain_scene(160, 96)], SECONDS, sigma=8)
+
+
+@pytest.fixture
+def server(need, tmp_path):
+    need("mediamtx", "ffmpeg")
+    with Server(tmp_path) as running:
+        yield running
+
+
+def noise_in(path):
+    return np.mean([frame.to_ndarray()[32:96].std() for frame in frames_of(path)])
+
+
+def test_a_camera_is_passed_on_cleaner_and_in_step_through_restarts(server, noisy, launch, until, tmp_path):
+    with Server(tmp_path) as own, Camera(noisy, own.address("rtsp", "main")) as camera:
+        until(lambda: own.has("main"))
+        udp = f"udp://127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
+        outputs = (
+            server.address("rtsp", "door"),
+            server.address("rtmp", "live/key"),
+            udp,
+            "web/door.m3u8",
+            "door/%H%M%S.mkv",
+        )
+        words = [word for output in outputs for word in ("-o", output)]
+        run = launch(own.address("rtsp", "main"), "-f", "median", *words, "--segment", 2, "--report", "run.json")
+        addresses = [*(server.address(protocol, "door") for protocol in ("rtsp", "rtmp", "hls")), outputs[1]]
+
+        def check(*more):
+            until(lambda: server.has("door") and server.has("live/key"))
+            with concurrent.futures.ThreadPoolExecutor(8) as pool:
+                for path in pool.map(
+                    lambda n, address: play(address, Path(f"{n}.mkv"), 3), range(9), [*addresses, *more]
+                ):
+                    assert np.abs(offsets(path)).max() < 0.06 and noise_in(path) < 0.7 * noise_in(noisy), path
+
+        check(udp)
+        server.kill()
+        run.says("lost rtsp")
+        server.start()
+        camera.kill()
+        run.says("reconnecting")
+        camera.start()
+        run.says("reconnected")
+        check("web/door.m3u8")
+        run.interrupt()
+    numbers = [number_of(frame) for path in sorted(Path("door").iterdir()) for frame in frames_of(path)]
+    assert len(numbers) == json.loads(Path("run.json").read_text())["frames_out"]
+    assert "live/key" not in run.messages + Path("run.json").read_text()
+
+
+@pytest.mark.parametrize("scheme", ["rtsp", "rtmp"])
+def test_a_server_that_never_answers_holds_up_nothing(noisy, scheme, monkeypatch):
+    monkeypatch.setattr(publisher, "CLOSING_SECONDS", 0.1)
+    with socket.create_server(("127.0.0.1", 0)) as deaf:
+        address = f"{scheme}://127.0.0.1:{deaf.getsockname()[1]}/live/door"
+        report = sm.run(noisy, [address, "door.mkv"], "copy", live=True, frames=40)
+    assert report.outputs == ["door.mkv"] and len(clips.read("door.mkv").frames) == report.frames_out > 20
+
+
+def test_a_server_that_stops_reading_is_given_up_and_tried_again(server, launch, until):
+    grainy = write_clip(Path("grainy.nut"), [plain_scene(640, 360)], 1, sigma=60)
+    with Camera(grainy, server.address("rtsp", "main")), Server(Path()) as slow:
+        until(lambda: server.has("main"))
+        script = (
+            "from streammorph.media.outgoing import publisher; publisher.TIMEOUT_SECONDS = 1\n"
+            "from streammorph.cli.main import main; raise SystemExit(main())"
+        )
+        outputs = "-o", slow.address("rtsp", "door"), "-o", server.address("rtsp", "door")
+        run = launch("run", server.address("rtsp", "main"), "-f", "copy", "--crf", 0, *outputs, script=script)
+        until(lambda: slow.has("door"))
+        slow.process.send_signal(signal.SIGSTOP)
+        with Viewer(server.address("rtsp", "door")) as other:
+            run.says(r"lost rtsp\S+ \(no answer in time\)")
+        slow.process.send_signal(signal.SIGCONT)
+        with Viewer(slow.address("rtsp", "door")) as again:
+            until(lambda: again.arrivals)
+        run.interrupt()
+    assert len(other.arrivals) > 10
+
+
+def test_a_connection_is_renewed_before_its_timestamps_wrap_round(server, noisy, monkeypatch):
+    monkeypatch.setitem(protocols._SCHEMES, "rtmp", dataclasses.replace(protocols._RTMP, longest_connection=0.5))
+    write, spans = publisher.Connection.write, []
+    monkeypatch.setattr(
+        publisher.Connection, "hang_up", lambda connection: (connection._call("close"), spans.append([]))
+    )
+    monkeypatch.setattr(
+        publisher.Connection, "write", lambda *given: (write(*given), spans and spans[-1].extend(given[1]))
+    )
+    sm.run(noisy, server.address("rtmp", "door"), "copy", duration=2.5)
+    assert len(spans) >= 2 and spans[0][0].is_keyframe and spans[0][0].is_video
+
+
+def test_passwords_work_and_are_never_shown(need, tmp_path, noisy, command):
+    need("mediamtx")
+    users = [{"user": "me", "pass": "hunter2", "permissions": [{"action": "publish"}]}]
+    with Server(tmp_path, authInternalUsers=users) as server:
+        right = server.address("rtsp", "a", "me:hunter2"), server.address("rtmp", "live/hunter2?user=me&pass=hunter2")
+        wrong = server.address("rtsp", "b", "me:hunter22")
+        words = [word for output in (*right, wrong) for word in ("-o", output)]
+        status, message = command(noisy, "-f", "copy", "--duration", 1.5, *words, "--report", "run.json")
+    assert (
+        status == 0 and message.count("publishing to") == 2 and "hunter2" not in message + Path("run.json").read_text()
+    )
+    assert json.loads(Path("run.json").read_text())["outputs"] == [
+        server.address("rtsp", "a", "me:***"),
+        server.address("rtmp", "live/***"),
+    ]
+
+
+@pytest.mark.parametrize(("words", "published"), [((), 0), (("--insecure",), 2)])
+def test_a_servers_certificate_is_verified(need, tmp_path, noisy, command, words, published):
+    need("mediamtx", "openssl")
+    making = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=localhost -days 1"
+    subprocess.run(making.split(), check=True, capture_output=True)
+    parts = {"Encryption": "optional", "ServerKey": str(tmp_path / "key.pem"), "ServerCert": str(tmp_path / "cert.pem")}
+    with Server(
+        tmp_path, **{name + part: value for name in ("rtsp", "rtmp") for part, value in parts.items()}
+    ) as server:
+        outputs = "-o", server.address("rtsps", "a"), "-o", server.address("rtmps", "live/b")
+        status, message = command(noisy, "-f", "copy", "--duration", 1, *outputs, *words)
+    assert (status, message.count("publishing to")) == (int(not published), published), message
+    assert published or "certificate is not trusted" in message
+
+
+def test_a_file_is_published_whole_as_hls_that_every_player_takes(command):
+    clips.write("in.mkv", clips.scenes(30, pix_fmt="yuv444p10le"), audio="flac")
+    status, message = command("in.mkv", "-f", "copy", "-o", "100%/50% off.m3u8")
+    assert status == 0 and "warning" not in message
+    with av.open("100%/50% off.m3u8") as played:
+        assert [stream.codec_context.name for stream in played.streams] == ["h264", "aac"]
+        assert [frame.format.name for frame in played.decode(video=0)] == ["yuv420p"] * 30
+    assert "exists; add -y" in command("in.mkv", "-o", "100%/50% off.m3u8")[1]
+    assert command("in.mkv", "-f", "copy", "-o", "100%/50% off.m3u8", "-y", "--frames", 3)[0] == 0
+    assert len(os.listdir("100%")) == 2
+
+
+def test_a_run_that_reached_no_server_has_failed(noisy, command):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        address = f"rtmp://127.0.0.1:{closed.getsockname()[1]}/live/"
+        status, message = command(noisy, "-f", "copy", "--duration", 1.2, "-o", f"{address}hunter2")
+    assert status == 1 and message.count("cannot publish") == 1
+    assert message.endswith(f"error: nothing was published to {address}***: connection refused\n")
+
+
+@pytest.mark.parametrize(
+    ("words", "expected"),
+    [
+        (("-o", "srt://127.0.0.1:1?streamid=hunter2"), "use rtsp://, rtmp://"),
+        (("-o", "50%d.m3u8"), "cannot have %d"),
+        (("-o", "udp://127.0.0.1"), "not a whole address"),
+        (("-o", "rtsp://me:hunter2/hunter2@127.0.0.1:1/door"), "percent-encode"),
+        (("-o", "rtmp://127.0.0.1:1/live/hunter2", "--codec", "vp9"), "cannot carry vp9"),
+        (("rtsp://me:hunter2" + 60 * "x" + "@127.0.0.1:1/door",), "an output follows -o"),
+    ],
+)
+def test_wrong_calls(command, words, expected):
+    status, message = command("missing.mkv", *words)
+    assert status == 2 and expected in message and "hunter2" not in message
+
+
+@pytest.mark.parametrize(
+    "path", ["hunter2", "live/hunter2", "live/hunter2/hunter2", "live/door?x=hunter2", "live?k=a/hunter2"]
+)
+def test_a_stream_key_is_hidden(path):
+    shown = without_password(f"cannot read RTMPS://127.0.0.1/{path}: a cause")
+    assert "hunter2" not in shown and shown.endswith("***: a cause") and without_password(shown) == shown
+
+
+def packets(is_video, seconds, *numbers):
+    return [Packet(is_video, b"", number, number, 1, seconds, True) for number in numbers]
+
+
+def test_a_frame_waits_for_its_audio_but_not_for_ever():
+    interleaver, frame, sound = Interleaver(), Fraction(1, RATE), Fraction(1, 50)
+    assert interleaver.add(packets(True, frame, 1), packets(False, sound, 1)) == []
+    sent = interleaver.add(packets(True, frame, 2), packets(False, sound, 2, 3))
+    assert sent == [*packets(False, sound, 1), *packets(True, frame, 1), *packets(False, sound, 2, 3)]
+    assert interleaver.add(packets(True, frame, *range(3, 12)), []) == packets(True, frame, 2, 3)

@@ -1,0 +1,22 @@
+"""A viewer changes the strength of a run."""
+
+import numpy as np
+import pytest
+
+import streammorph as sm
+from streammorph.core.picture import Layout, Picture
+from streammorph.display.controls import Controls
+from streammorph.stream.switching import ChainSwitcher
+
+
+@pytest.mark.parametrize("first", [0, 1])
+def test_a_new_strength_holds_from_the_next_frame_and_the_callers_chain_keeps_its_own(rng, first):
+    image = rng.normal(128, 10, (48, 64)).astype(np.uint8)
+    picture, chain, controls = Picture((image,), Layout()), sm.Chain("nl_means", strength=first), Controls()
+    switcher, target, results = ChainSwitcher(chain, controls, picture), picture.empty_like(), []
+    for controls.strength in None, 0.5, 2:
+        switcher.process(picture, target, ())
+        results.append(target.planes[0].copy())
+    switcher.close()
+    np.testing.assert_array_equal(results, [sm.Chain("nl_means", strength=one)(image) for one in (first, 0.5, 2)])
+    assert results[1].std() > results[2].std() and chain.strength == first
