@@ -34,6 +34,12 @@ class _Output:
     failures: int = 0
     is_closed: bool = False
 
+    @property
+    def link(self) -> Link:
+        if isinstance(self.sink, Publisher):
+            return Link(self.name, self.sink.state.is_up, self.sink.state.failures)
+        return Link(self.name, not self.failure, self.failures)
+
 
 class Sinks:
     """Checks names when it is made, and opens them later. In a live run, one that fails does not stop the others."""
@@ -145,14 +151,7 @@ class Sinks:
 
     @property
     def links(self) -> list[Link]:
-        return [
-            Link(
-                one.name,
-                not one.failure and getattr(one.sink, "is_up", True),
-                getattr(one.sink, "failures", one.failures),
-            )
-            for one in self._outputs
-        ]
+        return [output.link for output in self._outputs]
 
     @property
     def _written(self) -> list[tuple[str, Any]]:
@@ -187,7 +186,7 @@ class Sinks:
             if output.failure:
                 return Error(f"{output.failure}; it ended there")
             if isinstance(output.sink, Publisher) and not self.locations:
-                return Error(f"nothing was published to {output.name}: {output.sink.problem}")
+                return Error(f"nothing was published to {output.name}: {output.sink.state.problem}")
         return None
 
 

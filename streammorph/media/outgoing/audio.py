@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from fractions import Fraction
+from itertools import takewhile
 from typing import Any
 
 import av
@@ -29,9 +30,9 @@ class SourceAudio:
         """It warns of a file's other tracks, which `holder` will lack."""
         self.parameters: CodecParameters | None = getattr(source, "audio", None) if is_wanted else None
         self.index: int | None = None
-        self._shift = Fraction(0)
+        self._shift, self._file = Fraction(0), None
         if decoding := getattr(source, "decoding", None):
-            source.add_reader()
+            self._file, self._remaining = source, source.add_reader()
             stream = decoding.container.streams.best("audio") if is_wanted else None
             if stream and (parameters := CodecParameters.of_audio(stream.codec_context)):
                 self.parameters, self.index, self._shift = parameters, stream.index, source.shift
@@ -39,6 +40,10 @@ class SourceAudio:
         self._strips = False
         if self.parameters and (header := adts.stream_header(self.parameters)):
             self.parameters, self._strips = replace(self.parameters, extradata=header), True
+
+    def remaining(self) -> Iterable[av.Packet]:
+        """What a file that was read to its end has stored after its last frame."""
+        return self._remaining if self._file and self._file.is_exhausted else ()
 
     def among(self, packets: Iterable[av.Packet]) -> Iterable[Packet]:
         """Its packets, on the frames' timeline and counted in samples."""
@@ -71,6 +76,8 @@ class AudioTrack:
 
     def release(self, time: Fraction, last: bool = False) -> list[Packet]:
         """What starts before `time`."""
+        if last:
+            self._waiting += takewhile(lambda packet: packet.time < time, self._source.among(self._source.remaining()))
         ready = []
         while self._waiting and self._waiting[0].time < time:
             packet = self._waiting.popleft()

@@ -1,5 +1,6 @@
 """The kinds of published stream: how each is named, what it carries, and how its muxer is set for low delay."""
 
+import math
 import os
 import re
 from collections.abc import Mapping
@@ -30,7 +31,7 @@ class Protocol:
     """The codecs that are copied. The rest become AAC: servers pass G.711 on to neither HLS nor most RTMP players."""
     longest_backlog: float = 2.0
     """Seconds of video that may wait for a slow server before they are given up."""
-    longest_connection: float | None = None
+    longest_connection: float = math.inf
 
     def suits(self, audio: CodecParameters) -> bool:
         """Whether audio in one of its codecs can go as it is."""
@@ -99,21 +100,22 @@ class Destination:
         options = {**self.protocol.options, **self._tls}
         if not self.is_file:
             return options
+        appends = not is_first and os.path.exists(self.address)
         # Numbers that go by the clock keep rising across restarts, so that no player takes new segments for old.
-        flags = "temp_file+independent_segments" + "+delete_segments" * live + "+append_list" * (not is_first)
+        flags = "temp_file+independent_segments" + "+delete_segments" * live + "+append_list" * appends
         stem = self.address[: -len(".m3u8")]
         return options | {
             "hls_flags": flags,
             "hls_list_size": str(_LISTED_SEGMENTS if live else 0),
             "hls_segment_filename": f"{stem}-%d.ts",
-            **({"hls_start_number_source": "epoch"} if is_first else self._next_number()),
+            "hls_start_number_source": "generic" if appends else "epoch",
         }
 
-    def _next_number(self) -> dict[str, str]:
-        """An existing playlist sets the number itself."""
-        return {} if os.path.exists(self.address) else {"hls_start_number_source": "epoch"}
-
-    def earlier_segments(self) -> list[Path]:
+    def make_room(self) -> None:
+        """Make a playlist's folder, and remove the segments of one that is replaced."""
         playlist = Path(self.address)
+        playlist.parent.mkdir(parents=True, exist_ok=True)
         ours = re.compile(rf"{re.escape(playlist.stem)}-[0-9]{{10}}\.ts(\.tmp)?")
-        return [path for path in playlist.parent.iterdir() if ours.fullmatch(path.name)]
+        for path in list(playlist.parent.iterdir()) if playlist.exists() else ():
+            if ours.fullmatch(path.name):
+                path.unlink()

@@ -41,7 +41,7 @@ def test_g711_reaches_every_container_in_step_though_frames_are_dropped(stream_o
 def test_aac_is_copied_in_step_where_the_timestamps_wrap_round(stream_of, tmp_path):
     clip = write_clip(tmp_path / "camera.ts", SCENE, 6, audio="aac", start=2**33 // 90000 - 2)
     outputs = [tmp_path / f"out.{extension}" for extension in ("ts", "mkv", "mp4")]
-    sm.run(stream_of(clip), outputs, "copy", duration=3.5)
+    sm.run(stream_of(clip), outputs, "copy", duration=3.5, depth=10)
     sent = {data for _, data in clips.packets_of(clip, "audio")}
     assert {data for _, data in clips.packets_of(outputs[0], "audio")} <= sent
     assert all(map(in_step, outputs)) and np.diff(clips.read(outputs[1]).times).max() < 0.5

@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import dataclasses
+import errno
 import json
 import os
 import signal
@@ -19,9 +20,12 @@ from benchmarks.service.flashes import RATE, frames_of, number_of, offsets, plai
 from benchmarks.service.rig import Camera, Server, free_port, play
 from benchmarks.service.watching import Viewer
 from streammorph.media.addresses import without_password
-from streammorph.media.outgoing import protocols, publisher
+from streammorph.media.outgoing import link_state, protocols, publisher
+from streammorph.media.outgoing.connection import Broken
 from streammorph.media.outgoing.interleaving import Interleaver
 from streammorph.media.outgoing.muxing import Packet
+from streammorph.media.outgoing.send_queue import SendQueue
+from streammorph.media.write.encoders import Encoding
 from tests import clips
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
@@ -200,6 +204,27 @@ def test_wrong_calls(command, words, expected):
 def test_a_stream_key_is_hidden(path):
     shown = without_password(f"cannot read RTMPS://127.0.0.1/{path}: a cause")
     assert "hunter2" not in shown and shown.endswith("***: a cause") and without_password(shown) == shown
+
+
+def test_a_server_that_keeps_hanging_up_is_reported_once_until_a_connection_lasts(caplog, monkeypatch):
+    caplog.set_level("INFO", "streammorph")
+    state = link_state.LinkState(protocols.Destination("rtmp://127.0.0.1:1/live/key", Encoding(), False))
+    for _ in range(20):
+        state.sent()
+        state.broke(Broken(errno.EPIPE, ""))
+    state.sent()
+    assert (len(caplog.messages), state.failures, state.is_up) == (6, 20, False) and "stream key" in caplog.messages[-1]
+    monkeypatch.setattr(link_state, "STEADY_SECONDS", -1)
+    state.sent()
+    assert state.is_up and caplog.messages[-1].endswith("again")
+
+
+def test_a_backlog_is_given_up_for_a_new_keyframe():
+    queue, frames = SendQueue(longest_backlog=2), packets(True, Fraction(1), *range(7))
+    assert queue.asks_for_keyframe() and not queue.asks_for_keyframe()
+    for frame in frames:
+        queue.put([frame._replace(is_keyframe=frame.pts in (0, 5))])
+    assert queue.asks_for_keyframe() and [packet.pts for packet in queue.take()] == [5, 6]
 
 
 def packets(is_video, seconds, *numbers):

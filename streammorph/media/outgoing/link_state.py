@@ -1,0 +1,80 @@
+"""Whether a published stream is getting through. It says so when that changes, and not at every attempt."""
+
+import errno
+import logging
+import time
+
+import av
+
+from ..read import tls
+from .connection import Broken
+from .protocols import Destination
+
+log = logging.getLogger("streammorph")
+
+FIRST_RETRY_SECONDS, RETRY_SECONDS, REFUSED_RETRY_SECONDS = 0.1, 0.5, 2.0
+STEADY_SECONDS = 10.0
+"""An RTMP server that refuses a key may take the stream for some seconds first."""
+
+_CAUSES = {
+    errno.ECONNREFUSED: "connection refused",
+    errno.ETIMEDOUT: "no answer in time",
+    errno.EPIPE: "the server hung up",
+    errno.ECONNRESET: "the server hung up",
+}
+
+
+class LinkState:
+    def __init__(self, destination: Destination) -> None:
+        self._destination, self._name = destination, destination.name
+        self._up_since: float | None = None
+        self._short_connections = 0
+        self.has_sent = False
+        self.failures = 0
+        self.problem = "the run ended before the server had answered"
+
+    @property
+    def is_up(self) -> bool:
+        return self._up_since is not None and not self._is_flapping
+
+    @property
+    def _is_flapping(self) -> bool:
+        return self._short_connections > 2
+
+    def sent(self) -> None:
+        was_up, now = self.is_up, time.monotonic()
+        self._up_since = self._up_since or now
+        if now - self._up_since > STEADY_SECONDS:
+            self._short_connections = 0
+        if self.is_up and not was_up:
+            log.info(f"publishing to {self._name}{' again' * self.has_sent}")
+        self.has_sent = True
+
+    def broke(self, broken: Broken) -> float:
+        """Returns how long to wait."""
+        was_up, (cause, is_refusal) = self.is_up, self._explain(broken)
+        if self._up_since is not None:
+            self.failures += 1
+            self._short_connections += time.monotonic() - self._up_since <= STEADY_SECONDS
+        if was_up and self._is_flapping:
+            way_out = (
+                "" if self._destination.is_file else "; check the stream key or password, and that no one else uses it"
+            )
+            log.warning(f"{self._name} keeps failing within seconds ({cause}){way_out}; trying on")
+        elif was_up:
+            log.warning(f"lost {self._name} ({cause}); trying again")
+        elif cause != self.problem and (is_refusal or not self.has_sent):
+            log.warning(f"cannot publish to {self._name} yet ({cause}); trying again")
+        self._up_since, self.problem = None, cause
+        return REFUSED_RETRY_SECONDS if is_refusal else FIRST_RETRY_SECONDS if was_up else RETRY_SECONDS
+
+    def _explain(self, broken: Broken) -> tuple[str, bool]:
+        """The cause, and whether it is one that waiting will not mend."""
+        if any(status in broken.cause for status in ("401", "403")):
+            return "access refused; check the user name and password", True
+        if broken.number == errno.EIO and self._up_since is None and not self._destination.insecure:
+            try:
+                tls.check_certificate(self._destination.address, 1.0)
+            except av.FFmpegError as error:
+                return str(error.strerror), True
+        return _CAUSES.get(broken.number, broken.cause), False
