@@ -9,7 +9,7 @@ _ADDRESS = re.compile(r"[A-Za-z][\w+.-]+://")
 _PASSWORD = re.compile(r"(?<=://)([^/:]*):(?:\*\*\*|.*)@")
 _SECRET_FIELD = re.compile(r"((?:pass(?:word|wd|phrase)?|pwd|pas|token|secret|key|auth|signature)=)[^&;\s]*", re.I)
 # All of an RTMP address after its application, or else all of its path, is a stream key.
-_STREAM_KEY = re.compile(r"(rtmp\w*://[^/\s]+/(?:[^/\s?]+/)?)\S+?(?=[:;,')]?(\s|$))", re.I)
+_STREAM_KEY = re.compile(r"(rtmp\w*://[^/\s]+/(?:[^/\s?]+/)?)\S+?(?=[:;,')]*(\s|$))", re.I)
 _NUMBER = re.compile(r"%(0?\d)?d")
 
 

@@ -74,6 +74,8 @@ class VideoInfo:
     """The stream's own, which its frames may lack."""
     mean_rate: Fraction | None = None
     """Frames a second over the whole, where the container has counted them."""
+    has_bursts: bool = False
+    """Frames come over a network, and so at times several at once."""
 
 
 @dataclass(eq=False)

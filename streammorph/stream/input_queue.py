@@ -1,6 +1,7 @@
 """The frames between the reading thread and the chain. A file waits for room; a live source drops its oldest."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 
@@ -9,6 +10,8 @@ from .queues import Channel
 
 QUEUE_BYTES = 32 << 20
 LONGEST_QUEUE = 8
+LONGEST_BURST, LONGEST_WAIT = 0.5, 0.25
+"""Seconds: of a stream's frames that may be queued, and that the chain may need to work them off."""
 
 
 class InputQueue:
@@ -18,6 +21,9 @@ class InputQueue:
         self.size = 1 if self._live else min(max(QUEUE_BYTES // frame_bytes, 1), LONGEST_QUEUE)
         self._jobs: Channel[Job] = Channel(self.size)
         self.frames_read = 0
+        self._taken: float | None = None
+        self._work_seconds = 0.0
+        """The running mean of the time from taking a frame to asking for the next."""
 
     def fill(self, stop: threading.Event) -> None:
         """Read the source to its end, in a thread of its own."""
@@ -25,24 +31,38 @@ class InputQueue:
             if stop.is_set():
                 break
             self.frames_read += 1
-            if not self._live:
+            if self._live:
+                self._jobs.replace_oldest(job, self._room(), self._drop)
+            else:
                 self._feed.prepare(job)
-            elif stale := self._jobs.take_back():
-                job.before.packets[:0] = stale.before.packets
-                self._on_drop()
-            self._jobs.put(job)
+                self._jobs.put(job)
         self.close()
+
+    def _room(self) -> int:
+        """A chain that keeps up with a stream may work off a burst. One that does not gets only the newest frame."""
+        info, taken = self._feed.source.info, self._taken
+        busy = 0.0 if taken is None else time.perf_counter() - taken
+        if not info.has_bursts or self._work_seconds > 1 / info.rate or busy > LONGEST_WAIT:
+            return 1
+        return max(min(int(LONGEST_WAIT / max(self._work_seconds, 1e-3)), round(LONGEST_BURST * info.rate)), 1)
+
+    def _drop(self, stale: Job, following: Job) -> None:
+        following.before.packets[:0] = stale.before.packets
+        self._on_drop()
 
     def with_lookahead(self, lookahead: Callable[[], int]) -> Iterator[list[Job]]:
         """Each frame, and up to `lookahead()` of those that follow it. A live source waits for none."""
         window: deque[Job] = deque()
         for job in self._jobs:
+            self._taken = taken = time.perf_counter()
             if self._live:
                 self._feed.prepare(job)
             window.append(job)
             while len(window) > (0 if self._live else lookahead()):
                 yield list(window)
                 window.popleft()
+            self._taken = None
+            self._work_seconds += (min(time.perf_counter() - taken, LONGEST_WAIT) - self._work_seconds) / 16
         while window:
             yield list(window)
             window.popleft()

@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Generic, TypeVar
 
 Item = TypeVar("Item")
@@ -27,10 +27,14 @@ class Channel(Generic[Item]):
         with self._changed:
             self._changed.wait_for(lambda: self._closed or len(self._items) < self._size)
 
-    def take_back(self) -> Item | None:
-        """The oldest item that nobody has taken yet."""
+    def replace_oldest(self, item: Item, keep: int, merge: Callable[[Item, Item], None]) -> None:
+        """Add without waiting. Beyond `keep` items, the oldest go, each through `merge` with the one after it."""
         with self._changed:
-            return self._items.popleft() if self._items else None
+            if not self._closed:
+                self._items.append(item)
+                while len(self._items) > keep:
+                    merge(self._items.popleft(), self._items[0])
+                self._changed.notify_all()
 
     def close(self, discard: bool = False) -> None:
         with self._changed:

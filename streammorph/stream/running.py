@@ -136,7 +136,8 @@ def run(
             _write_report(report_file, result)
     if loop.failure:
         if result.frames_out and outputs.locations and not isinstance(loop.failure, BrokenPipeError):
-            log.info(f"stopped after {result.frames_out} frames, which are in {' and '.join(outputs.locations)}")
+            places, dropped = " and ".join(outputs.locations), f"; {result.dropped} dropped" * bool(result.dropped)
+            log.info(f"stopped after {result.frames_out} frames, which are in {places}{dropped}")
         raise loop.failure
     if outputs.failure:
         raise outputs.failure

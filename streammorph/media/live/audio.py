@@ -9,7 +9,9 @@ import av
 from av.container import InputContainer
 
 from ..codec_parameters import CodecParameters
+from ..frames import Frame
 from ..timeline import time_base_of
+from .audio_codec import Transcoder, passed_on_as, silent_packet
 
 log = logging.getLogger("streammorph")
 
@@ -19,15 +21,18 @@ Received: TypeAlias = tuple[av.Packet, float]
 _MAX_SKEW = 3.0
 """Seconds. No camera sends audio so long before or after its picture: a timestamp that says so is on another clock."""
 _MAX_WAITING = 4096
+_MAX_MISSING = 1.5
+"""Seconds of frames without audio, after which silence stands in: players wait for a track that they were promised."""
 
 
 class AudioCapture:
-    """Gathers the packets between frames, over all connections. The first connection decides what audio there is."""
+    """Gathers the packets between frames, over all connections. The first connection decides their format."""
 
     def __init__(self, name: str) -> None:
         self.parameters: CodecParameters | None = None
         self._name, self._is_first = name, True
         self._waiting: deque[Received] = deque(maxlen=_MAX_WAITING)
+        self._transcoder: Transcoder | None = None
 
     def choose(self, container: InputContainer) -> av.AudioStream | None:
         """The stream to read from a new connection."""
@@ -35,14 +40,15 @@ class AudioCapture:
         stream = next(iter(container.streams.audio), None)
         found = CodecParameters.of_audio(stream.codec_context) if stream else None
         if self._is_first:
-            self.parameters = found
-            if stream and not found:
-                log.warning(f"the audio of {self._name} cannot be decoded, and is left out")
-        elif found != self.parameters:
-            if found:
-                log.warning(f"the audio of {self._name} has changed, and is left out until the run is started again")
+            self.parameters = found and passed_on_as(found)
+        if stream and not found:
+            log.warning(f"the audio of {self._name} cannot be decoded, and is left out")
+        elif found and not self.parameters:
+            log.warning(f"{self._name} has come back with audio, which is left out until the run is started again")
+        if not (stream and found and self.parameters):
             return None
-        return stream if found else None
+        self._transcoder = None if found == self.parameters else Transcoder(stream.codec_context, self.parameters)
+        return stream
 
     def settle(self) -> None:
         """A connection has given a picture, so outputs may have been made for its audio."""
@@ -50,7 +56,9 @@ class AudioCapture:
 
     def add(self, packet: av.Packet, arrived: float) -> None:
         if packet.size:
-            self._waiting.append((packet, arrived))
+            self._waiting += (
+                (one, arrived) for one in (self._transcoder.convert(packet) if self._transcoder else [packet])
+            )
 
     def take(self) -> list[Received]:
         taken = list(self._waiting)
@@ -62,8 +70,27 @@ class AudioClock:
     """Shifts audio as the video beside it was shifted, which keeps the two in step whatever the video's clock does."""
 
     def __init__(self, parameters: CodecParameters) -> None:
-        self._tick = parameters.time_base
-        self._offset = self._end = 0.0
+        self._parameters, self._tick = parameters, parameters.time_base
+        self._offset = self._end = self._missing = 0.0
+        self._silence: tuple[bytes, int] | None = None
+
+    def packets_for(self, frame: Frame, timestamp: float | None, received: list[Received]) -> list[av.Packet]:
+        """`frame` has its time already, and `timestamp` is the one that it came with."""
+        self._missing = 0.0 if received else self._missing + float(frame.duration)
+        if self._missing > _MAX_MISSING:
+            return self._silent_until(float(frame.time + frame.duration))
+        return self.place(received, None if timestamp is None else frame.time - timestamp, frame.time - frame.arrived)
+
+    def _silent_until(self, time: float) -> list[av.Packet]:
+        data, samples = self._silence = self._silence or silent_packet(self._parameters)
+        self._end, packets = max(self._end, time - 2 * _MAX_MISSING), []
+        while self._end < time:
+            packets.append(packet := av.Packet(len(data)))
+            packet.update(data)
+            packet.pts = packet.dts = round(self._end / self._tick)
+            packet.time_base, packet.duration = self._tick, samples
+            self._end += float(samples * self._tick)
+        return packets
 
     def place(self, received: Iterable[Received], by_timestamp: float | None, by_arrival: float) -> list[av.Packet]:
         """The two numbers are what was added to the frame's timestamp, and to its arrival, to give its time."""

@@ -16,6 +16,7 @@ import av
 from av.container import InputContainer
 
 from ...core.errors import Error
+from ..addresses import is_address
 from ..codec_parameters import CodecParameters
 from ..frames import Frame, Orientation, VideoInfo, fraction
 from ..read.hardware import Decoders
@@ -30,6 +31,7 @@ FIRST_FRAME_SECONDS = 30.0
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 1.0
 STALL_SECONDS = 5.0
 _POLL_SECONDS, _CAMERA_POLL_SECONDS = 0.05, 0.002
+_LONGEST_BACKLOG = 2.0
 _DEFAULT_RATE = Fraction(30)
 # FFmpeg makes up times for these, at 25 frames a second.
 _UNTIMED_FORMATS = {"mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc"}
@@ -107,8 +109,7 @@ class Capture:
             frame, timestamp = arrival.frame, arrival.timestamp
             frame.time = clock.time_of(timestamp, frame.arrived)
             if audio_clock:
-                by_timestamp = None if timestamp is None else frame.time - timestamp
-                frame.packets = audio_clock.place(arrival.audio, by_timestamp, frame.time - frame.arrived)
+                frame.packets = audio_clock.packets_for(frame, timestamp, arrival.audio)
             yield frame
 
     def close(self) -> None:
@@ -172,10 +173,11 @@ class Capture:
     def _read(self, container: InputContainer) -> None:
         stream = container.streams.video[0]
         timed = container.format.name not in _UNTIMED_FORMATS
-        videos = self._decode(container, stream)
+        videos, rate = self._decode(container, stream), _rate_of(stream)
         if container.format.name in _SEGMENTED_FORMATS:
             videos = self._evenly(videos)
-        rate = _rate_of(stream)
+        elif self._connections and self.info.has_bursts:
+            videos = _after_backlog(videos, float(1 / rate))
         for index, video in enumerate(videos):
             arrived = time.perf_counter()
             if index == 0:
@@ -201,7 +203,8 @@ class Capture:
         has_size = (container.size or 0) > 0 and container.format.name not in _SEGMENTED_FORMATS
         self.is_file = self._device.name.startswith("http") and bool(container.duration or has_size)
         aspect = fraction(container.streams.video[0].sample_aspect_ratio)
-        self.info = VideoInfo(self._device.name, rate, TICK, True, None, aspect, Orientation.of(video))
+        name = self._device.name
+        self.info = VideoInfo(name, rate, TICK, True, None, aspect, Orientation.of(video), has_bursts=is_address(name))
 
     def _decode(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
         period, decoder = float(1 / _rate_of(stream)), self.decoders.open(stream.codec_context)
@@ -216,11 +219,12 @@ class Capture:
         deadline = time.monotonic() + patience
         audio = self._audio.choose(container) if self._audio else None
         for packet in self._demux(container):
+            # Other tracks may flow on when the picture has stopped, and a parser gives up its last frame at a timeout.
+            if time.monotonic() > deadline:
+                raise av.error.TimeoutError(errno.ETIMEDOUT, "no frame in time")
             if packet is not None and packet.stream.index == stream.index:
                 yield packet
                 deadline = time.monotonic() + patience
-            elif time.monotonic() > deadline:  # other tracks may flow on when the picture has stopped
-                raise av.error.TimeoutError(errno.ETIMEDOUT, "no frame in time")
             elif self._audio and audio and packet is not None and packet.stream.index == audio.index:
                 self._audio.add(packet, time.perf_counter())
 
@@ -244,6 +248,16 @@ class Capture:
             due, last = max(due + step, time.perf_counter()), video.time
             self._closing.wait(due - time.perf_counter())
             yield video
+
+
+def _after_backlog(videos: Iterator[av.VideoFrame], period: float) -> Iterator[av.VideoFrame]:
+    """Without the frames that piled up while the stream was probed. They would be played late, and too fast."""
+    asked = time.perf_counter()
+    for index, video in enumerate(videos):
+        if (index and time.perf_counter() - asked > period / 2) or index * period > _LONGEST_BACKLOG:
+            yield video
+            yield from videos
+        asked = time.perf_counter()
 
 
 def _rate_of(stream: av.VideoStream) -> Fraction:

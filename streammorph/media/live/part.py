@@ -3,10 +3,10 @@
 import threading
 import time
 from collections.abc import Iterator
+from typing import Any
 
-from ..frames import Frame
+from ..frames import Frame, Source
 from ..timeline import Part, shift_packet, time_base_of
-from .capture import Capture
 
 OVERTIME_SECONDS = 2.0
 
@@ -25,14 +25,12 @@ class _StopOrDeadline(threading.Event):
 class LivePart:
     """A part of a camera or a stream, counted from its first frame."""
 
-    def __init__(self, source: Capture, part: Part) -> None:
+    def __init__(self, source: Source, part: Part) -> None:
         self._source, self._part = source, part
         self.info, self.first, self.close = source.info, source.first, source.close
-        self.audio, self.decoders = source.audio, source.decoders
 
-    @property
-    def reconnections(self) -> int:
-        return self._source.reconnections
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._source, name)
 
     def frames(self, stop: threading.Event) -> Iterator[Frame]:
         part, count, shift = self._part, 0, None

@@ -70,6 +70,11 @@ class Connection:
     def kill(self) -> None:
         self._process.kill()
 
+    def drop(self) -> None:
+        """End it without another word to the other side."""
+        self.kill()
+        self._process.wait()
+
     def close(self) -> None:
         self.kill()
         with contextlib.suppress(OSError), self._process:
@@ -85,8 +90,7 @@ class Connection:
             requests.flush()
             failure = pickle.load(answers)
         except (OSError, EOFError, pickle.UnpicklingError):
-            self.kill()
-            self._process.wait()
+            self.drop()
             failure = errno.ETIMEDOUT, "no answer in time"
         finally:
             self._called = None

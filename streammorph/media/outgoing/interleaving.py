@@ -1,8 +1,4 @@
-"""Sends audio and video of one time at one moment.
-
-RTP gives each track a clock of its own, and servers such as MediaMTX line the tracks up by when their packets arrive.
-So a frame waits for its audio, which the AAC encoder holds back.
-"""
+"""Sends audio and video of the same time together. A frame waits for its audio, which the AAC encoder holds back."""
 
 from collections import deque
 from collections.abc import Iterable

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,10 +34,15 @@ class Protocol:
     """Seconds of video that may wait for a slow server before they are given up."""
     longest_connection: float = math.inf
 
+    @property
+    def is_timed_by_arrival(self) -> bool:
+        """RTP gives each track a clock of its own, so servers line them up by when their packets come."""
+        return self.muxer == "rtsp"
+
     def suits(self, audio: CodecParameters) -> bool:
         """Whether audio in one of its codecs can go as it is."""
-        # A server may be off by a packet in lining up the tracks of RTP, and at 16 kHz a packet is 64 ms.
-        return self.muxer != "rtsp" or audio.fields["sample_rate"] >= 32000
+        # A server may be off by a packet in lining up the tracks, and at 16 kHz a packet is 64 ms.
+        return not self.is_timed_by_arrival or audio.fields["sample_rate"] >= 32000
 
 
 _RTSP = Protocol("rtsp", {**_AT_ONCE, "rtsp_transport": "tcp", "timeout": _MICROSECONDS, "max_delay": "0"}, ("aac",))
@@ -51,6 +57,7 @@ _UDP = Protocol("mpegts", {**_AT_ONCE, "pkt_size": "1316", "max_delay": "100000"
 _HLS = Protocol("hls", {"hls_time": "1", "max_interleave_delta": "500000"}, _TRANSPORT_AUDIO, longest_backlog=30.0)
 _SCHEMES = {"rtsp": _RTSP, "rtsps": _RTSP, "rtmp": _RTMP, "rtmps": _RTMP, "udp": _UDP}
 _LISTED_SEGMENTS = 10
+_LEAST_FREE_BYTES = 1 << 16
 
 
 def is_published(name: str) -> bool:
@@ -92,7 +99,7 @@ class Destination:
             is_whole = False
         if not is_whole:
             example = "udp://239.0.0.1:5000" if needs_port else "rtsp://localhost:8554/door"
-            way_out = f"write one such as {example}, and percent-encode any of @ / ? # in a password"
+            way_out = f"write one such as {example}, and percent-encode the punctuation in a password"
             raise UsageError(f"{self.name} is not a whole address; {way_out}")
 
     def options(self, live: bool, is_first: bool) -> dict[str, str]:
@@ -110,6 +117,14 @@ class Destination:
             "hls_segment_filename": f"{stem}-%d.ts",
             "hls_start_number_source": "generic" if appends else "epoch",
         }
+
+    @property
+    def is_full(self) -> bool:
+        """FFmpeg's HLS muxer does not report a write that fails."""
+        try:
+            return self.is_file and shutil.disk_usage(os.path.dirname(self.address)).free < _LEAST_FREE_BYTES
+        except OSError:
+            return False
 
     def make_room(self) -> None:
         """Make a playlist's folder, and remove the segments of one that is replaced."""

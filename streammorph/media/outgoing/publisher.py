@@ -1,6 +1,8 @@
 """A published stream as a sink. It only queues packets, so that no server can hold up the frames."""
 
+import errno
 import math
+import os
 import threading
 from dataclasses import replace
 from fractions import Fraction
@@ -38,7 +40,9 @@ class Publisher:
         if destination.is_file:
             with writing(destination.name):
                 destination.make_room()
-        self._queue, self._connection = SendQueue(destination.protocol.longest_backlog), Connection()
+        protocol = destination.protocol
+        self._queue = SendQueue(protocol.longest_backlog, paced=protocol.is_timed_by_arrival and bool(self._audio))
+        self._connection = Connection()
         self._thread = threading.Thread(target=self._keep_publishing, name="streammorph-publish", daemon=True)
         self._thread.start()
 
@@ -89,6 +93,7 @@ class Publisher:
         destination, protocol = self._destination, self._destination.protocol
         options = destination.options(self._live, is_first)
         audio = self._audio.parameters if self._audio else None
+        self._check_room()
         self._connection.open(destination.address, protocol.muxer, options, self._encoder.parameters, audio)
         if not is_first:
             self._queue.restart()
@@ -99,8 +104,14 @@ class Publisher:
             if packets[0].time - start > protocol.longest_connection:
                 break
             self._connection.write(packets)
+            self._check_room()
             self.state.sent()
         self._connection.hang_up()
+
+    def _check_room(self) -> None:
+        if self._destination.is_full:
+            self._connection.drop()  # a proper end would tell players that the stream is over
+            raise Broken(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     def close(self, outcome: Outcome) -> None:
         if interrupt := despite_interrupts(lambda: self._close(outcome)):

@@ -16,6 +16,8 @@ from ..write.safe_output import writing
 def check_pattern(pattern: str) -> None:
     if pattern == "-" or not KINDS[extension_of(pattern)].audio_encoder:
         raise UsageError(f"--segment cannot cut {pattern}; write .mkv, .mp4 or .ts")
+    if re.search(r"%\d+d", pattern):
+        raise UsageError(f"segments are named by time, as in %H-%M-%S, not by a counter; {pattern} would give the day")
     try:
         time.strftime(pattern)
     except ValueError:

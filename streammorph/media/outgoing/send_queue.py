@@ -1,16 +1,22 @@
 """The packets on their way to a server. Where some have to be given up, it starts again at a keyframe."""
 
+import bisect
+import math
 import threading
+import time
 from collections.abc import Sequence
 from fractions import Fraction
 
 from .interleaving import AUDIO_LEAD, LONGEST_WAIT
 from .muxing import Packet
+from .pacing import Pacer
 
 
 class SendQueue:
-    def __init__(self, longest_backlog: float) -> None:
+    def __init__(self, longest_backlog: float, paced: bool = False) -> None:
         self._longest_backlog, self._changed = longest_backlog, threading.Condition()
+        self._pacer, self._due = Pacer() if paced else None, 0.0
+        self._dues: list[float] = []
         self._packets: list[Packet] = []
         self._accepts = self._awaits_keyframe = self._asks = True
         self.is_closed = False
@@ -27,29 +33,56 @@ class SendQueue:
                 self.restart()
             for packet in packets if self._accepts else ():
                 self._awaits_keyframe &= not (packet.is_video and packet.is_keyframe)
-                self._packets += [] if self._awaits_keyframe else [packet]
+                if self._pacer and packet.is_video:  # audio goes with the frame before it
+                    self._due = max(self._due, self._pacer.due(packet.time, time.monotonic()))
+                if not self._awaits_keyframe:
+                    self._packets.append(packet)
+                    self._dues.append(self._due)
             self._changed.notify_all()
 
     def restart(self, accepts: bool = True) -> None:
         with self._changed:
-            self._packets, self._awaits_keyframe, self._accepts, self._asks = [], True, accepts, accepts
+            self._packets, self._dues = [], []
+            self._awaits_keyframe, self._accepts, self._asks = True, accepts, accepts
 
     def wait_for_start(self, has_audio: bool) -> bool:
         """Until there is enough to begin with: a server times each track from its first packet. False at the end."""
 
         def is_enough() -> bool:
-            audio = [one for one in self._packets if not one.is_video and one.time >= self._packets[0].time]
-            return len(audio) >= AUDIO_LEAD or self._backlog() > LONGEST_WAIT if has_audio else bool(self._packets)
+            return (
+                len(self._first_audio()) >= AUDIO_LEAD or self._backlog() > LONGEST_WAIT
+                if has_audio
+                else bool(self._packets)
+            )
 
         with self._changed:
             self._changed.wait_for(lambda: self.is_closed or is_enough())
+            audio = self._first_audio()
+            if (
+                self._pacer
+                and audio
+                and audio[0].time - self._packets[0].time > audio[0].seconds
+                and not self.is_closed
+            ):
+                self.restart()  # the audio began after this keyframe
+                self._changed.wait_for(lambda: self.is_closed or is_enough())
+            # These go at once, even if they are not yet due.
+            for index, packet in enumerate(self._packets if (audio := self._first_audio()[:AUDIO_LEAD]) else ()):
+                self._dues[index] = 0.0
+                if packet is audio[-1]:
+                    break
             return bool(self._packets)
 
+    def _first_audio(self) -> list[Packet]:
+        return [one for one in self._packets if not one.is_video and one.time >= self._packets[0].time]
+
     def take(self) -> list[Packet]:
-        """All that is waiting. Empty at the end."""
+        """All that is due. Empty at the end."""
         with self._changed:
-            self._changed.wait_for(lambda: self._packets or self.is_closed)
-            packets, self._packets = self._packets, []
+            while not (self.is_closed or (self._dues and self._dues[0] <= time.monotonic())):
+                self._changed.wait(self._dues[0] - time.monotonic() if self._dues else None)
+            count = bisect.bisect(self._dues, math.inf if self.is_closed else time.monotonic())
+            packets, self._packets, self._dues = self._packets[:count], self._packets[count:], self._dues[count:]
         return packets
 
     def pause(self, seconds: float) -> None:

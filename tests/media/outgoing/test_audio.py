@@ -3,13 +3,14 @@
 import itertools
 import time
 from fractions import Fraction
+from types import SimpleNamespace
 
 import av
 import numpy as np
 import pytest
 
 import streammorph as sm
-from benchmarks.service.flashes import RATE, offsets, plain_scene, write_clip
+from benchmarks.service.flashes import RATE, beeps, flashes, offsets, plain_scene, write_clip
 from streammorph.media.codec_parameters import CodecParameters
 from streammorph.media.live.audio import AudioClock
 from streammorph.media.live.clock import LiveClock
@@ -47,12 +48,26 @@ def test_aac_is_copied_in_step_where_the_timestamps_wrap_round(stream_of, tmp_pa
     assert all(map(in_step, outputs)) and np.diff(clips.read(outputs[1]).times).max() < 0.5
 
 
-def test_audio_is_in_step_after_a_reconnection_and_left_out_once_it_has_changed(stream_of, tmp_path, warnings):
-    first, later = (write_clip(tmp_path / f"{start}.nut", SCENE, 3, start=start) for start in (500, 0))
-    other = write_clip(tmp_path / "other.nut", SCENE, 3, audio="pcm_alaw")
-    report = sm.run(stream_of(first, later, other), tmp_path / "out.mkv", "copy", duration=7.5)
-    assert in_step(tmp_path / "out.mkv", least=3) and len(clips.read(tmp_path / "out.mkv").frames) == report.frames_out
-    assert sum("has changed, and is left out" in warning for warning in warnings()) == 1
+@pytest.mark.parametrize("codecs", [("pcm_s24le", "aac"), ("aac", "pcm_alaw")], ids="-then-".join)
+def test_a_camera_comes_back_with_other_audio_and_then_with_none(stream_of, tmp_path, codecs):
+    first, other = (
+        write_clip(tmp_path / f"{n}.nut", SCENE, 3, audio=one, start=500 - n) for n, one in enumerate(codecs)
+    )
+    mute, output = clips.write(tmp_path / "mute.nut", clips.scenes(125, (160, 96))), tmp_path / "out.mkv"
+    report = sm.run(stream_of(first, other, mute), output, "copy", frames=165)
+    times = clips.read(output).times
+    gaps = [later for earlier, later in itertools.pairwise(times) if later - earlier > 0.2]
+    heard = [beep for beep in beeps(output) if min(abs(beep - flash) for flash in flashes(output)) < 0.03]
+    assert len(times) == report.frames_out and heard[0] < gaps[0] < heard[-1] < gaps[1]
+    assert clips.packets_of(output, "audio")[-1][0] > times[-1] - 0.3, "silence stands in"
+
+
+def test_frames_that_come_in_bursts_are_not_dropped(stream_of, tmp_path, monkeypatch):
+    process, sleep = sm.Chain.process, time.sleep
+    monkeypatch.setattr(sm.Chain, "process", lambda *given: (sleep(0.005), process(*given)))
+    bursts = SimpleNamespace(monotonic=time.monotonic, sleep=lambda seconds: sleep(0.16 if seconds else 0))
+    monkeypatch.setattr("tests.live_fixtures.time", bursts)
+    assert sm.run(stream_of(write_clip(tmp_path / "camera.nut", SCENE, 6)), "null", "copy", frames=50).dropped < 15
 
 
 def test_no_audio(stream_of, tmp_path, command):
@@ -83,7 +98,7 @@ def test_each_track_may_wrap_round_at_a_moment_of_its_own(video_wraps, audio_wra
 
 def converted(timestamps, copied=()):
     """The packets that a recording gets of G.711 with these timestamps."""
-    source = SourceAudio(type("Stream", (), {"audio": G711}), "", True)
+    source = SourceAudio(SimpleNamespace(audio=G711), "", True)
     track = AudioTrack(source, copied, "pcm_s16le", 30)
     track.add(map(g711, timestamps))
     return track.release(Fraction(10**6), last=True)

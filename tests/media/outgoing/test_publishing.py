@@ -3,6 +3,7 @@
 import concurrent.futures
 import dataclasses
 import errno
+import itertools
 import json
 import os
 import signal
@@ -10,6 +11,7 @@ import socket
 import subprocess
 from fractions import Fraction
 from pathlib import Path
+from types import SimpleNamespace
 
 import av
 import numpy as np
@@ -24,6 +26,7 @@ from streammorph.media.outgoing import link_state, protocols, publisher
 from streammorph.media.outgoing.connection import Broken
 from streammorph.media.outgoing.interleaving import Interleaver
 from streammorph.media.outgoing.muxing import Packet
+from streammorph.media.outgoing.pacing import Pacer
 from streammorph.media.outgoing.send_queue import SendQueue
 from streammorph.media.write.encoders import Encoding
 from tests import clips
@@ -225,6 +228,24 @@ def test_a_backlog_is_given_up_for_a_new_keyframe():
     for frame in frames:
         queue.put([frame._replace(is_keyframe=frame.pts in (0, 5))])
     assert queue.asks_for_keyframe() and [packet.pts for packet in queue.take()] == [5, 6]
+
+
+def test_bursts_are_spread_out_and_an_even_source_is_not_delayed(rng):
+    times = [Fraction(number, RATE) for number in range(200)]
+    even, pacer = [float(time) + rng.uniform(0, 0.025) for time in times], Pacer()
+    assert list(map(pacer.due, times, even)) == even
+    bursts, pacer = [float(times[number | 3]) for number in range(200)], Pacer()
+    assert np.ptp(np.array(list(map(pacer.due, times, bursts))) - np.array(times, float)) < 0.031
+
+
+def test_a_full_disk_stops_hls_files_until_there_is_room(noisy, command, monkeypatch):
+    checks = itertools.count()
+    usage = lambda folder: SimpleNamespace(free=0 if next(checks) in (30, 31) else 10**9)  # noqa: E731
+    monkeypatch.setattr(protocols, "shutil", SimpleNamespace(disk_usage=usage))
+    status, message = command(noisy, "-f", "copy", "-o", "door.m3u8", "--duration", 4)
+    assert status == 0 and "lost door.m3u8 (No space left on device)" in message and "door.m3u8 again" in message
+    numbers = [number_of(frame) for frame in frames_of("door.m3u8")]
+    assert (numbers[0], numbers[-1]) == (0, 4 * RATE - 1)
 
 
 def packets(is_video, seconds, *numbers):

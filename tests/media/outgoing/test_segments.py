@@ -129,6 +129,7 @@ def test_a_full_disk_ends_a_run_that_only_records(camera, full_disk, command):
     [
         (("-o", "a.mkv", "--segment", 0), "longer than 0"),
         (("-o", "a.y4m", "--segment", 1), "cannot cut a.y4m"),
+        (("-o", "%03d.mkv", "--segment", 1), "named by time"),
         (("-o", "-", "--segment", 1), "cannot cut -"),
         (("-o", "a.m3u8", "--segment", 1), "--segment cuts a recording"),
     ],
