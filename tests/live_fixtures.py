@@ -69,8 +69,8 @@ class _Playing(http.server.BaseHTTPRequestHandler):
         self.send_response(200)
         self.end_headers()
         path = self.server.clips.pop(0) if len(self.server.clips) > 1 else self.server.clips[0]
-        muxer, options = {".ts": "mpegts"}.get(path.suffix, "nut"), {"flush_packets": "1", "mpegts_copyts": "1"}
-        sent = av.open(self.wfile, "w", muxer, container_options=options)
+        muxer, options = ("mpegts", {"mpegts_copyts": "1"}) if path.suffix == ".ts" else ("nut", {})
+        sent = av.open(self.wfile, "w", muxer, container_options={"flush_packets": "1", **options})
         with contextlib.suppress(OSError, av.FFmpegError), av.open(path) as clip, sent:
             streams = [sent.add_stream_from_template(stream, opaque=True) for stream in clip.streams]
             origin = time.monotonic() - clip.start_time / av.time_base

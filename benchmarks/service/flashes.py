@@ -39,8 +39,9 @@ def write_clip(
     rng = np.random.default_rng(1)
     with av.open(path, "w") as container:
         video = container.add_stream("libx264", RATE, {"crf": "18", "preset": "veryfast", "tune": "zerolatency"})
-        video.height, video.width = len(scenes[0]) * 2 // 3, scenes[0].shape[1]
-        video.codec_context.gop_size, video.codec_context.options["sc_threshold"] = 2 * RATE, "0"
+        context = video.codec_context
+        context.height, context.width = len(scenes[0]) * 2 // 3, scenes[0].shape[1]
+        context.gop_size, context.options["sc_threshold"] = 2 * RATE, "0"
         sound = container.add_stream(audio, SAMPLE_RATE, layout="mono")
         count = SAMPLE_RATE // RATE
         for number in range(seconds * RATE):

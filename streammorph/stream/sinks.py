@@ -118,19 +118,19 @@ class Sinks:
                 except Error as error:
                     self._survive(output, error)
                 else:
-                    if output.failure and output.sink.is_up:
+                    if output.failure and output.sink.has_file:
                         output.failure = None
                         log.info(f"recording to {output.name} again")
 
     def _survive(self, output: _Output, error: Error) -> None:
-        others = [other.name for other in self._outputs if other is not output and not other.failure]
-        if isinstance(error, UsageError) or not (self._is_live and others):
+        has_others = any(other is not output and not other.failure for other in self._outputs)
+        if isinstance(error, UsageError) or not (self._is_live and has_others):
             raise error
         resumes = getattr(output.sink, "resumes", False)
         if output.failure is None:
             output.failures += 1
             ending = "the recording stops until a new segment can be written" if resumes else "that output stops"
-            log.warning(f"{error}; {ending}, and {' and '.join(others)} go{'es' * (len(others) == 1)} on")
+            log.warning(f"{error}; {ending}, and the other outputs go on")
         output.failure = error
         if not resumes:
             output.is_closed = True

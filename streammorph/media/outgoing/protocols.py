@@ -107,7 +107,7 @@ class Destination:
         options = {**self.protocol.options, **self._tls}
         if not self.is_file:
             return options
-        appends = not is_first and os.path.exists(self.address)
+        appends = not is_first and os.path.isfile(self.address) and os.path.getsize(self.address) > 0
         # Numbers that go by the clock keep rising across restarts, so that no player takes new segments for old.
         flags = "temp_file+independent_segments" + "+delete_segments" * live + "+append_list" * appends
         stem = self.address[: -len(".m3u8")]

@@ -77,7 +77,7 @@ class Publisher:
         self._queue.put(packets)
 
     def _keep_publishing(self) -> None:
-        if not self._queue.wait_for_start(bool(self._audio)):  # a server drops one who is silent while kernels compile
+        if not self._queue.wait_for_start():  # a server drops one who is silent while kernels compile
             return
         is_first = True
         while is_first or not self._queue.is_closed:
@@ -97,7 +97,8 @@ class Publisher:
         self._connection.open(destination.address, protocol.muxer, options, self._encoder.parameters, audio)
         if not is_first:
             self._queue.restart()
-        self._queue.wait_for_start(bool(audio))
+        if audio and protocol.is_timed_by_arrival:
+            self._queue.line_up_tracks()
         start = None
         while packets := self._queue.take():
             start = packets[0].time if start is None else start

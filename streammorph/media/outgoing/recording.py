@@ -7,8 +7,6 @@ import threading
 from dataclasses import replace
 from fractions import Fraction
 
-import av
-
 from ...core.errors import Error
 from ..frames import Frame, Outcome, Source
 from ..write.containers import KINDS, extension_of
@@ -25,7 +23,8 @@ LONGEST_SILENCE = 30.0
 """Seconds. Some players go by the count of samples, so gaps are filled; but an hour's would hold up the frames."""
 LATEST_AUDIO = 2
 """Seconds for which a segment stays open for audio that comes after its last frame."""
-_IN_MATROSKA = ("aac", "mp3", "mp2", "ac3", "eac3", "opus", "flac", "pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be")
+_COPIED = ("aac", "mp3", "mp2", "ac3", "eac3", "opus", "flac", "pcm_s16le", "pcm_s16be", "pcm_s24le", "pcm_s24be")
+_G711 = ("pcm_alaw", "pcm_mulaw")
 
 
 class _File:
@@ -44,10 +43,10 @@ class _File:
 
     def close(self, outcome: Outcome) -> str | None:
         try:
-            with writing(self.output.name), contextlib.suppress(*[OSError, av.FFmpegError] * (not self.frames)):
+            with writing(self.output.name):
                 self.container.close()
-        except Error:
-            if outcome is not Outcome.FAILED:
+        except (Error, BrokenPipeError):
+            if self.frames and outcome is not Outcome.FAILED:
                 outcome = Outcome.FAILED
                 raise
         finally:
@@ -87,11 +86,11 @@ class Recording:
             self._file = self._open(name, overwrite)
         self._finished: queue.Queue[_File | None] = queue.Queue()
         self._failure: Error | None = None
-        self._syncing = threading.Thread(target=self._keep_synced, name="streammorph-sync")
+        self._syncing = threading.Thread(target=self._keep_synced, name="streammorph-sync", daemon=True)
         self._syncing.start()
 
     @property
-    def is_up(self) -> bool:
+    def has_file(self) -> bool:
         return self._file is not None
 
     def _audio_of(self, source: Source, encoding: Encoding) -> AudioTrack | None:
@@ -100,8 +99,8 @@ class Recording:
             return None
         assert kind.audio_encoder
         # AVI has no timestamps, so its audio needs the gaps filled.
-        copied = () if kind.fixed_rate else _IN_MATROSKA if kind.audio is None else kind.audio
-        copied = tuple(codec for codec in copied if codec not in ("aac_latm", "dts"))
+        copied = [codec for codec in _COPIED if not kind.fixed_rate and codec in (kind.audio or _COPIED)]
+        copied += [codec for codec in _G711 if kind.muxer == "mov"]
         return AudioTrack(audio, copied, kind.audio_encoder, LONGEST_SILENCE)
 
     def _open(self, name: str, overwrite: bool = False) -> _File:

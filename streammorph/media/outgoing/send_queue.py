@@ -45,33 +45,27 @@ class SendQueue:
             self._packets, self._dues = [], []
             self._awaits_keyframe, self._accepts, self._asks = True, accepts, accepts
 
-    def wait_for_start(self, has_audio: bool) -> bool:
-        """Until there is enough to begin with: a server times each track from its first packet. False at the end."""
-
-        def is_enough() -> bool:
-            return (
-                len(self._first_audio()) >= AUDIO_LEAD or self._backlog() > LONGEST_WAIT
-                if has_audio
-                else bool(self._packets)
-            )
-
+    def wait_for_start(self) -> bool:
+        """Until there is something to send. False at the end."""
         with self._changed:
-            self._changed.wait_for(lambda: self.is_closed or is_enough())
-            audio = self._first_audio()
-            if (
-                self._pacer
-                and audio
-                and audio[0].time - self._packets[0].time > audio[0].seconds
-                and not self.is_closed
-            ):
-                self.restart()  # the audio began after this keyframe
-                self._changed.wait_for(lambda: self.is_closed or is_enough())
-            # These go at once, even if they are not yet due.
-            for index, packet in enumerate(self._packets if (audio := self._first_audio()[:AUDIO_LEAD]) else ()):
-                self._dues[index] = 0.0
-                if packet is audio[-1]:
-                    break
+            self._changed.wait_for(lambda: self.is_closed or self._packets)
             return bool(self._packets)
+
+    def line_up_tracks(self) -> None:
+        """A server may time each track from its first packet, so those must be of one time, and go together."""
+        with self._changed:
+            audio = self._wait_for_audio()
+            if audio and audio[0].time - self._packets[0].time > audio[0].seconds and not self.is_closed:
+                self.restart()
+                audio = self._wait_for_audio()
+            count = self._packets.index(audio[:AUDIO_LEAD][-1]) + 1 if audio else 0
+            self._dues[:count] = [0.0] * count
+
+    def _wait_for_audio(self) -> list[Packet]:
+        self._changed.wait_for(
+            lambda: self.is_closed or len(self._first_audio()) >= AUDIO_LEAD or self._backlog() > LONGEST_WAIT
+        )
+        return self._first_audio()
 
     def _first_audio(self) -> list[Packet]:
         return [one for one in self._packets if not one.is_video and one.time >= self._packets[0].time]

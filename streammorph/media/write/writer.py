@@ -79,7 +79,7 @@ class ContainerSink:
         self._encoder = Encoder(source.first, info, extension, encoding.measured(source))
         self._output = SafeOutput(name, overwrite, recording=info.live)
         self._closing = threading.Event()
-        self._syncing = threading.Thread(target=self._keep_synced, name="streammorph-sync")
+        self._syncing = threading.Thread(target=self._keep_synced, name="streammorph-sync", daemon=True)
         try:
             with writing(name):
                 self._container = create_container(self._output, extension, info.live)
