@@ -113,7 +113,7 @@ def usage(pid: int) -> tuple[float, int, int]:
 def faults(site: Site, restarts: int, minutes: float) -> None:
     rows: dict[str, list[tuple[float, ...]]] = {"camera": [], "server": []}
     used = []
-    with site.running("faults") as pid:
+    with site.running("faults", "--serve", "0") as pid:
         start = time.monotonic()
         for turn in itertools.takewhile(
             lambda n: n < restarts or time.monotonic() < start + 60 * minutes, itertools.count()
@@ -141,7 +141,7 @@ def faults(site: Site, restarts: int, minutes: float) -> None:
             for back, *sync in [zip(*found, strict=True)]
         ),
     )
-    shown = used[:: max(len(used) // 8, 1)] + used[-1:]
+    shown = used[: -1 : max(len(used) // 8, 1)] + used[-1:]
     print_table(("minute", "MB", "threads", "open files"), ((f"{a:.1f}", f"{b:.0f}", *c) for a, b, *c in shown))
     recorded(site, len(rows["camera"]))
 
@@ -159,7 +159,7 @@ def recorded(site: Site, camera_faults: int) -> None:
         "segments, and those that start on a keyframe": f"{len(files)}, {keyframes}",
         "frames in them, and in the report": f"{len(numbers)}, {report['frames_out']}",
         "frames that the report counts as dropped": report["dropped"],
-        "breaks of over five frames, and the camera's faults": f"{np.count_nonzero(skips > 5)}, {camera_faults}",
+        "places where frames are missing, and the camera's faults": f"{np.count_nonzero(skips)}, {camera_faults}",
         "sound after picture, worst, ms": f"{1000 * worst:+.0f}",
     }
     print_table(("the recording", ""), rows.items())
