@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -77,11 +77,13 @@ class Sinks:
         self._outputs: list[_Output] = []
         self._on_hardware: dict[str, Encoding] = {}
         self._is_live = False
+        self._take_audio: Callable[[], list[Any]] | None = None
 
     @contextlib.contextmanager
     def opened(self, source: Source) -> Iterator[None]:
         """Sinks that were not closed by the end count as failed."""
         self._is_live, pool = source.info.live, EncoderPool()
+        self._take_audio = getattr(source, "take_audio", None)
         try:
             for name in self._kept:
                 shown = self._destinations[name].name if name in self._destinations else name
@@ -111,6 +113,8 @@ class Sinks:
         return self._on_hardware[codec]
 
     def write(self, frame: Frame) -> None:
+        if self._take_audio:
+            frame.packets = self._take_audio()
         for output in self._outputs:
             if not output.is_closed:
                 try:

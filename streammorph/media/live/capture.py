@@ -21,7 +21,8 @@ from ..codec_parameters import CodecParameters
 from ..frames import Frame, Orientation, VideoInfo, fraction
 from ..read.hardware import Decoders
 from ..read.remote import PLAYLIST_SECONDS
-from .audio import AudioCapture, AudioClock, Received
+from .audio_clock import AudioClock
+from .audio_format import AudioFormat
 from .backlog import Backlog
 from .clock import TICK, LiveClock
 
@@ -54,7 +55,6 @@ class _Arrival:
     frame: Frame
     timestamp: float | None
     connection: int
-    audio: list[Received]
 
 
 class Capture:
@@ -68,7 +68,8 @@ class Capture:
 
     def __init__(self, device: Device, audio: bool = False, hardware: bool = False) -> None:
         self.is_file = False
-        self.decoders, self._audio = Decoders(hardware), AudioCapture(device.name) if audio else None
+        self.decoders, self._audio_format = Decoders(hardware), AudioFormat(device.name) if audio else None
+        self._audio_clock: AudioClock | None = None
         self._device, self._backlog = device, Backlog(device.name)
         self._arrivals: queue.Queue[_Arrival | Exception | None] = queue.Queue(1)
         self._wanted, self._closing = threading.Event(), threading.Event()
@@ -83,8 +84,11 @@ class Capture:
 
     @property
     def audio(self) -> CodecParameters | None:
-        """What the frames' `packets` hold. They are on the frames' timeline."""
-        return self._audio.parameters if self._audio else None
+        return self._audio_format.parameters if self._audio_format else None
+
+    def take_audio(self) -> list[av.Packet]:
+        """All that has come since the last call, on the frames' timeline. Any thread may ask."""
+        return self._audio_clock.take() if self._audio_clock else []
 
     @property
     def reconnections(self) -> int:
@@ -92,7 +96,7 @@ class Capture:
 
     def frames(self, stop: threading.Event) -> Iterator[Frame]:
         clock, connection = LiveClock(), 0
-        audio_clock = self.audio and AudioClock(self.audio)
+        self._audio_clock = AudioClock(self.audio) if self.audio else None
         self._wanted.set()
         while not stop.is_set():
             try:
@@ -108,8 +112,8 @@ class Capture:
                 clock.reconnected()
             frame, timestamp = arrival.frame, arrival.timestamp
             frame.time = clock.time_of(timestamp, frame.arrived)
-            if audio_clock:
-                frame.packets = audio_clock.packets_for(frame, timestamp, arrival.audio)
+            if self._audio_clock:
+                self._audio_clock.follow(frame, timestamp, connection)
             yield frame
 
     def close(self) -> None:
@@ -182,20 +186,15 @@ class Capture:
             arrived = time.perf_counter()
             if index == 0:
                 self._connected(container, video, rate)
-            audio = self._audio.take() if self._audio else []
             if self._wanted.is_set() or (index, self._connections) == (0, 1):
                 frame = Frame.of(video, Fraction(0), 1 / rate)
                 if stream.codec_context.name == "rawvideo" and frame.video is video:
                     frame = frame.copy()  # the driver's own buffer, which goes when the camera closes
                 frame.arrived = arrived
-                self._hand_over(
-                    _Arrival(frame, video.time if timed else None, self._connections, audio if index else [])
-                )
+                self._hand_over(_Arrival(frame, video.time if timed else None, self._connections))
 
     def _connected(self, container: InputContainer, video: av.VideoFrame, rate: Fraction) -> None:
         self._connections += 1
-        if self._audio:
-            self._audio.settle()
         if self._connections > 1:
             log.info("reconnected to %s", self._device.name)
             return
@@ -217,7 +216,8 @@ class Capture:
     def _packets(self, container: InputContainer, stream: av.VideoStream, patience: float) -> Iterator[av.Packet]:
         """The video's. The audio's are set aside."""
         deadline = time.monotonic() + patience
-        audio = self._audio.choose(container) if self._audio else None
+        earlier, audio_format = self._connections, self._audio_format
+        audio = audio_format and audio_format.choose(container, is_first=not earlier)
         for packet in self._demux(container):
             # Other tracks may flow on when the picture has stopped, and a parser gives up its last frame at a timeout.
             if time.monotonic() > deadline:
@@ -225,8 +225,11 @@ class Capture:
             if packet is not None and packet.stream.index == stream.index:
                 yield packet
                 deadline = time.monotonic() + patience
-            elif self._audio and audio and packet is not None and packet.stream.index == audio.index:
-                self._audio.add(packet, time.perf_counter())
+            elif audio_format and audio and packet is not None and packet.size and packet.stream.index == audio.index:
+                # What comes before a connection's first frame has no picture to go with.
+                for one in audio_format.convert(packet) if self._connections > earlier else ():
+                    if self._audio_clock:
+                        self._audio_clock.add(one, time.perf_counter(), self._connections)
 
     def _demux(self, container: InputContainer) -> Iterator[av.Packet | None]:
         """None now and then, while a camera has no frame."""

@@ -3,9 +3,12 @@
 import threading
 import time
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
-from ..frames import Frame, Source
+import av
+
+from ..frames import Frame
 from ..timeline import Part, shift_packet, time_base_of
 
 OVERTIME_SECONDS = 2.0
@@ -25,24 +28,30 @@ class _StopOrDeadline(threading.Event):
 class LivePart:
     """A part of a camera or a stream, counted from its first frame."""
 
-    def __init__(self, source: Source, part: Part) -> None:
+    def __init__(self, source: Any, part: Part) -> None:
         self._source, self._part = source, part
         self.info, self.first, self.close = source.info, source.first, source.close
+        self._shift: Fraction | None = None
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._source, name)
 
+    def take_audio(self) -> list[av.Packet]:
+        """Once there has been a frame."""
+        packets: list[av.Packet] = self._source.take_audio()
+        for packet in packets:
+            shift_packet(packet, -round((self._shift or 0) / time_base_of(packet)))
+        return [packet for packet in packets if (packet.pts or 0) + (packet.duration or 0) >= 0]
+
     def frames(self, stop: threading.Event) -> Iterator[Frame]:
-        part, count, shift = self._part, 0, None
+        part, count = self._part, 0
         if part.end is not None:
             stop = _StopOrDeadline(stop, float(part.end) + OVERTIME_SECONDS)  # in case the stream is lost for good
         for frame in self._source.frames(stop):
             if frame.time < part.start:
                 continue
-            shift = frame.time if shift is None else shift
-            frame.time -= shift
-            for packet in frame.packets:
-                shift_packet(packet, -round(shift / time_base_of(packet)))
+            self._shift = frame.time if self._shift is None else self._shift
+            frame.time -= self._shift
             if part.duration is not None and frame.time >= part.duration:
                 return
             yield frame

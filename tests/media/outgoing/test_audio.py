@@ -12,7 +12,7 @@ import pytest
 import streammorph as sm
 from benchmarks.service.flashes import RATE, beeps, flashes, offsets, plain_scene, write_clip
 from streammorph.media.codec_parameters import CodecParameters
-from streammorph.media.live.audio import AudioClock
+from streammorph.media.live.audio_clock import AudioClock
 from streammorph.media.live.clock import LiveClock
 from streammorph.media.outgoing.audio import AudioTrack, SourceAudio
 from tests import clips
@@ -83,8 +83,11 @@ def test_each_track_may_wrap_round_at_a_moment_of_its_own(video_wraps, audio_wra
     for now in np.arange(8 * RATE) / RATE:
         timestamp = 90000 + now - 90004 * (now >= video_wraps)
         frame_time = video_clock.time_of(timestamp, now + 0.1)
-        received = [(g711(90000 + at - 90004 * (at >= audio_wraps)), at + 0.2) for at in (now, now + 0.02)]
-        placed = audio_clock.place(received, frame_time - timestamp, frame_time - now - 0.1)
+        first, second = (g711(90000 + at - 90004 * (at >= audio_wraps)) for at in (now, now + 0.02))
+        audio_clock.add(first, now + 0.05, 1)
+        audio_clock.follow(SimpleNamespace(time=frame_time, duration=1 / RATE, arrived=now + 0.1), timestamp, 1)
+        audio_clock.add(second, now + 0.12, 1)
+        placed = audio_clock.take()
         assert [packet.pts / 8000 - frame_time for packet in placed] == pytest.approx([0, 0.02], abs=0.005)
 
 
