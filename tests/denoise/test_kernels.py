@@ -211,7 +211,7 @@ def matched(here, there, hint, steps, trials, stride=1):
 def test_fits_and_their_pooling():
     here, there = waves((29, 43)), waves((29, 43), 2.3, -4.2)
     (fits, grid), pooled = (
-        matched(here, there, (1, -2), 0, [(1, 2, 1, -1)]),
+        matched(here, there, (1, -2), 0, [(1, 2, 1, -1, 0)]),
         np.zeros((search.LAYERS, 6, 10), np.float32),
     )
     search.pool_fits(fits, pooled, 0, grid[0])
@@ -227,7 +227,7 @@ def test_fits_and_their_pooling():
 @pytest.mark.parametrize("shape", [(29, 43), (24, 5), (17, 16)])
 def test_with_a_stride_half_of_the_blocks_copy_a_neighbour(shape):
     here, there = waves(shape), waves(shape, 2.3, -4.2)
-    (every, grid), (half, _) = (matched(here, there, (1, -2), 1, [(1, 2, 1, -1)], stride) for stride in (1, 2))
+    (every, grid), (half, _) = (matched(here, there, (1, -2), 1, [(1, 2, 1, -1, 0)], stride) for stride in (1, 2))
     for row, column in np.ndindex(grid):
         source = abs(column - 1) if (row + column) % 2 and grid[1] > 1 else column
         assert np.array_equal(half[:, row + 1, column + 1], every[:, row + 1, source + 1])
@@ -235,11 +235,11 @@ def test_with_a_stride_half_of_the_blocks_copy_a_neighbour(shape):
 
 @pytest.mark.parametrize("hint", [(0, 0), (500, -500)])
 def test_a_block_walks_to_its_match_whatever_the_hint(hint):
-    fits, _ = matched(waves((48, 48)), waves((48, 48), 1.4, -2.25), hint, 6, [(0, 0, 0, 0), (1, 2, 1, -1)])
+    fits, _ = matched(waves((48, 48)), waves((48, 48), 1.4, -2.25), hint, 6, [(0, 0, 0, 0, 1), (1, 2, 1, -1, 0)])
     assert np.median(fits[:2, 2:6, 2:6], (1, 2)) == pytest.approx([1.4, -2.25], abs=0.1)
 
 
-@pytest.mark.parametrize(("steps", "trials"), [(6, [(0, 0, 0, 0)]), (0, [(1, 2, 1, -1), (0, 0, 0, 0)])])
+@pytest.mark.parametrize(("steps", "trials"), [(6, [(0, 0, 0, 0, 1)]), (0, [(1, 2, 1, -1, 0), (0, 0, 0, 0, 1)])])
 def test_blotches_are_not_matched_to_blotches(rng, steps, trials):
     """Neither by a walk nor by a hint. Where nothing counted against moving, half of the blocks would."""
     here, there = np.rint(ndimage.gaussian_filter(rng.normal(128, 8, (2, 256, 64)), (0, 1, 1))).astype(np.uint8)

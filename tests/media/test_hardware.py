@@ -102,6 +102,13 @@ def test_a_device_that_gives_its_header_only_with_the_first_frame(x264_as_device
     assert clips.distance(copy(clip, **options).images, clips.read(clip).images) < 2
 
 
+def test_an_encoder_that_is_lost_ends_a_recording_and_keeps_it(command, clip, monkeypatch):
+    encode, fault, count = video.Encoder.encode, breaks_at(4), iter(range(9))
+    monkeypatch.setattr(video.Encoder, "encode", lambda *given, **named: fault(next(count)) or encode(*given, **named))
+    status, message = command(clip, "-f", "copy", "-o", "out.mkv", "--segment", 9, "--codec", "ffv1")
+    assert (status, len(clips.read("out.mkv").frames)) == (1, 4) and "ffv1 has stopped encoding: device lost" in message
+
+
 class Device:
     """Decodes well until its `fault`, a function of the packet's number."""
 

@@ -14,10 +14,10 @@ from .search import BLOCK
 
 SMALLEST_SIDE = 16
 
-_LAST_FRAME, _NO_MOTION = (0, 1, 0, 0), (0, 0, 0, 0)
-_PLAINLY_STILL = 1, 0, 0, 0  # at full size a star is too small a part of a window to outweigh a bias
-_NEAREST = [(1, 2, down, right) for down, right in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
-_FURTHER = [(1, 2, down, right) for down, right in ((0, 4), (4, 0), (0, -4), (-4, 0))]
+_LAST_FRAME, _NO_MOTION = (0, 1, 0, 0, 0), (0, 0, 0, 0, 1)
+_PLAINLY_STILL = 0, 0, 0, 0, 0  # at full size a star is too small a part of a window to outweigh a bias
+_NEAREST = [(1, 2, down, right, 0) for down, right in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
+_FURTHER = [(1, 2, down, right, 0) for down, right in ((0, 4), (4, 0), (0, -4), (-4, 0))]
 # The finest levels have most of the blocks, so the search is left to the others. For each: the trials, the steps,
 # the stride between the blocks that are matched, and the odd number of rounds of pooling.
 # The strides and the fewer trials cost under 0.02 dB.

@@ -40,10 +40,10 @@ DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR = range(LAYERS)
 """The layers of a fit: the vector, the curvature of the squared error around it, and that error at the nearest pixel.
 
 Arrays of fits have a border of one block, in which nothing is written."""
-COARSER, FACTOR, ROWS, COLUMNS = range(4)
+COARSER, FACTOR, ROWS, COLUMNS, BIASED = range(5)
 """The columns of a table of trials: which hints, their factor, and the way to the block that has the hint.
 
-A factor of 0 is standing still. It gets the benefit of the doubt unless `COARSER` is set."""
+A factor of 0 is standing still. It gets the benefit of the doubt where `BIASED` is set."""
 F = np.float32
 
 _HYSTERESIS = F(0.97)  # a later trial must do this much better
@@ -144,7 +144,7 @@ def _try_hints(
         if abs(F(dy) - fits[DOWN, i, j]) + abs(F(dx) - fits[RIGHT, i, j]) > min(trial[FACTOR], 1):
             error = F(_absolute_error(_window(here, (y, x)), _window(there, (y + dy, x + dx))))
             if not trial[FACTOR]:
-                error = error * (F(1) if coarser else _STILLNESS) - _ROUNDING
+                error = error * (_STILLNESS if trial[BIASED] else F(1)) - _ROUNDING
             if error < fits[ERROR, i, j]:
                 fits[DOWN, i, j], fits[RIGHT, i, j], fits[ERROR, i, j] = dy, dx, error * _HYSTERESIS
 

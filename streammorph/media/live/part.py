@@ -10,6 +10,7 @@ import av
 
 from ..frames import Frame
 from ..timeline import Part, shift_packet, time_base_of
+from .capture import Capture
 
 OVERTIME_SECONDS = 2.0
 
@@ -28,7 +29,7 @@ class _StopOrDeadline(threading.Event):
 class LivePart:
     """A part of a camera or a stream, counted from its first frame."""
 
-    def __init__(self, source: Any, part: Part) -> None:
+    def __init__(self, source: Capture, part: Part) -> None:
         self._source, self._part = source, part
         self.info, self.first, self.close = source.info, source.first, source.close
         self._shift: Fraction | None = None
@@ -38,7 +39,7 @@ class LivePart:
 
     def take_audio(self) -> list[av.Packet]:
         """Once there has been a frame."""
-        packets: list[av.Packet] = self._source.take_audio()
+        packets = self._source.take_audio()
         for packet in packets:
             shift_packet(packet, -round((self._shift or 0) / time_base_of(packet)))
         return [packet for packet in packets if (packet.pts or 0) + (packet.duration or 0) >= 0]

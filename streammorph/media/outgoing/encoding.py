@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from fractions import Fraction
 
+import av
+
+from ...core.errors import Error
 from ..codec_parameters import CodecParameters
 from ..frames import Frame
 from ..write.video import Encoder
@@ -23,7 +26,10 @@ class SharedEncoder:
         time = frame.time if frame else None
         if time != self._time:
             wishes = [] if frame is None else [rule(frame.time) for rule in self.keyframe_rules]
-            encoded = self._encoder.encode(frame, keyframe=any(wishes))
+            try:
+                encoded = self._encoder.encode(frame, keyframe=any(wishes))
+            except av.FFmpegError as error:  # as when a device is lost
+                raise Error(f"{self._encoder.codec} has stopped encoding: {error.strerror}") from None
             self._time, self._packets = time, [Packet.of(one, self.parameters.time_base, True) for one in encoded]
         return self._packets
 
