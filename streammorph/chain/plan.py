@@ -81,9 +81,11 @@ class Plan:
     def _spare(self, index: int, source: Plane) -> Plane:
         """A buffer for this plane other than `source`."""
         spares = self._spares[index]
-        if all(spare is source for spare in spares):
-            spares.append(aligned_zeros(self._setup.shapes[index], self._setup.layout.dtype))
-        return next(spare for spare in spares if spare is not source)
+        for spare in spares:
+            if spare is not source:
+                return spare
+        spares.append(aligned_zeros(self._setup.shapes[index], self._setup.layout.dtype))
+        return spares[-1]
 
 
 def _same_memory(first: Picture, second: Picture) -> bool:

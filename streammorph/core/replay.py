@@ -5,14 +5,15 @@ from then on the threads meet in machine code, where that costs a thousandth as 
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..jit.atomics import Locks
 from ..jit.calls import Call, data_address, pack, recording
 from ..jit.kernel import Array
-from .replay_kernels import ASLEEP, FAILED, TAKEN, work
+from .replay_kernels import ASLEEP, TAKEN, point_at, work
 from .workers import Workers
 
 MOST_WORKERS = 16  # the recording grows with their square
@@ -21,12 +22,18 @@ Task = list[list[Call]]
 """Its calls, as each worker would make them."""
 
 
+class _Phase(NamedTuple):
+    tasks: list[Task]
+    independent: int
+    """So many of the first tasks need none of the others from earlier phases. Those others need all."""
+
+
 class _Recorder:
     """Stands in for the threads. What is shared out becomes a phase of tasks, and so do the calls in between."""
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self.phases: list[list[Task]] = []
+        self.phases: list[_Phase] = []
 
     def record(self, function: Callable[[], object], workers: Workers) -> None:
         recording.calls, workers.recorder = [], self.share
@@ -36,64 +43,67 @@ class _Recorder:
         finally:
             recording.calls = workers.recorder = None
 
-    def share(self, job: Callable[..., object], tasks: Sequence[tuple[object, ...]]) -> None:
+    def share(self, job: Callable[..., object], tasks: Sequence[tuple[object, ...]], independent: int) -> None:
         self._end_serial_phase()
         phase: list[Task] = [[[] for _ in range(self._count)] for _ in tasks]
         for task, recorded in zip(tasks, phase, strict=True):
             for worker, recording.calls in enumerate(recorded):
                 job(worker, *task)
         recording.calls = []
-        self._add(phase)
+        self.phases.append(_Phase(phase, independent))
 
     def _end_serial_phase(self) -> None:
-        self._add([[list(recording.calls or ()) for _ in range(self._count)]])
+        if recording.calls:
+            self.phases.append(_Phase([[recording.calls] * self._count], 0))
 
-    def _add(self, phase: list[Task]) -> None:
-        phase = [task for task in phase if task[0]]
-        if len(phase) == 1 and self.phases and len(self.phases[-1]) == 1:
-            for calls, more in zip(self.phases[-1][0], phase[0], strict=True):
-                calls += more
-        elif phase:
-            self.phases.append(phase)
+
+def _order(phases: Sequence[_Phase]) -> list[tuple[int, int, int, int]]:
+    """For each task, and for the end: its columns from COUNTER on.
+
+    The second counter is for the tasks that independent ones may overtake.
+    """
+    rows, first, second = [], 0, 0
+    for tasks, independent in phases:
+        ahead, awaited = (independent, 0) if independent else (len(tasks), second)
+        behind = len(tasks) - ahead
+        rows += [(0, first + ahead, first, awaited)] * ahead + [(1, second + behind, first, second)] * behind
+        first, second = first + ahead, second + behind
+    return [*rows, (0, 0, first, second)]
 
 
 class _Program:
-    def __init__(self, phases: Sequence[Sequence[Task]], count: int, variables: Sequence[Array]) -> None:
+    def __init__(self, phases: Sequence[_Phase], count: int, variables: Sequence[Array]) -> None:
         slots: list[int] = []
         arrays: list[tuple[Any, int]] = []
         calls: list[list[tuple[int, int]]] = [[] for _ in range(count)]
-        tasks: list[tuple[int, int, int]] = []
-        for phase in phases:
-            needs = len(tasks)
-            for task in phase:
-                tasks.append((len(calls[0]), len(calls[0]) + len(task[0]), needs))
-                for own, recorded in zip(calls, task, strict=True):
-                    for address, arguments in recorded:
-                        own.append((address, 8 * len(slots)))
-                        pack(arguments, slots, arrays)
+        spans: list[tuple[int, int]] = []
+        for task in (task for phase in phases for task in phase.tasks):
+            spans.append((len(calls[0]), len(calls[0]) + len(task[0])))
+            for own, recorded in zip(calls, task, strict=True):
+                for address, arguments in recorded:
+                    own.append((address, 8 * len(slots)))
+                    pack(arguments, slots, arrays)
         self._slots, table = np.array(slots, np.int64), np.array(calls, np.int64).reshape(count, -1, 2)
         table[..., 1] += data_address(self._slots)
-        places = [(number, at) for array, at in arrays for number, one in enumerate(variables) if array is one]
-        self._sources = np.array([(2 * number, 2 * number + 1) for number, _ in places], np.intp)
-        self._places = np.array([(at, at + 3) for _, at in places], np.intp)
+        self._places = [np.array([at for array, at in arrays if array is one], np.int64) for one in variables]
+        self._pointers = [point_at.entry_point((one, self._slots, self._slots)) for one in variables]
         self._kept = [array for array, _ in arrays if not any(array is one for one in variables)], Locks(count)
-        self._state = np.zeros(ASLEEP + count, np.int64)
-        self._state[TAKEN] = len(tasks)
+        state = np.zeros(ASLEEP + count, np.int64)
+        state[TAKEN] = len(spans)
         locks = self._kept[1].addresses, Locks.acquire, Locks.release
-        self._arguments = np.array([*tasks, (0, 0, len(tasks))], np.int64), table, self._state, locks
-        self._work = work.entry_point((*self._arguments, 0))
-        self._width = min(count, max(map(len, phases), default=1))
+        arguments = np.hstack([[*spans, (0, 0)], _order(phases)]).astype(np.int64), table, state, locks
+        self._work = partial(work.entry_point((*arguments, 0)), *arguments)
+        self._width = min(count, max((len(phase.tasks) for phase in phases), default=1))
 
     def _help(self, worker: int) -> None:
-        self._work(*self._arguments, worker)
+        """As a method, it keeps the slots and the locks alive for a worker that comes late."""
+        self._work(worker)
 
     def run(self, workers: Workers, variables: Sequence[Array]) -> None:
-        if variables:
-            now = np.array([value for array in variables for value in (data_address(array), array.strides[0])])
-            self._slots[self._places] = now[self._sources]
+        for point, plane, places in zip(self._pointers, variables, self._places, strict=True):
+            point(plane, places, self._slots)
         workers.invite(self._help, self._width)
-        self._work(*self._arguments, 0)
-        if self._state[FAILED]:
+        if self._work(0):
             raise IndexError("a kernel went out of bounds")
 
 

@@ -1,51 +1,71 @@
 """Threads work through a list of tasks in machine code. Each takes the next, and waits for those that it needs."""
 
+import numpy as np
+
 from ..jit.atomics import call_on_lock, exchange, fetch_add, pause, read
 from ..jit.calls import call_packed
 from ..jit.kernel import Array, helper, kernel
 
-FIRST_CALL, LAST_CALL, NEEDS = range(3)
-"""The columns of `tasks`. A task needs so many to be done, which are those of the phases before its own."""
+FIRST_CALL, LAST_CALL, COUNTER, END, NEEDS = range(5)
+"""The columns of `tasks`. A task adds one to its counter, which reaches END with the last of its phase.
+
+From NEEDS on, there is the count that it waits for in each of the two."""
 TAKEN, DONE, FAILED, ASLEEP = 0, 8, 16, 24
-"""The parts of `state`, a cache line apart. The last has a flag for each worker."""
+"""The parts of `state`, a cache line apart. DONE has the counters, and the last a flag for each worker."""
 # About a tenth of a millisecond, which is what waking a thread costs. A longer wait is slept, to leave the core free.
 _SPINS = 5000
 
 
 @helper
-def _wait(state: Array, needs: int, worker: int, locks: tuple[Array, int, int]) -> None:
+def _is_ready(state: Array, tasks: Array, task: int) -> bool:
+    return bool(read(state, DONE) >= tasks[task, NEEDS] and read(state, DONE + 1) >= tasks[task, NEEDS + 1])
+
+
+@helper
+def _wait(state: Array, tasks: Array, task: int, worker: int, locks: tuple[Array, int, int]) -> None:
     for _ in range(_SPINS):
-        if read(state, DONE) >= needs:
+        if _is_ready(state, tasks, task):
             return
         pause()
-    while read(state, DONE) < needs:
+    while not _is_ready(state, tasks, task):
         exchange(state, ASLEEP + worker, 1)
         # Whoever else clears the flag releases the lock, and that has to be taken up.
-        if read(state, DONE) < needs or not exchange(state, ASLEEP + worker, 0):
+        if not _is_ready(state, tasks, task) or not exchange(state, ASLEEP + worker, 0):
             call_on_lock(locks[1], locks[0][worker])
 
 
 @kernel
-def work(tasks: Array, calls: Array, state: Array, locks: tuple[Array, int, int], worker: int) -> None:
+def work(tasks: Array, calls: Array, state: Array, locks: tuple[Array, int, int], worker: int) -> int:
     """The first worker starts the list anew, and returns when all is done. The others return when all is taken.
 
     `tasks` has a last row that needs all the rest. `calls` has an entry and its slots for each worker and call.
+    The result is not zero if a call has failed.
     """
     count = len(tasks) - 1
     if worker == 0:
         exchange(state, DONE, 0)
+        exchange(state, DONE + 1, 0)
         exchange(state, TAKEN, 0)
     while True:
-        task = fetch_add(state, TAKEN, 1)
-        if task >= count:
-            break
-        _wait(state, tasks[task, NEEDS], worker, locks)
+        task = min(fetch_add(state, TAKEN, 1), count)
+        if task < count or worker == 0:
+            _wait(state, tasks, task, worker, locks)
+        if task == count:
+            return read(state, FAILED)
         for call in range(tasks[task, FIRST_CALL], tasks[task, LAST_CALL]):
             if call_packed(calls[worker, call, 0], calls[worker, call, 1]):
                 state[FAILED] = 1
-        done = fetch_add(state, DONE, 1) + 1
-        for other in range(len(locks[0]) if tasks[done, NEEDS] == done else 0):
+        done = fetch_add(state, DONE + tasks[task, COUNTER], 1) + 1
+        for other in range(len(locks[0]) if done == tasks[task, END] else 0):
             if exchange(state, ASLEEP + other, 0):
                 call_on_lock(locks[2], locks[0][other])
-    if worker == 0:
-        _wait(state, count, worker, locks)
+
+
+@kernel
+def point_at(plane: Array, places: Array, slots: Array) -> None:
+    """Write the plane's address at each of these places, and the stride of its rows after its shape.
+
+    NumPy takes ten times as long to tell the address.
+    """
+    for place in places:
+        slots[place], slots[place + 3] = np.int64(plane.ctypes.data), plane.strides[0]

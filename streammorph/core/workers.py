@@ -7,7 +7,7 @@ import os
 import threading
 import weakref
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from queue import SimpleQueue
 from typing import Any, NamedTuple
@@ -16,6 +16,8 @@ Job = Callable[[int], Any]
 BandJob = Callable[[int, int, int, int], object]
 MIN_BAND_PIXELS = 1 << 16  # waking a thread costs about as much as filtering this many
 MIN_RECORDED_PIXELS = 1 << 15  # the threads of a recording are awake already
+_ROUND_PIXELS = 1 << 18  # a second round of smaller bands loses more in the caches than it evens out
+_MOST_BANDS = 16  # from rounds; a recording grows with its bands times its workers
 
 
 class Banding(NamedTuple):
@@ -25,6 +27,10 @@ class Banding(NamedTuple):
     """Each band starts at a multiple of this many rows, and has at least as many unless it is the whole plane."""
     cost: float = 1
     """The work for a pixel, against that of a morphological filter. Costlier work is split sooner."""
+    rounds: int = 1
+    """The most bands for each worker in a recording. More even out the loads, where a band costs nothing to start."""
+    first_is_independent: bool = False
+    """The first plane's work needs nothing of the others'. In a recording, it then starts before theirs has ended."""
 
 
 ANY_ROWS = Banding()
@@ -58,7 +64,7 @@ class Workers:
         self._queues: list[SimpleQueue[Any]] = []
         self._threads: list[threading.Thread] = []
         self._process = os.getpid()
-        self.recorder: Callable[[Callable[..., object], Sequence[tuple[object, ...]]], None] | None = None
+        self.recorder: Callable[[Callable[..., object], Sequence[tuple[object, ...]], int], None] | None = None
         """While `replay.py` has set this, it gets what would be shared out."""
         weakref.finalize(self, _stop, self._queues)
 
@@ -86,16 +92,19 @@ class Workers:
             for index in range(1, count):
                 self._queues[index - 1].put((job, index, SimpleQueue()))
 
-    def share(self, job: Callable[..., object], tasks: Sequence[tuple[object, ...]], work: float) -> None:
+    def share(
+        self, job: Callable[..., object], tasks: Sequence[tuple[object, ...]], work: float, independent: int = 0
+    ) -> None:
         """Call `job(worker, *task)` for each task, on as many workers as `work` pixels are worth.
 
         Each worker starts on the task of its own number, whose memory its cache may still hold, and then takes the
-        next that is free. Small last tasks therefore even out the loads.
+        next that is free. Small last tasks therefore even out the loads. The first `independent` tasks are those of
+        a first plane that is so.
         """
         count = self._worth(len(tasks), work)
         if self.recorder:
             whole = lambda worker: [job(worker, *task) for task in tasks]  # noqa: E731
-            self.recorder(*((job, tasks) if count > 1 else (whole, [()])))
+            self.recorder(*((job, tasks, independent) if count > 1 else (whole, [()], int(independent == len(tasks)))))
             return
         waiting = deque(tasks[count:])
 
@@ -117,15 +126,18 @@ class Workers:
             for plane, (height, _) in enumerate(shapes):
                 job(0, plane, 0, height)
             return
-        multiple, cost = banding
-        bands, pixels = [], 0
-        for plane, (height, width) in enumerate(shapes):
-            units = height // multiple
-            count = self._worth(units, height * width * cost)
-            edges = [units * index // count * multiple for index in range(count)]
-            bands += [(plane, top, bottom) for top, bottom in pairwise([*edges, height])]
-            pixels += height * width
-        self.share(job, bands, pixels * cost)
+        bands = [(plane, *rows) for plane, shape in enumerate(shapes) for rows in self._split(shape, banding)]
+        independent = sum(plane == 0 for plane, _, _ in bands) if banding.first_is_independent else 0
+        self.share(job, bands, sum(height * width for height, width in shapes) * banding.cost, independent)
+
+    def _split(self, shape: tuple[int, ...], banding: Banding) -> Iterable[tuple[int, int]]:
+        (height, width), multiple = shape, banding.multiple
+        units, work = height // multiple, height * width * banding.cost
+        count = self._worth(units, work)
+        if self.recorder and count > 1:
+            count *= max(1, min(banding.rounds, min(units, _MOST_BANDS, int(work // _ROUND_PIXELS)) // count))
+        edges = [min(int(height * at / count / multiple + 0.5), units - count + at) for at in range(count)]
+        return pairwise([*(edge * multiple for edge in edges), height])
 
     def _worth(self, parts: int, work: float) -> int:
         least = min(MIN_BAND_PIXELS, MIN_RECORDED_PIXELS) if self.recorder else MIN_BAND_PIXELS

@@ -6,7 +6,7 @@ A fade, a flicker or a change of exposure is carried over to the past, which wou
 import numpy as np
 
 from ..jit.kernel import Array
-from .cut_kernels import PATCH, compare_patches, patch_means
+from .cut_kernels import PATCH, SLOPE, compare_patches, patch_means
 from .plane_kernels import LEVEL, relight
 from .planes import Padded, Shape
 
@@ -26,20 +26,17 @@ class CutDetector:
         self._last_error = 0.0
 
     def measure(self, plane: Array, scale: int, offset: int, past: Padded) -> None:
-        """`scale` and `offset` bring the plane to fixed point."""
+        """`scale` and `offset` bring the plane to fixed point. `past` is brought to its lighting."""
         patch_means(plane, scale, offset, self._means[0])
         patch_means(past.inside, 1, 0, self._means[1])
         compare_patches(*self._arguments)
+        relight(past.memory, past.shape[1], self._found[SLOPE:])
 
-    def carries_over(self, past: Padded, noise: float, precompiling: bool) -> bool:
-        """Whether `past` shows the same scene. If so, it is brought to the same lighting.
+    def carries_over(self, noise: float, precompiling: bool) -> bool:
+        """Whether the past shows the same scene.
 
         `noise` is the standard deviation, in levels, of a block's first DCT coefficient.
         """
-        (error, contrast, slope, offset), last_error = self._found.tolist(), self._last_error
+        (error, contrast, _, _), last_error = self._found.tolist(), self._last_error
         self._last_error = error
-        if error > max(_LEAST_ERROR * contrast, _JUMP * last_error, _JUMP * noise * LEVEL / PATCH) and not precompiling:
-            return False
-        if slope or offset or precompiling:
-            relight(past.memory, past.shape[1], round(slope * 32768), round(offset))
-        return True
+        return precompiling or error <= max(_LEAST_ERROR * contrast, _JUMP * last_error, _JUMP * noise * LEVEL / PATCH)

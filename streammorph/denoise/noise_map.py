@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -51,6 +50,7 @@ class NoiseMap:
         """With `may_skip`, an estimate serves for a few frames in a row."""
         self._may_skip, self._frames, self._difference = may_skip, 0, 0.0
         shapes, self._settings = converter.shapes, settings
+        self._planes, self._workers, self._found = tuple(range(len(shapes))), workers, np.zeros(1)
         self.grids = Grids(shapes)
         self.features, self.coarse = CellFeatures(self.grids, 1, workers), CoarseFeatures(shapes, self.grids, workers)
         self.estimator = Estimator(self.grids, self.features.cells, self.coarse.cells, workers)
@@ -68,30 +68,50 @@ class NoiseMap:
         # Independent noise in R, G and B shrinks by the length of each row of the opponent matrix.
         self._shares = np.linalg.norm(TO_OPPONENT, axis=1) if converter.opponent else np.ones(3)
 
+    @property
+    def due(self) -> tuple[int, ...]:
+        """The planes that are described first in the next frame, if it has a reference."""
+        every, frames = self._planes, self._frames + 1
+        return every[:1] + every[1 + frames % 2 :][:1] if self._is_settled(frames) else every
+
+    def _is_settled(self, frames: int) -> bool:
+        return self._may_skip and frames > _SETTLING and frames % _INTERVAL > 0
+
+    def describe(
+        self,
+        planes: Sequence[Padded],
+        reference: Sequence[Padded] | None,
+        states: Sequence[Array] | None,
+        vectors: Sequence[Array] | None,
+    ) -> None:
+        """The first part of `update`, which may be recorded."""
+        self.features.update(planes, reference, states, vectors, planes=self.due if reference else self._planes)
+        arguments = self.features.cells[0], self.grids.cells[0].shape[1], self._found
+        self._workers.share(lambda _: mean_difference(*arguments), [()], 0, independent=1)
+
     def update(
         self,
         planes: Sequence[Padded],
         reference: Sequence[Padded] | None = None,
         states: Sequence[Array] | None = None,
         vectors: Sequence[Array] | None = None,
+        is_described: bool = False,
     ) -> None:
         """`reference` is the history, aligned by `vectors`, and `states` are the controller's for it."""
-        self._frames = self._frames + 1 if reference else 0
-        every, describe = tuple(range(len(planes))), partial(self.features.update, planes, reference, states, vectors)
-        is_settled = self._may_skip and self._frames > _SETTLING and self._frames % _INTERVAL > 0
-        self.described = every[:1] + every[1 + self._frames % 2 :][:1] if is_settled else every
-        describe(planes=self.described)
+        if not is_described:
+            self.describe(planes, reference, states, vectors)
+        self.described, self._frames = (self.due, self._frames + 1) if reference else (self._planes, 0)
         # Noise changes slowly, but for a cut, a keyframe or a step of the gain, which show in the differences.
-        difference = mean_difference(self.features.cells[0], self.grids.cells[0].shape[1])
+        is_settled, difference = self._is_settled(self._frames), self._found.item()
         change = abs(difference - self._difference)
         if is_settled and change > _STEP:
             self._frames = 1  # the first estimate after a step overshoots
         self.is_new = not is_settled or change > _CHANGE
         if not self.is_new:
             return
-        if rest := tuple(plane for plane in every if plane not in self.described):
-            describe(planes=rest)
-        self._difference, self.described = difference, every
+        if rest := tuple(plane for plane in self._planes if plane not in self.described):
+            self.features.update(planes, reference, states, vectors, planes=rest)
+        self._difference, self.described = difference, self._planes
         self.coarse.update(planes)
         if self._settings.sigma is None:
             self.estimator.update(self._flags._replace(has_reference=reference is not None))

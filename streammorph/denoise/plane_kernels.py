@@ -109,9 +109,10 @@ def mirror_margin(padded: Array, height: int, width: int, sides: bool, top: int,
 
 
 @kernel
-def relight(fine: Array, width: int, slope: int, offset: int) -> None:
-    """Add to each sample, margin and all, `offset` and `slope` / 2¹⁵ times itself."""
-    for y in range(fine.shape[0]):
+def relight(fine: Array, width: int, line: Array) -> None:
+    """`line` is a slope and an offset. Add to each sample, margin and all, the line's value there."""
+    slope, offset = int(np.rint(line[0] * 32768)), int(np.rint(line[1]))
+    for y in range(fine.shape[0] if slope or offset else 0):
         for x in range(0, width + 2 * MARGIN, 32):
             samples = load32(fine, (y, x))
             store(fine, (y, x), add_saturating(samples, scaled(samples, slope) + offset))

@@ -16,7 +16,9 @@ from .plane_kernels import MARGIN, SLACK, Samples
 Shape = tuple[int, int]
 
 BANDING = Banding(MARGIN, cost=2)
-"""The first band and the last must hold all the rows that the margin mirrors."""
+"""Whole rows of regions."""
+BY_PLANE = Banding(8, cost=4, first_is_independent=True)
+"""Whole rows of cells, for work in which luma needs nothing of chroma."""
 
 TO_OPPONENT = np.array([[1 / 3, 1 / 3, 1 / 3], [0.5, 0, -0.5], [0.25, -0.5, 0.25]], np.float32)
 """From RGB to luma and two colour differences. The rows are orthogonal, and scaled to fill 16 bits."""
@@ -37,10 +39,6 @@ class Padded:
 
 def padded_rows(count: int, width: int, dtype: Any = np.int16) -> Array:
     return aligned_zeros((count, width + 2 * MARGIN + SLACK), dtype)
-
-
-def _samples(plane: Plane, depth: int) -> Samples:
-    return Samples(plane.view(np.uint8), plane.shape[1], 16 - depth)
 
 
 def memories(planes: Sequence[Samples]) -> list[Array]:
@@ -104,8 +102,8 @@ class Converter:
         return [(target if index in self.chosen else source).planes[index] for index in range(len(source.planes))]
 
     def _samples(self, picture: Picture) -> list[Samples]:
-        depth = (picture if picture is self._opponent else self._setup).layout.depth
-        return [_samples(plane, depth) for plane in picture.planes[: len(self.shapes)]]
+        shift = 16 - (picture if picture is self._opponent else self._setup).layout.depth
+        return [Samples(plane.view(np.uint8), plane.shape[1], shift) for plane in picture.planes[: len(self.shapes)]]
 
     def _mix(self, source: Picture, target: Picture, matrix: Array) -> None:
         planes = tuple(self._samples(source)), tuple(self._samples(target))

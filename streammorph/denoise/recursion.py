@@ -47,32 +47,35 @@ class Recursion:
         precompiling: bool = False,
     ) -> Filtered:
         """Take in the next frame. The new history is returned, and written to `outputs`."""
-        fresh, past = self._fresh, None
+        fresh, reference, noise = self._fresh, self._reference, self.noise
+        past, states = reference.moved(self.history) if self._has_history else None, self.controller.states
 
-        def load_and_move() -> None:
+        def compare() -> None:
             self._converter.load(inputs, fresh)
-            if self._has_history:
-                self._reference.move(fresh[0], self.history)
+            if past:  # at once, since the threads would otherwise wait for Python to rule out a cut
+                reference.move(fresh[0], self.history)
+                if not repair_masks:
+                    noise.describe(fresh, past, states, reference.vectors)
 
-        self._replay(("load", fresh[0], self._has_history and self.history[0]), load_and_move, memories(inputs))
-        if self._has_history:
-            past = self._reference.check(self.history, self.noise.of_means, precompiling)
+        self._replay((fresh[0], past and (self.history[0], not repair_masks and noise.due)), compare, memories(inputs))
+        if past and not reference.fits(noise.of_means, precompiling):
+            past = None
         if past and repair_masks:
             self._refill(past, repair_masks)
-        self.noise.update(fresh, past, self.controller.states, self._reference.vectors)
+        noise.update(fresh, past, states, reference.vectors, is_described=bool(past and not repair_masks))
         if past is None:
             self._fresh, self.history = self.history, fresh
         elif past is self.history:  # blocks overlap, so a plane cannot be written while it is read
             self._next, self.history = self.history, self._next
 
         def merge() -> None:
-            self.controller.update(self.noise.described, self.noise.is_new)
+            self.controller.update(noise.described, noise.is_new)
             if past:
                 self._blocks.run(fresh, past, self._merging, self.history, outputs)
             elif outputs:
                 self._converter.store(self.history, outputs)
 
-        key = fresh[0], past and past[0], self.history[0], not outputs, self.noise.described, self.noise.is_new
+        key = fresh[0], past and past[0], self.history[0], not outputs, noise.described, noise.is_new
         self._replay(key, merge, memories(outputs or ()))
         self._has_history = True
         return Filtered(self.history, self.controller.spatial, self.controller.coarse)

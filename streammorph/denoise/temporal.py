@@ -23,10 +23,11 @@ class _Temporal(Stage):
         )
         # No other stage writes here, so `spatial` can tell by these buffers that the picture is still this one.
         self._output = Picture(tuple(aligned_zeros(shape, setup.layout.dtype) for shape in setup.shapes), setup.layout)
+        self._outputs = self._converter.outputs(self._output)
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         converter = self._converter
-        filtered = self._average(converter.inputs(source), converter.outputs(self._output), context)
+        filtered = self._average(converter.inputs(source), self._outputs, context)
         planes = converter.result(source, self._output)
         context.residual_noise = Handover(converter.chosen, filtered, source, planes)
         return planes

@@ -66,12 +66,14 @@ class Impulse(Stage):
         """The planes side by side, since in most frames this is all of the stage's work."""
         # Views, as a recording tells planes apart by their identity, and a picture may hold one twice.
         views = [padded_for_kernels(planes[index]).view() for index in depths]
-        calls = [
-            (self._detectors[index].sampling(view, depth, OUTLIER_FLOOR),)
-            for view, (index, depth) in zip(views, depths.items(), strict=True)
-        ]
-        work, workers = sum(view.size for view in views), self._setup.workers
-        self._replay(tuple(depths.values()), lambda: workers.share(lambda _, call: call(), calls, work), views)
+        for view, (index, depth) in zip(views, depths.items(), strict=True):
+            self._detectors[index].prepare(view, depth, OUTLIER_FLOOR)
+
+        def calls() -> None:
+            tasks, work = [*zip(depths, views, strict=True)], sum(view.size for view in views)
+            self._setup.workers.share(lambda _, index, view: self._detectors[index].count(view), tasks, work)
+
+        self._replay(tuple(depths.values()), calls, views)
 
     def _repair(
         self, index: int, plane: Plane, target: Plane, depth: int, masks: dict[int, Array], precompiling: bool

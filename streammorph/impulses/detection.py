@@ -3,9 +3,8 @@
 Impulses fall evenly, whatever the picture shows. Glints, dots and texture gather where there is other detail.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -79,27 +78,35 @@ class Detector:
     def __init__(self, tiles: int = TILES) -> None:
         self._all_samples = aligned_zeros((3, tiles, AREA), np.uint16)
         self._all_counts = np.zeros((tiles, EXTREME + 1), np.int32)
+        self._corners: Array = np.zeros((0, 2), np.int32)
+        self._totals = np.zeros(EXTREME + 1, np.int64)
         self._work = aligned_zeros((3, AREA), np.uint16)
 
     def sample(self, plane: Plane, depth: int, floor: int = OUTLIER_FLOOR) -> None:
-        self.sampling(padded_for_kernels(plane), depth, floor)()
+        self.prepare(plane := padded_for_kernels(plane), depth, floor)
+        self.count(plane)
 
-    def sampling(self, plane: Plane, depth: int, floor: int) -> Callable[[], object]:
-        """The call that does the work of `sample`, for a plane that needs no padding."""
-        self._corners = corners = _corners(plane.shape, len(self._all_counts))
-        self._shift, self._floor = depth - 8, floor
-        self._samples, self._counts = self._all_samples[:, : len(corners)], self._all_counts[: len(corners)]
-        return partial(tile_statistics, plane, corners, self._shift, floor, self._samples, self._work, self._counts)
+    def prepare(self, plane: Plane, depth: int, floor: int) -> None:
+        """The first half of `sample`, for a plane that needs no padding."""
+        self._shift, self._floor, corners = depth - 8, floor, _corners(plane.shape, len(self._all_counts))
+        if corners is not self._corners:
+            self._corners = corners
+            self._samples, self._counts = self._all_samples[:, : len(corners)], self._all_counts[: len(corners)]
+
+    def count(self, plane: Plane) -> None:
+        """The second half, which may be recorded."""
+        results = self._samples, self._work, self._counts, self._totals
+        tile_statistics(plane, self._corners, self._shift, self._floor, *results)
 
     @property
     def roughness(self) -> float:
         """In 8-bit levels. Gaussian noise has a third of its sigma."""
-        return int(self._counts[:, QUARTILE].sum()) / len(self._counts)
+        return int(self._totals.item(QUARTILE)) / len(self._counts)
 
     def extremes(self) -> Extremes | None:
         """Salt and pepper, at whatever exact levels near white and black they have."""
         least = _MIN_EXTREMES * AREA * len(self._counts)
-        if self._counts[:, EXTREME].sum() < least:
+        if self._totals.item(EXTREME) < least:
             return None
         self._leave_out_bars()
         # Turned over, pepper is salt.
@@ -158,7 +165,7 @@ class Detector:
         inside = ((self._corners >= busy.min(0)) & (self._corners <= busy.max(0))).all(1)
         if not inside.all():
             self._corners, self._counts = self._corners[inside], self._counts[inside]
-            self._samples = self._samples[:, inside]
+            self._samples, self._totals[:] = self._samples[:, inside], self._counts.sum(0)
 
     def _smooth_tiles(self) -> Array:
         """Those without strokes or sharp texture."""
@@ -170,7 +177,7 @@ class Detector:
 
     def outliers(self) -> float:
         """The density of impulses of any value, judged where the picture is calm. 0 if they are not all over it."""
-        if self._counts[:, PROMINENT].sum() < _MIN_OUTLIERS * AREA * len(self._counts) / 2:
+        if self._totals.item(PROMINENT) < _MIN_OUTLIERS * AREA * len(self._counts) / 2:
             return 0.0
         self._leave_out_bars()
         counts = self._counts

@@ -68,7 +68,7 @@ def beyond(sample: Any, low: Any, high: Any) -> Any:
 
 @kernel
 def tile_statistics(
-    plane: Array, corners: Array, shift: int, floor: int, samples: Array, work: Array, counts: Array
+    plane: Array, corners: Array, shift: int, floor: int, samples: Array, work: Array, counts: Array, totals: Array
 ) -> None:
     """Examine the tile at each (y, x) of `corners`, which keep one sample away from the border.
 
@@ -76,8 +76,11 @@ def tile_statistics(
     QUARTILE of the samples' distances from their neighbours' median, in 8-bit levels; how many distances are STRONG for
     that quartile and `floor`; how many of those are ISOLATED, with at most one neighbour half as far out; how many of
     those are PROMINENT, with no such neighbour and at over thrice `floor`; and how many samples are EXTREME, near black
-    or white and far from every neighbour. `work` is three rows of uint16, each of a tile's area.
+    or white and far from every neighbour. `totals` gets the sums of the counts. `work` is three rows of uint16, each of a
+    tile's area.
     """
+    for column in range(len(totals)):
+        totals[column] = 0
     for tile in range(corners.shape[0]):
         zero = extreme = splat(0, load_words(work, (0, 0)))
         for at in range(0, AREA, WORDS):
@@ -112,6 +115,8 @@ def tile_statistics(
         counts[tile, QUARTILE], counts[tile, EXTREME] = quartile, total(extreme)
         counts[tile, STRONG], counts[tile, ISOLATED] = total(strong), total(isolated)
         counts[tile, PROMINENT] = total(prominent)
+        for column in range(len(totals)):
+            totals[column] += counts[tile, column]
 
 
 @helper

@@ -35,11 +35,8 @@ class StuckPixels:
         self._idle = 0
         self._spikes = np.empty(0, np.intp)
         self._watched = np.empty(0, _WATCHED)
-
-    @property
-    def count(self) -> int:
+        self.count = 0
         """The pixels that have proved to be stuck."""
-        return int(np.count_nonzero(self._watched["evidence"] >= CONFIRMATIONS))
 
     def find(self, source: Plane, depth: int, roughness: float) -> tuple[tuple[Array, Array], Array] | None:
         """Take in the next frame. Returns the index of the samples to repair, and their values."""
@@ -48,6 +45,8 @@ class StuckPixels:
             return None
         spikes = self._finder.find(source, depth, roughness)
         plane, earlier, self._spikes = spikes.plane, self._spikes, spikes.positions
+        if not (len(self._spikes) or len(self._watched)):
+            return None
         damaged = self._spikes[spikes.is_prominent][:_MAX_WATCHED]
         if len(damaged):
             jumps, ranges = standing(plane, damaged)
@@ -57,8 +56,9 @@ class StuckPixels:
             damaged = damaged[self._points.are_strays(spikes, damaged)]
         if len(self._watched):
             self._judge(spikes)
-            damaged = np.concatenate([damaged, self._watched["at"][self._watched["evidence"] >= CONFIRMATIONS]])
-        if len(self._spikes):
+            stuck = self._watched["at"][self._watched["evidence"] >= CONFIRMATIONS]
+            damaged, self.count = np.concatenate([damaged, stuck]), len(stuck)
+        if len(self._spikes) and len(earlier):
             self._admit(plane, self._spikes[_among(self._spikes, earlier)])
         if len(damaged) or (self._watched["evidence"] > 1).any():
             self._idle = 0

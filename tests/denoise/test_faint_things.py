@@ -53,7 +53,7 @@ def relit(means, past_means):
     plane, past = (np.kron(one.reshape(12, 12), np.ones((8, 8))).astype(np.int16) for one in (means, past_means))
     detector = CutDetector(plane.shape)
     detector.measure(plane, 1, 0, past := padded(past))
-    assert detector.carries_over(past, 50, False)
+    assert detector.carries_over(50, False)
     return past.inside[::8, ::8].ravel()
 
 

@@ -176,7 +176,7 @@ def test_thresholds_follow_the_noise_that_blending_left(rng, size):
 def test_relight(rng, shape):
     plane = rng.integers(-32768, 32768, shape, np.int16)
     lit = padded(plane)
-    relight(lit.memory, shape[1], 4096, -700)
+    relight(lit.memory, shape[1], np.array([0.125, -700], np.float32))
     assert (
         abs(lit.memory[:, : shape[1] + 64] - reference.mirrored(plane * 1.125 - 700).clip(-32768, 32767)).max() <= 0.5
     )
@@ -291,4 +291,5 @@ def test_a_shift_is_found(rng, is_rough, threads):
 @pytest.mark.parametrize(("rows", "columns"), [(1, 1), (7, 5)])
 def test_the_mean_difference(rng, rows, columns):
     cells = rng.integers(-2000, 2000, (rows, 8, 64), np.int16)
-    assert mean_difference(cells, columns) == pytest.approx(cells[::3, :columns:3, 32:48].mean())
+    mean_difference(cells, columns, mean := np.zeros(1))
+    assert mean[0] == pytest.approx(cells[::3, :columns:3, 32:48].mean())

@@ -41,9 +41,10 @@ def result_of(kernel, shape, *arguments):
 def test_the_tile_statistics_equal_their_reference(rng, depth):
     plane, corners = degraded(rng, (21, 67), depth), np.array([[1, 1], [12, 34], [5, 17]], np.int32)
     samples, counts = np.zeros((3, 3, 256), np.uint16), np.zeros((3, 5), np.int32)
-    detection_kernels.tile_statistics(plane, corners, depth - 8, 12, samples, np.zeros((3, 256), np.uint16), counts)
+    work, totals = np.zeros((3, 256), np.uint16), np.ones(5, np.int64)
+    detection_kernels.tile_statistics(plane, corners, depth - 8, 12, samples, work, counts, totals)
     assert counts.tolist() == [reference.tile_counts(plane, y, x, depth - 8, 12) for y, x in corners]
-    assert counts.sum(0).all()
+    assert totals.all() and totals.tolist() == counts.sum(0).tolist()
     expected = np.stack([plane, *reference.ranked(plane)[[0, 7]]])[:, 12:20, 34:66]
     np.testing.assert_array_equal(samples[:, 1], expected.reshape(3, -1))
 

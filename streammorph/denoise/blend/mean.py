@@ -17,7 +17,7 @@ from ..handover import Filtered
 from ..motion.aligner import Aligner
 from ..noise_map import NoiseMap, Settings, deviations, sample_variance
 from ..plane_kernels import GREY, LEVEL, SLACK, Samples
-from ..planes import BANDING, Converter, Shape, memories, padded_rows
+from ..planes import BY_PLANE, Converter, Shape, memories, padded_rows
 from .kernels import CELL, BlendRule, BlendScratch, F, blend_plane, set_thresholds
 
 INTERVAL = 24
@@ -77,7 +77,7 @@ class BlendedMean:
         memory, _, shift = inputs[0]
         samples = memory.view(np.uint8 if shift == 8 else np.uint16)
         self._cuts.measure(samples, 1 << shift, -GREY, self._history[0])
-        if self._frames and not self._cuts.carries_over(self._history[0], self._noise.of_means, precompiling):
+        if self._frames and not self._cuts.carries_over(self._noise.of_means, precompiling):
             self._frames = 0
         if self._frames < _SETTLED or self._frames % INTERVAL == 0:
             self._estimate(inputs)
@@ -90,7 +90,7 @@ class BlendedMean:
             thresholds, size = self._thresholds[plane][:, : grid.shape[1]], self._region_sizes[plane]
             set_thresholds(maps[1], self._spectra[plane], size, thresholds, top // 8, -(-bottom // 8))
 
-        calls = partial(self._setup.workers.bands, blend_band, self._converter.shapes, BANDING)
+        calls = partial(self._setup.workers.bands, blend_band, self._converter.shapes, BY_PLANE._replace(rounds=2))
         self._replay(self._frames > 0, calls, memories([*inputs, *outputs]))
         self._frames += 1
         return Filtered(self._history, self._controls, None)

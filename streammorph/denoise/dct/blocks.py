@@ -8,13 +8,14 @@ from ...core.workers import Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Array
 from ..plane_kernels import MARGIN, Samples
-from ..planes import BANDING, Padded, Shape, padded_rows
+from ..planes import BY_PLANE, Padded, Shape, padded_rows
 from . import block_kernels
 from .block_kernels import PAD, Controls, Scratch, Sweep
 from .shrinkage import BAND_OF, BANDS, CELL, WINDOW, Lattice
 from .strips import LINE, NORMALISING, SCALES, STRIPS, factors
 
 _MOST_COVER = 8  # windows that sum to more could overflow
+_BANDING = BY_PLANE._replace(cost=8)
 _NOWHERE = Samples(np.zeros((1, 1), np.uint8), 0, 8)
 
 
@@ -83,4 +84,4 @@ class BlockFilter:
             if targets:
                 targets[plane].mirror(top, bottom, sides=False)
 
-        self._workers.bands(filter_band, self._shapes, BANDING)
+        self._workers.bands(filter_band, self._shapes, _BANDING)

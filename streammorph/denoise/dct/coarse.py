@@ -21,7 +21,7 @@ from ...jit.simd import (
 )
 from ..dither import SIDE, bayer_offsets, dithered
 from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, widen_row
-from ..planes import BANDING, Padded, Shape, padded_rows
+from ..planes import BY_PLANE, Padded, Shape, padded_rows
 from .block_kernels import Controls
 from .blocks import BlockFilter
 from .shrinkage import COARSE, LATTICES
@@ -33,6 +33,8 @@ _SHARES_ACROSS = np.tile(_SHARES, 8)
 # The means of an interpolated plane are the plane blurred by (1, 6, 1) / 8. This is half of the inverse of that.
 _INVERSE = (8**0.5 - 3) ** abs(np.arange(-3, 4))
 _INVERSE = np.rint(_INVERSE / _INVERSE.sum() * 16384).astype(np.int16)
+
+_BANDING = BY_PLANE._replace(cost=1, rounds=2)
 
 _second_nearest = permutation(lambda count: [lane // COARSE + count * (lane % COARSE > 1) for lane in range(32)])
 
@@ -161,10 +163,10 @@ class CoarseFilter:
             )
             add_change(planes[plane].memory, small, self._rows[worker], pictures, self._dithers[plane], top, bottom)
 
-        self._workers.bands(write_band, self._shapes, BANDING)
+        self._workers.bands(write_band, self._shapes, _BANDING)
 
     def _reduce(self, planes: Sequence[Padded], targets: Sequence[Padded]) -> None:
         def reduce_band(worker: int, plane: int, top: int, bottom: int) -> None:
             reduce(planes[plane], targets[plane], top, bottom)
 
-        self._workers.bands(reduce_band, self._shapes, BANDING)
+        self._workers.bands(reduce_band, self._shapes, _BANDING)

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.workers import Banding, Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Array
-from ..planes import BANDING, Padded, Shape
+from ..planes import BY_PLANE, Padded, Shape
 from . import search, warp
 from .search import BLOCK
 
@@ -128,7 +128,7 @@ class Aligner:
         def pool_band(source: Array, target: Array, worker: int, plane: int, top: int, bottom: int) -> None:
             search.pool_fits(source, target, top, bottom)
 
-        self._workers.bands(match_band, [level.shape], Banding(BLOCK, cost=len(trials)))
+        self._workers.bands(match_band, [level.shape], Banding(BLOCK, cost=len(trials), rounds=8))
         for number in range(poolings):
             pair = (level.pooled, level.fits) if number % 2 else (level.fits, level.pooled)
             self._workers.bands(partial(pool_band, *pair), [_grid(level.shape)], Banding(cost=16))
@@ -141,4 +141,4 @@ class Aligner:
             )
             target.mirror(top, bottom, sides=False)
 
-        self._workers.bands(warp_band, self._shapes, BANDING)
+        self._workers.bands(warp_band, self._shapes, BY_PLANE)

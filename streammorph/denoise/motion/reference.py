@@ -13,33 +13,37 @@ class Reference:
     def __init__(self, shapes: Sequence[Shape], motion: bool, workers: Workers, is_rough: bool = False) -> None:
         self._aligner = Aligner(shapes, workers, is_rough) if motion else None
         self._aligned, self._cuts = [Padded(shape) for shape in shapes if motion], CutDetector(shapes[0])
-        self._replay = Replay(workers)
+        self._workers, self._replay = workers, Replay(workers)
         self.vectors = self._aligner.vectors if self._aligner else None
 
     def align(self, here: Padded, other: Sequence[Padded], noise: float, precompiling: bool) -> Sequence[Padded] | None:
+        """None if `other` shows another scene."""
         self.move(here, other)
-        return self.check(other, noise, precompiling)
+        return self.moved(other) if self.fits(noise, precompiling) else None
 
     def move(self, here: Padded, other: Sequence[Padded]) -> None:
-        """The first half of `align`, which may be recorded."""
+        """The part of `align` that may be recorded."""
+
+        def compare(worker: int) -> None:
+            self._cuts.measure(here.inside, 1, 0, self.moved(other)[0])
 
         def calls() -> None:
             if self._aligner:
                 self._aligner.align(here, other, self._aligned)
-            self._cuts.measure(here.inside, 1, 0, (self._aligned or other)[0])
+            self._workers.share(compare, [()], 0, independent=1)
 
         self._replay((here, other[0]), calls)
 
-    def check(self, other: Sequence[Padded], noise: float, precompiling: bool) -> Sequence[Padded] | None:
-        """None if `other` shows another scene. Without motion it is `other` itself, whose lighting may change.
+    def moved(self, other: Sequence[Padded]) -> Sequence[Padded]:
+        """Where `move` leaves its result. Without motion that is `other` itself, whose lighting may change."""
+        return self._aligned or other
 
-        `noise` is as `CutDetector` takes it.
-        """
-        other = self._aligned or other
-        if self._cuts.carries_over(other[0], noise, precompiling):
-            return other
+    def fits(self, noise: float, precompiling: bool) -> bool:
+        """Whether what was moved shows the same scene. `noise` is as `CutDetector` takes it."""
+        if self._cuts.carries_over(noise, precompiling):
+            return True
         self.reset()
-        return None
+        return False
 
     def reset(self) -> None:
         if self._aligner:

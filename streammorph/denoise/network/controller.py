@@ -96,6 +96,6 @@ class Controller:
         self.states = [own.state for own in planes]
 
     def update(self, planes: Sequence[int] | None = None, has_new_regions: bool = True) -> None:
-        """The controls of any other `planes` stay as they were."""
+        """`planes` start with the first. The controls of any others stay as they were."""
         for programs in self._steps[0 if has_new_regions else 1 :]:
-            run_all([programs[plane] for plane in planes] if planes else programs, self._workers)
+            run_all([programs[plane] for plane in planes] if planes else programs, self._workers, True)

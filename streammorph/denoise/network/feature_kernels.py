@@ -110,10 +110,10 @@ def move_states(states: Array, vectors: Array, target: Array, top: int, bottom: 
 
 
 @kernel
-def mean_difference(features: Array, columns: int) -> float:
-    """The mean of the features of the difference, over every third cell of every third row."""
+def mean_difference(features: Array, columns: int, mean: Array) -> None:
+    """Write the mean of the features of the difference, over every third cell of every third row."""
     sums, count = convert(splat(0, _load_cell(features, (0, 0, 0))), np.int64), 0
     for row in range(0, features.shape[0], 3):
         for column in range(0, columns, 3):
             sums, count = sums + convert(_load_cell(features, (row, column, 2 * BANDS)), np.int64), count + BANDS
-    return float(total(sums) / count)
+    mean[0] = total(sums) / count

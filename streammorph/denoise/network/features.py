@@ -19,7 +19,7 @@ from .shape import STATE
 PAIR = 3 * BANDS
 """The features of a plane, of the one that it is compared with, and of their difference."""
 _NO_STATE = np.zeros(STATE, np.int16)
-_BY_CELLS = Banding(cost=CELL * CELL)
+_BY_CELLS = Banding(cost=CELL * CELL, rounds=4, first_is_independent=True)
 
 
 class Grids:

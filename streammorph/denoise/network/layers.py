@@ -136,10 +136,10 @@ class Program:
         run_layers(*self._calls[worker], first, last)
 
 
-def run_all(programs: Sequence[Program], workers: Workers) -> None:
-    """Side by side: none may read what another writes."""
+def run_all(programs: Sequence[Program], workers: Workers, first_is_independent: bool = False) -> None:
+    """Side by side: none may read what another writes. The rest is as in `Banding`."""
 
     def run_band(worker: int, number: int, first: int, last: int) -> None:
         programs[number].run(worker, first, last)
 
-    workers.bands(run_band, [program.shape for program in programs], Banding())
+    workers.bands(run_band, [program.shape for program in programs], Banding(rounds=4, first_is_independent=first_is_independent))
