@@ -18,6 +18,7 @@ from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import (
     add_saturating,
     convert,
+    load32,
     loader,
     multiply_high,
     permutation,
@@ -50,7 +51,7 @@ NORMALISING, SCALING, EVENING, WINDOW = 0, 8, 16, 24
 """Where the parts of `tables` start. Each row is a line.
 
 By vertical frequency: the factor from a coefficient to its size, and that from the transform to the inverse.
-By row of the plane: one over the sum of the windows on each of eight columns. Last, the window.
+By row of the plane: one over the sum of the windows on each column, in plain order. Last, the window.
 """
 SLOPES, LIMITS, GAINS = (part * BANDS * STRIPS for part in range(3))
 """Where the parts of a cell's row of `Scratch.cells` start."""
@@ -96,6 +97,8 @@ class Controls(NamedTuple):
 class Scratch(NamedTuple):
     """One worker's memory. Those with a part for each column of a strip begin 8 columns to its left."""
 
+    plain: Array
+    """A row on its way to or from the strips. Planes are read and written in order, which caches serve best."""
     rows: Array
     """The last 8 rows of `base`, or of its difference from `other`."""
     sums: Array
@@ -110,23 +113,32 @@ class Scratch(NamedTuple):
 
 @helper
 def _read_row(base: Array, other: Array, y: int, sweep: Sweep, scratch: Scratch) -> None:
-    for x in range(0, sweep.pitch + 16, 8):
-        place = MARGIN + y, MARGIN - 8 + x, sweep.pitch
-        samples = load_strips(base, place)
+    for x in range(0, STRIPS * sweep.pitch + 2 * MARGIN, 32):
+        samples = load32(base, (MARGIN + y, x))
         if sweep.merging:
-            samples = subtract_saturating(samples, load_strips(other, place))
-        store(scratch.rows, (y & 7, STRIPS * x), transposed(scaled(samples, 1 << 11)))
+            samples = subtract_saturating(samples, load32(other, (MARGIN + y, x)))
+        store(scratch.plain, (0, x), scaled(samples, 1 << 11))
+    for x in range(0, sweep.pitch + 16, 8):
+        store(scratch.rows, (y & 7, STRIPS * x), transposed(load_strips(scratch.plain, (0, MARGIN - 8 + x, sweep.pitch))))
 
 
 @helper
-def _write_row(base: Array, target: Array, y: int, wanted: bool, pitch: int, tables: Array, sums: Array) -> None:
+def _take_sums(y: int, pitch: int, tables: Array, scratch: Scratch) -> None:
+    """Move what is removed from a row to `scratch.plain`."""
     for x in range(0, pitch, 8):
-        at, place = (y & 7, STRIPS * (x + 8)), (MARGIN + y, MARGIN + x, pitch)
-        removed = load_line(sums, at)
-        store(sums, at, splat(0, removed))
-        if wanted:
-            change = transposed(min(max(scaled(removed, load_line(tables, (EVENING + (y & 7), 0))), -4095), 4095) << 3)
-            store_strips(target, place, subtract_saturating(load_strips(base, place), change))
+        at = y & 7, STRIPS * (x + 8)
+        removed = load_line(scratch.sums, at)
+        store(scratch.sums, at, splat(0, removed))
+        store_strips(scratch.plain, (0, x, pitch), transposed(removed))
+
+
+@helper
+def _write_row(base: Array, target: Array, y: int, width: int, tables: Array, removed: Array) -> None:
+    evening = load32(tables, (EVENING + (y & 7), 0))
+    for x in range(0, width, 32):
+        change = min(max(scaled(load32(removed, (0, x)), evening), -4095), 4095) << 3
+        store(target, (MARGIN + y, MARGIN + x), subtract_saturating(load32(base, (MARGIN + y, MARGIN + x)), change))
+    mirror_sides(target, MARGIN + y, width)
 
 
 @helper
@@ -272,7 +284,7 @@ def filter_blocks(
             _read_cells(controls, cell_row, sweep, scratch.cells)
         _filter_row(planes, controls.cells[min(cell_row + 1, len(controls.cells) - 1)], y, sweep, tables, scratch)
         for line in range(y, y + step):
-            _write_row(base, target, line, top <= line < bottom, sweep.pitch, tables, scratch.sums)
+            _take_sums(line, sweep.pitch, tables, scratch)
             if top <= line < bottom:
-                mirror_sides(target, MARGIN + line, sweep.width)
+                _write_row(base, target, line, sweep.width, tables, scratch.plain)
                 narrow_row(target, MARGIN + line, output, line)

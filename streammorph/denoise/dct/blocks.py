@@ -10,7 +10,7 @@ from ...jit.kernel import Array
 from ..plane_kernels import MARGIN, Samples
 from ..planes import BY_PLANE, Padded, Shape, padded_rows
 from . import block_kernels
-from .block_kernels import PAD, Controls, Scratch, Sweep
+from .block_kernels import EVENING, PAD, Controls, Scratch, Sweep
 from .shrinkage import BAND_OF, BANDS, CELL, WINDOW, Lattice
 from .strips import LINE, NORMALISING, SCALES, STRIPS, factors
 
@@ -26,6 +26,7 @@ def _pitch(width: int) -> int:
 def _scratch(width: int) -> Scratch:
     length = STRIPS * (_pitch(width) + 16) + PAD
     return Scratch(
+        plain=padded_rows(1, width),
         rows=aligned_zeros((8, length), np.int16),
         sums=aligned_zeros((8, length), np.int16),
         cells=aligned_zeros((_pitch(width) // CELL + 2, 3 * BANDS * STRIPS), np.int16),
@@ -40,6 +41,7 @@ def _tables(lattice: Lattice, merging: bool) -> Array:
     rows = np.vstack([NORMALISING * changeable, scaling * changeable, 1 / (lattice.cover * fit), WINDOW * fit**0.5])
     tables = aligned_zeros((len(rows), LINE), np.int16)
     tables[:] = factors(rows).repeat(STRIPS, axis=1)
+    tables[EVENING : EVENING + 8] = np.tile(factors(rows[EVENING : EVENING + 8]), STRIPS)
     return tables
 
 
