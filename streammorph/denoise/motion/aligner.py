@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import cycle, islice, pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ...jit.kernel import Array
 from ..planes import BY_PLANE, Padded, Shape
 from . import search, warp
 from .search import BLOCK
+from .warp import PATCH_ROWS
 
 SMALLEST_SIDE = 16
 
@@ -19,13 +21,12 @@ _PLAINLY_STILL = 0, 0, 0, 0, 0  # at full size a star is too small a part of a w
 _NEAREST = [(1, 2, down, right, 0) for down, right in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
 _FURTHER = [(1, 2, down, right, 0) for down, right in ((0, 4), (4, 0), (0, -4), (-4, 0))]
 # The finest levels have most of the blocks, so the search is left to the others. For each: the trials, the steps,
-# the stride between the blocks that are matched, and the odd number of rounds of pooling.
-# The strides and the fewer trials cost under 0.02 dB.
+# and the odd number of rounds of pooling. More trials and steps gained under 0.01 dB on held-out clips.
 _ALL_TRIALS = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER])
 _SEARCHES = (
-    (np.array([_LAST_FRAME, _PLAINLY_STILL, *_NEAREST[:2]]), 1, 2, 3),
-    (_ALL_TRIALS[:6], 4, 2, 1),
-    (_ALL_TRIALS, 6, 2, 1),
+    (np.array([_LAST_FRAME, _PLAINLY_STILL, *_NEAREST[:2]]), 0, 3),
+    (_ALL_TRIALS[:6], 4, 1),
+    (_ALL_TRIALS, 6, 1),
 )
 
 
@@ -55,11 +56,11 @@ def linear_taps() -> Array:
 
 
 def patch_windows() -> Array:
-    """For the even, then the odd columns of blocks: the weights of a patch's 16 rows in 32 columns of the plane."""
-    down = np.sin((np.arange(16) + 0.5) * np.pi / 16) ** 2
-    across = np.tile(np.roll(down, 4), 2)
-    weights = np.array([np.outer(rows, columns) for columns in (across, 1 - across) for rows in (down[:8], down[8:])])
-    return _halved_factors(weights).reshape(32, 32)
+    """For the even, then the odd columns of blocks: the weights of a patch's rows in 32 columns of the plane."""
+    rising = ((np.arange(BLOCK) + 0.5) / (PATCH_ROWS - BLOCK)).clip(0, 1)
+    across = np.tile(np.roll(np.sin((np.arange(16) + 0.5) * np.pi / 16) ** 2, 4), 2)
+    weights = np.array([np.outer(rows, columns) for columns in (across, 1 - across) for rows in (rising, 1 - rising)])
+    return _halved_factors(weights).reshape(2, 2 * BLOCK, 32)[:, :PATCH_ROWS].reshape(-1, 32)
 
 
 class _Level:
@@ -68,7 +69,8 @@ class _Level:
     def __init__(self, shape: Shape) -> None:
         self.shape, (rows, columns) = shape, _grid(shape)
         self.guides = Padded(shape, np.uint8), Padded(shape, np.uint8)
-        self.fits, self.pooled = np.zeros((2, search.LAYERS, rows + 2, round_up(columns, 8) + 2), np.float32)
+        self.fits = np.zeros((search.LAYERS, rows + 2, round_up(columns, search.LANES) + 2), np.float32)
+        self.pooled, self.spare = np.zeros((2, 2, *self.fits.shape[1:]), np.float32)
 
 
 class Aligner:
@@ -81,10 +83,10 @@ class Aligner:
         while min(shape := self._levels[-1].shape) >= 2 * SMALLEST_SIDE:
             self._levels.append(_Level((-(-shape[0] // 2), -(-shape[1] // 2))))
         self._finest = int(is_rough and len(self._levels) > 1)
-        self._no_hints = np.zeros_like(self._levels[-1].fits)
+        self._no_hints = np.zeros_like(self._levels[-1].pooled)
         self.vectors = [np.zeros((2, *(side + 2 for side in _grid(shape))), np.int32) for shape in shapes]
         """For each plane: down and right, for each block inside a border of one, in `PHASES` to the pixel."""
-        self._patches = aligned_zeros((workers.count, 64, round_up(shapes[0][1], 64) + 96), np.int16)
+        self._patches = aligned_zeros((workers.count, 4 * PATCH_ROWS, round_up(shapes[0][1], 64) + 96), np.int16)
         self._tables = linear_taps() if is_rough else interpolation_taps(), patch_windows()
 
     def align(self, here: Padded, sources: Sequence[Padded], targets: Sequence[Padded]) -> None:
@@ -116,21 +118,18 @@ class Aligner:
         for level in self._levels:
             level.pooled[:] = 0
 
-    def _match(self, level: _Level, coarser: Array, trials: Array, steps: int, stride: int, poolings: int) -> None:
+    def _match(self, level: _Level, coarser: Array, trials: Array, steps: int, poolings: int) -> None:
         here, there = (guide.memory for guide in level.guides)
 
         def match_band(worker: int, plane: int, top: int, bottom: int) -> None:
             rows = top // BLOCK, -(-bottom // BLOCK)
-            search.match_blocks(
-                here, there, level.shape, (level.pooled, coarser), trials, steps, stride, level.fits, *rows
-            )
+            search.match_blocks(here, there, level.shape, (level.pooled, coarser), trials, steps, level.fits, *rows)
 
         def pool_band(source: Array, target: Array, worker: int, plane: int, top: int, bottom: int) -> None:
-            search.pool_fits(source, target, top, bottom)
+            search.pool_vectors(level.fits, source, target, top, bottom)
 
         self._workers.bands(match_band, [level.shape], Banding(BLOCK, cost=len(trials), rounds=8))
-        for number in range(poolings):
-            pair = (level.pooled, level.fits) if number % 2 else (level.fits, level.pooled)
+        for pair in pairwise([level.fits, *islice(cycle((level.pooled, level.spare)), poolings)]):
             self._workers.bands(partial(pool_band, *pair), [_grid(level.shape)], Banding(cost=16))
 
     def _warp(self, sources: Sequence[Padded], targets: Sequence[Padded]) -> None:

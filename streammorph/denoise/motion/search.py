@@ -15,18 +15,21 @@ from numba.extending import intrinsic
 from ...jit.fixed_point import pair_products
 from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import (
+    VECTOR_BYTES,
     average,
     convert,
     even_lanes,
     left_neighbours,
-    load8,
+    load,
     load16,
     load32,
     odd_lanes,
+    permutation,
     prefetch,
     right_neighbours,
     select,
     splat,
+    square_root,
     store,
     total,
 )
@@ -44,6 +47,8 @@ COARSER, FACTOR, ROWS, COLUMNS, BIASED = range(5)
 """The columns of a table of trials: which hints, their factor, and the way to the block that has the hint.
 
 A factor of 0 is standing still. It gets the benefit of the doubt where `BIASED` is set."""
+LANES = VECTOR_BYTES // 4
+"""Arrays of fits have room for a multiple of so many columns."""
 F = np.float32
 
 _HYSTERESIS = F(0.97)  # a later trial must do this much better
@@ -51,9 +56,14 @@ _HYSTERESIS = F(0.97)  # a later trial must do this much better
 # guides' rounding explains. Else blotches would be matched to blotches. They gained 0.06 dB on held-out clips.
 _WALK_GAIN, _STILLNESS, _ROUNDING = F(0.8), F(0.85), F(16)
 _LEAST_CURVE = F(0.1)  # times the error: keeps noise from moving a vector along an edge, or in a flat area
-_EDGE_PENALTY = F(3)  # lowers the weight of a neighbour whose vector would raise the block's error
+_EDGE_PENALTY = F(2)  # lowers the weight of a neighbour whose vector would raise the block's error
 _DEAD_ZONE = F(0.033)  # a vector that lowers the error by less than this share of it becomes zero
 
+_LANE_NUMBERS, _NEXT = np.arange(LANES, dtype=F), np.uintp(1)
+_AROUND = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
+
+_firsts = permutation(lambda count: [lane & ~1 for lane in range(count)])
+_seconds = permutation(lambda count: [lane | 1 for lane in range(count)])
 _window, _ = scattered_access(8, 16, lambda builder, run: (intp_t(2 * run), intp_t(0)))
 
 
@@ -126,21 +136,28 @@ def _within(shift: int, start: int, size: int) -> int:
 
 
 @helper
+def _top(row: int) -> int:
+    """Of a row's windows. They overlap those of the next row, which take the lines in between."""
+    return MARGIN + BLOCK * row - 4 + (row & 1)
+
+
+@helper
 def _try_hints(
-    here: Array, there: Array, shape: tuple[int, int], hints: Array, trial: Array, row: int, stride: int, fits: Array
+    here: Array, there: Array, shape: tuple[int, int], hints: Array, trial: Array, row: int, fits: Array
 ) -> None:
     """Give a row of blocks the vectors of `hints` at one offset, where they fit better than those so far."""
-    coarser, y = trial[COARSER], MARGIN + BLOCK * row - 4
+    coarser, y = trial[COARSER], _top(row)
     rows, columns = (shape[0] + BLOCK - 1) // BLOCK, (shape[1] + BLOCK - 1) // BLOCK
     i, scale = np.uintp(row + 1), F(trial[FACTOR])
     hint_i = np.uintp(1 + (min(max(row + trial[ROWS], 0), rows - 1) >> coarser))
-    for column in range(row % stride % columns, columns, stride):
-        x, j = MARGIN + BLOCK * column - 4, np.uintp(column + 1)
+    for pair in range(0, columns, 2):
+        column = min(pair + (row & 1), columns - 1)
+        x, j = MARGIN + BLOCK * column - 4, np.uintp(pair + 1)
         hint_j = np.uintp(1 + (min(max(column + trial[COLUMNS], 0), columns - 1) >> coarser))
         dy = _within(int(np.rint(scale * hints[DOWN, hint_i, hint_j])), y, shape[0])
         dx = _within(int(np.rint(scale * hints[RIGHT, hint_i, hint_j])), x, shape[1])
-        # A vector one step from the best so far is left to the walk. Standing still is not: in a smooth gradient the
-        # walk finds no slope, so the vectors would wander off and drag the history with them.
+        # A vector one step from the best so far is left to the fit. Standing still is not: in a smooth gradient the
+        # fit finds no slope, so the vectors would wander off and drag the history with them.
         if abs(F(dy) - fits[DOWN, i, j]) + abs(F(dx) - fits[RIGHT, i, j]) > min(trial[FACTOR], 1):
             error = F(_absolute_error(_window(here, (y, x)), _window(there, (y + dy, x + dx))))
             if not trial[FACTOR]:
@@ -150,30 +167,53 @@ def _try_hints(
 
 
 @helper
-def _fit(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: int, column: int, steps: int) -> None:
-    """Walk downhill from the block's vector, then fit a paraboloid to the squared errors around it."""
-    y, x = MARGIN + BLOCK * row - 4, MARGIN + BLOCK * column - 4
-    i, j = np.uintp(row + 1), np.uintp(column + 1)
+def _walk(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: int, pair: int, steps: int) -> None:
+    """Downhill from the vector of a pair of blocks. Note the squared errors around where that ends."""
+    y, x = _top(row), MARGIN + BLOCK * min(pair + (row & 1), (shape[1] - 1) // BLOCK) - 4
+    i, j = np.uintp(row + 1), np.uintp(pair + 1)
     dy, dx = int(fits[DOWN, i, j]), int(fits[RIGHT, i, j])
     while True:
         error, up, down, left, right, xy = _squared_errors(here, y, x, there, y + dy, x + dx)
         least = min(min(up, down), min(left, right))
-        if least >= error * _WALK_GAIN - _ROUNDING or not steps:
+        if not steps or least >= error * _WALK_GAIN - _ROUNDING:
             break
         if least == min(up, down):
             dy = _within(dy + (1 if down < up else -1), y, shape[0])
         else:
             dx = _within(dx + (1 if right < left else -1), x, shape[1])
         steps -= 1
-    floor = F(1) + error * _LEAST_CURVE
-    yy, xx = max(up + down - F(2) * error, F(0)) + floor, max(left + right - F(2) * error, F(0)) + floor
-    limit = F(0.9) * np.sqrt(yy * xx)
+    fits[DOWN, i, j], fits[RIGHT, i, j], fits[CURVE_XY, i, j], fits[ERROR, i, j] = dy, dx, xy, error
+    # The second block's place is free until the fit.
+    fits[CURVE_YY, i, j], fits[CURVE_YY, i, j + _NEXT] = up, down
+    fits[CURVE_XX, i, j], fits[CURVE_XX, i, j + _NEXT] = left, right
+
+
+@helper
+def _of_pairs(fits: Array, layer: int, row: int, column: int) -> tuple[Array, Array]:
+    """What the first block of each pair holds, and what the second does, for both."""
+    values = load(fits, (layer, row, column))
+    return _firsts(values, values), _seconds(values, values)
+
+
+@helper
+def _fit(fits: Array, row: int, column: int, columns: int) -> None:
+    """A paraboloid through the errors that `_walk` noted, for a register of blocks."""
+    (up, down), (left, right) = _of_pairs(fits, CURVE_YY, row, column), _of_pairs(fits, CURVE_XX, row, column)
+    error, xy = _of_pairs(fits, ERROR, row, column)[0], _of_pairs(fits, CURVE_XY, row, column)[0]
+    floor = error * _LEAST_CURVE + 1
+    yy, xx = max(up + down - error * 2, 0) + floor, max(left + right - error * 2, 0) + floor
+    limit = square_root(yy * xx) * 0.9
     xy = min(max(xy, -limit), limit)
-    scale = F(0.5) / (yy * xx - xy * xy)
-    down_by = min(max((xx * (up - down) - xy * (left - right)) * scale, -F(0.8)), F(0.8))
-    right_by = min(max((yy * (left - right) - xy * (up - down)) * scale, -F(0.8)), F(0.8))
-    fits[DOWN, i, j], fits[RIGHT, i, j] = F(dy) + down_by, F(dx) + right_by
-    fits[CURVE_YY, i, j], fits[CURVE_XX, i, j], fits[CURVE_XY, i, j], fits[ERROR, i, j] = yy, xx, xy, error
+    scale = 0.5 / (yy * xx - xy * xy)
+    down_by = min(max((xx * (up - down) - xy * (left - right)) * scale, -0.8), 0.8)
+    right_by = min(max((yy * (left - right) - xy * (up - down)) * scale, -0.8), 0.8)
+    inside = load(_LANE_NUMBERS, 0) <= columns - column
+    store(fits, (DOWN, row, column), select(inside, _of_pairs(fits, DOWN, row, column)[0] + down_by, 0))
+    store(fits, (RIGHT, row, column), select(inside, _of_pairs(fits, RIGHT, row, column)[0] + right_by, 0))
+    store(fits, (CURVE_YY, row, column), select(inside, yy, 0))
+    store(fits, (CURVE_XX, row, column), select(inside, xx, 0))
+    store(fits, (CURVE_XY, row, column), select(inside, xy, 0))
+    store(fits, (ERROR, row, column), error)
 
 
 @kernel
@@ -184,62 +224,60 @@ def match_blocks(
     hints: tuple[Array, ...],
     trials: Array,
     steps: int,
-    stride: int,
     fits: Array,
     top: int,
     bottom: int,
 ) -> None:
-    """Fill these rows of `fits`. `hints` are this level's fits for the last frame, and those of the level above.
+    """Fill these rows of `fits`. `hints` are this level's vectors for the last frame, and those of the level above.
 
-    Each block takes the best of the `trials`, and walks up to `steps` pixels from there. With a `stride` of 2 only
-    the blocks of one colour of a chessboard do, since their windows overlap, and the others copy a neighbour.
+    The blocks of one colour of a chessboard take the best of the `trials`, and walk up to `steps` pixels from there.
+    Windows overlap, so the other block of each pair in a row gets the same fit.
     """
     columns = (shape[1] + BLOCK - 1) // BLOCK
     for row in range(top, bottom):
-        for column in range(1, columns + 1):
-            fits[DOWN, row + 1, column] = fits[ERROR, row + 1, column] = 1e9
+        for column in range(1, columns + 1, LANES):
+            store(fits, (DOWN, row + 1, column), splat(1e9, fits))
+            store(fits, (ERROR, row + 1, column), splat(1e9, fits))
         for trial in trials:
-            _try_hints(here, there, shape, hints[trial[COARSER]], trial, row, stride, fits)
-        for column in range(row % stride % columns, columns, stride):
-            _fit(here, there, shape, fits, row, column, steps)
-        for column in range(1 - row % 2, columns if stride > 1 and columns > 1 else 0, 2):
-            for layer in range(LAYERS):
-                fits[layer, row + 1, np.uintp(column + 1)] = fits[layer, row + 1, np.uintp(abs(column - 1) + 1)]
+            _try_hints(here, there, shape, hints[trial[COARSER]], trial, row, fits)
+        for pair in range(0, columns, 2):
+            _walk(here, there, shape, fits, row, pair, steps)
+        for column in range(1, columns + 1, LANES):
+            _fit(fits, row + 1, column, columns)
 
 
 @helper
 def _curvature(fits: Array, row: int, column: int) -> tuple[Array, Array, Array]:
-    return (
-        load8(fits, (CURVE_YY, row, column)),
-        load8(fits, (CURVE_XX, row, column)),
-        load8(fits, (CURVE_XY, row, column)),
-    )
+    return load(fits, (CURVE_YY, row, column)), load(fits, (CURVE_XX, row, column)), load(fits, (CURVE_XY, row, column))
 
 
 @kernel
-def pool_fits(fits: Array, pooled: Array, top: int, bottom: int) -> None:
-    """Let each block take the vector that best fits itself and those neighbours whose motion it can bear."""
+def pool_vectors(fits: Array, vectors: Array, pooled: Array, top: int, bottom: int) -> None:
+    """Let each block take the vector that best fits itself and those neighbours whose motion it can bear.
+
+    `vectors` stand in for those of the `fits`.
+    """
     for row in range(top + 1, bottom + 1):
-        for column in range(1, fits.shape[2] - 8, 8):
-            y, x = load8(fits, (DOWN, row, column)), load8(fits, (RIGHT, row, column))
-            own_yy, own_xx, own_xy = _curvature(fits, row, column)
-            cost = F(_EDGE_PENALTY) / (load8(fits, (ERROR, row, column)) + 16)
-            own_yy, own_xx, own_xy = own_yy * cost, own_xx * cost, own_xy * cost * 2
-            yy = xx = splat(1e-3, y)
-            xy = pull_y = pull_x = splat(0, y)
-            for i in range(9):
-                r, c = row + i // 3 - 1, column + i % 3 - 1
-                dy, dx = load8(fits, (DOWN, r, c)) - y, load8(fits, (RIGHT, r, c)) - x
-                weight = F(1 if i == 4 else 2) / ((own_yy * dy + own_xy * dx) * dy + own_xx * dx * dx + 1)
+        for column in range(1, fits.shape[2] - LANES, LANES):
+            y, x = load(vectors, (DOWN, row, column)), load(vectors, (RIGHT, row, column))
+            yy, xx, xy = _curvature(fits, row, column)
+            cost = F(_EDGE_PENALTY) / (load(fits, (ERROR, row, column)) + 16)
+            own_yy, own_xx, own_xy = yy * cost, xx * cost, xy * cost * 2
+            # A neighbour counts for up to four times as much as the block itself.
+            yy, xx, xy = (yy + 1e-3) * 0.25, (xx + 1e-3) * 0.25, xy * 0.25
+            pull_y = pull_x = splat(0, y)
+            for down, right in _AROUND:
+                r, c = row + down, column + right
+                dy, dx = load(vectors, (DOWN, r, c)) - y, load(vectors, (RIGHT, r, c)) - x
+                weight = 1 / ((own_yy * dy + own_xy * dx) * dy + own_xx * dx * dx + 1)
                 weight *= weight
                 their_yy, their_xx, their_xy = _curvature(fits, r, c)
-                yy, xx, xy = yy + weight * their_yy, xx + weight * their_xx, xy + weight * their_xy
-                pull_y += weight * (their_yy * dy + their_xy * dx)
-                pull_x += weight * (their_xy * dy + their_xx * dx)
+                their_yy, their_xx, their_xy = their_yy * weight, their_xx * weight, their_xy * weight
+                yy, xx, xy = yy + their_yy, xx + their_xx, xy + their_xy
+                pull_y += their_yy * dy + their_xy * dx
+                pull_x += their_xy * dy + their_xx * dx
             scale = 1 / (yy * xx - xy * xy)
             y, x = y + (xx * pull_y - xy * pull_x) * scale, x + (yy * pull_x - xy * pull_y) * scale
             moving = (own_yy * y + own_xy * x) * y + own_xx * x * x > _EDGE_PENALTY * _DEAD_ZONE
             store(pooled, (DOWN, row, column), select(moving, y, 0))
             store(pooled, (RIGHT, row, column), select(moving, x, 0))
-            for layer in range(CURVE_YY, ERROR + 1):
-                store(pooled, (layer, row, column), load8(fits, (layer, row, column)))

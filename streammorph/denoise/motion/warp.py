@@ -11,8 +11,12 @@ from ...jit.simd import add_saturating, load16, load32, prefetch, store
 from ..plane_kernels import MARGIN, mirror_sides
 from .search import BLOCK, DOWN, RIGHT
 
-PHASES = 32
+_PHASE_BITS = 5
+PHASES = 1 << _PHASE_BITS
 """Vectors are whole numbers of this fraction of a pixel."""
+_REACH = 2  # above and below its block; on held-out clips, four rows gained under 0.01 dB, and none lost 0.02
+PATCH_ROWS = BLOCK + 2 * _REACH
+"""A block's vector moves a patch of so many rows, and of 16 columns."""
 F = np.float32
 
 Six = tuple[Array, Array, Array, Array, Array, Array]
@@ -20,11 +24,11 @@ Six = tuple[Array, Array, Array, Array, Array, Array]
 
 @kernel
 def scale_vectors(
-    fits: Array, grid: tuple[int, int], level: int, across: tuple[int, int], vectors: Array, top: int, bottom: int
+    found: Array, grid: tuple[int, int], level: int, across: tuple[int, int], vectors: Array, top: int, bottom: int
 ) -> None:
     """The vectors of a plane whose pixels each lie `across` so many of the guide's. Both have a border of one block.
 
-    `fits` are those of the guide after it was halved `level` times.
+    `found` are those of the guide after it was halved `level` times.
     """
     for axis in range(2):
         scale = F((PHASES << level) / across[axis])
@@ -32,7 +36,7 @@ def scale_vectors(
             i = 1 + (min(max((row - 1) * across[0] + across[0] // 2, 0), grid[0] - 1) >> level)
             for column in range(vectors.shape[2]):
                 j = 1 + (min(max((column - 1) * across[1] + across[1] // 2, 0), grid[1] - 1) >> level)
-                vectors[axis, row, np.uintp(column)] = np.floor(fits[axis, i, np.uintp(j)] * scale + F(0.5))
+                vectors[axis, row, np.uintp(column)] = np.floor(found[axis, i, np.uintp(j)] * scale + F(0.5))
 
 
 @helper
@@ -63,38 +67,41 @@ def _interpolate(samples: Six, taps: Six) -> Array:
 
 @helper
 def _predict_row(plane: Array, shape: tuple[int, int], vectors: Array, row: int, taps: Array, patches: Array) -> None:
-    """The 16×16 patch around each block of a row. Odd and even rows and columns of blocks are kept apart."""
+    """The patch around each block of a row. Odd and even rows and columns of blocks are kept apart."""
     for column in range(vectors.shape[2]):
         dy, dx = vectors[DOWN, row, column], vectors[RIGHT, row, column]
-        y = min(max(MARGIN + BLOCK * row - 12 + dy // PHASES, 2), shape[0] + 2 * MARGIN - 19)
-        x = min(max(MARGIN + BLOCK * column - 12 + dx // PHASES, 2), shape[1] + 2 * MARGIN - 19)
+        y = MARGIN + BLOCK * (row - 1) - _REACH + (dy >> _PHASE_BITS)
+        y = min(max(y, 2), shape[0] + 2 * MARGIN - PATCH_ROWS - 3)
+        x = min(max(MARGIN + BLOCK * column - 12 + (dx >> _PHASE_BITS), 2), shape[1] + 2 * MARGIN - 19)
         # The next row of blocks is likely to need what lies below.
         for line in range(2):
-            prefetch(plane, (min(y + 19 + 2 * (column & 3) + line, plane.shape[0] - 1), x + 32))
-        first, at = 32 * (row & 1) + 16 * (column & 1), BLOCK * column
-        if (dy | dx) & (PHASES - 1) == 0:
-            for line in range(16):
+            prefetch(plane, (min(y + PATCH_ROWS + 3 + 2 * (column & 3) + line, plane.shape[0] - 1), x + 32))
+        first, at = PATCH_ROWS * (2 * (row & 1) + (column & 1)), BLOCK * column
+        down, right = dy & (PHASES - 1), dx & (PHASES - 1)
+        if down | right == 0:
+            for line in range(PATCH_ROWS):
                 store(patches, (first + line, at), load16(plane, (y + line, x)))
             continue
         if taps.shape[1] == 2 * 16:
-            vertical, horizontal = _two(taps, dy & (PHASES - 1), 0, 16), _two(taps, dx & (PHASES - 1), 0, 16)
+            vertical, horizontal = _two(taps, down, 0, 16), _two(taps, right, 0, 16)
             lower = _between(_two(plane, y, x, 1), horizontal)
-            for line in range(16):
+            for line in range(PATCH_ROWS):
                 upper, lower = lower, _between(_two(plane, y + line + 1, x, 1), horizontal)
                 store(patches, (first + line, at), _between((upper, lower), vertical))
             continue
-        down, right = _six(taps, dy & (PHASES - 1), 0, 16), _six(taps, dx & (PHASES - 1), 0, 16)
-        a, b, c, d, e, f = down
-        for line in range(21):
-            a, b, c, d, e, f = b, c, d, e, f, _interpolate(_six(plane, y + line - 2, x - 2, 1), right)
-            if line >= 5:
-                store(patches, (first + line - 5, at), _interpolate((a, b, c, d, e, f), down))
+        a, b, c, d, e, f = across = _six(taps, right, 0, 16)
+        for line in range(PATCH_ROWS + 5):
+            a, b, c, d, e, f = b, c, d, e, f, _interpolate(_six(plane, y + line - 2, x - 2, 1), across)
+            if line >= 5:  # there are no registers left to keep these taps in
+                store(patches, (first + line - 5, at), _interpolate((a, b, c, d, e, f), _six(taps, down, 0, 16)))
 
 
 @helper
-def _weighted(patches: Array, windows: Array, row: int, line: int, parity: int, x: int) -> Array:
-    patch = load32(patches, (32 * (row & 1) + 16 * parity + line, x + 12))
-    return scaled(patch, load32(windows, (16 * parity + line, 0)))
+def _weighted(patches: Array, windows: Array, row: int, line: int, x: int) -> Array:
+    """What a row of blocks gives, from this line of its patches."""
+    at = 2 * PATCH_ROWS * (row & 1) + line
+    even = scaled(load32(patches, (at, x + 12)), load32(windows, (line, 0)))
+    return even + scaled(load32(patches, (at + PATCH_ROWS, x + 12)), load32(windows, (PATCH_ROWS + line, 0)))
 
 
 @kernel
@@ -108,18 +115,18 @@ def warp_plane(
     top: int,
     bottom: int,
 ) -> None:
-    """Each sample blends what the vectors of its four nearest blocks predict. `top` is a multiple of 8."""
+    """Each sample blends what the vectors of its two or four nearest blocks predict. `top` is a multiple of 8."""
     taps, windows = tables
     row = top // BLOCK - 1
     for y in range(top, bottom):
-        while row < (y + 12) // BLOCK:
+        while row < (y + BLOCK + _REACH) // BLOCK:
             row += 1
             _predict_row(plane, shape, vectors, row, taps, patches)
-        line = (y + 12) % BLOCK
+        line = (y + _REACH) % BLOCK
         for x in range(0, shape[1], 32):
-            half = _weighted(patches, windows, row, line, 0, x) + _weighted(patches, windows, row, line, 1, x)
-            half += _weighted(patches, windows, row - 1, line + 8, 0, x)
-            half += _weighted(patches, windows, row - 1, line + 8, 1, x)
+            half = _weighted(patches, windows, row, line, x)
+            if line + BLOCK < PATCH_ROWS:
+                half += _weighted(patches, windows, row - 1, line + BLOCK, x)
             prefetch(target, (MARGIN + y + 2, MARGIN + x))
             store(target, (MARGIN + y, MARGIN + x), add_saturating(half, half))
         mirror_sides(target, MARGIN + y, shape[1])
