@@ -119,7 +119,9 @@ def _read_row(base: Array, other: Array, y: int, sweep: Sweep, scratch: Scratch)
             samples = subtract_saturating(samples, load32(other, (MARGIN + y, x)))
         store(scratch.plain, (0, x), scaled(samples, 1 << 11))
     for x in range(0, sweep.pitch + 16, 8):
-        store(scratch.rows, (y & 7, STRIPS * x), transposed(load_strips(scratch.plain, (0, MARGIN - 8 + x, sweep.pitch))))
+        store(
+            scratch.rows, (y & 7, STRIPS * x), transposed(load_strips(scratch.plain, (0, MARGIN - 8 + x, sweep.pitch)))
+        )
 
 
 @helper
@@ -142,11 +144,22 @@ def _write_row(base: Array, target: Array, y: int, width: int, tables: Array, re
 
 
 @helper
-def _power_of_two(logs: Any) -> Array:
-    """As floats, within 0.5%, from exponents in `CONTROL_UNIT` that lie between 0 and 64."""
+def _bulge(logs: Any) -> Array:
+    """Taken from exponents in `CONTROL_UNIT`, this makes `_as_floats` their powers of two, within 0.5%."""
     fraction = (logs & CONTROL_UNIT - 1) << 7
-    straightened = logs + 127 * CONTROL_UNIT - scaled(scaled(fraction, ONE - fraction), _BULGE)
-    return reinterpret(convert(reinterpret(straightened, np.uint16), np.int32) << 15, F)
+    return scaled(scaled(fraction, ONE - fraction), _BULGE)
+
+
+@helper
+def _as_floats(logs: Any) -> tuple[Array, Array]:
+    """The even lanes and the odd, whose bits become a float's exponent and fraction. That needs no shuffles."""
+    pairs = reinterpret(logs + 127 * CONTROL_UNIT, np.uint32)
+    return reinterpret(pairs << 16 >> 1, F), reinterpret(pairs >> 16 << 15, F)
+
+
+@helper
+def _as_words(even: Array, odd: Array) -> Array:
+    return reinterpret(convert(even, np.int32) | convert(odd, np.int32) << 16, np.int16)
 
 
 @helper
@@ -163,12 +176,13 @@ def _read_cells(controls: Controls, row: int, sweep: Sweep, cells: Array) -> Non
             store(cells, (cell, at), transposed(load_strips_within(controls.cells, place)))
         for at in range(0, BANDS * STRIPS, STRIPS):
             logs: Any = min(max(add_saturating(_load_part(cells, (cell, SLOPES + at)), shift), _LEAST_LOG), _LOG_TOP)
-            store(cells, (cell, LIMITS + at), _power_of_two(logs))
-            store(cells, (cell, SLOPES + at), _power_of_two(_LOG_TOP - logs) + 0.5)
+            store(cells, (cell, LIMITS + at), _as_words(*_as_floats(logs - _bulge(logs))))
+            even, odd = _as_floats(_LOG_TOP - logs - _bulge(_LOG_TOP - logs))
+            store(cells, (cell, SLOPES + at), _as_words(even + 0.5, odd + 0.5))
         for at in range(GAINS, GAINS + BANDS * STRIPS * sweep.merging, STRIPS):
-            logs = add_saturating(_load_part(cells, (cell, at)), odds_shift)
-            odds = _power_of_two(min(max(logs, 0), 30 * CONTROL_UNIT))
-            store(cells, (cell, at), odds * ONE / (odds + 65536))
+            logs = min(max(add_saturating(_load_part(cells, (cell, at)), odds_shift), 0), 30 * CONTROL_UNIT)
+            even, odd = _as_floats(logs - _bulge(logs))
+            store(cells, (cell, at), _as_words(even * ONE / (even + 65536), odd * ONE / (odd + 65536)))
 
 
 @helper

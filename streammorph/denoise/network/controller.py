@@ -31,7 +31,8 @@ class _PlaneController:
         return [dense(self._name + "biases", self._regions, region, self._biases, activated=False)]
 
     def encoding(self, cells: Array) -> list[Layer]:
-        return [dense(self._name + "first", self._grid, cells, self._encoded, biases=(self._regions, self._biases))]
+        biases = self._regions, self._biases
+        return [dense(self._name + "first", self._grid, cells, self._encoded, biases=biases, ahead=cells)]
 
     def deciding(self) -> list[Layer]:
         grid, width = self._grid, self._width("first")
@@ -44,9 +45,11 @@ class _PlaneController:
             layers.append(pool(self._luma._grid, self._luma._encoded, grid, hidden[..., 2 * width :]))
         for name in sorted(name for name in trained() if name.startswith(self._name + "hidden")):
             source, hidden = hidden, grid.array(trained()[name].outputs, 1)
-            layers.append(dense(name, grid, source, hidden))
+            layers.append(dense(name, grid, source, hidden, ahead=(self._luma or self)._encoded))
         biases = self._regions, self._biases[..., width:]
-        out = dense(self._name + "out", grid, hidden, self.controls, activated=False, biases=biases)
+        out = dense(
+            self._name + "out", grid, hidden, self.controls, activated=False, biases=biases, ahead=self.controls
+        )
         return [*layers, out, pool(grid, hidden[..., :STATE], grid, self.state)]
 
     def deciding_coarse(self, coarse: Array, region: Array) -> list[Layer]:

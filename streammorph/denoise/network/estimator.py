@@ -53,7 +53,7 @@ class Estimator:
         width, step = trained()[name].outputs, regions.size[0] // grid.size[0]
         encoded, inputs = grid.array(width, step), self._inputs[..., plane * (2 * width + BANDS) :]
         return [
-            dense(name, grid, cells, encoded)._replace(step=step),
+            dense(name, grid, cells, encoded, ahead=cells)._replace(step=step),
             pool(grid, encoded, regions, inputs),
             pool(grid, encoded, regions, inputs[..., width:], MAXIMUM),
             pool(self._grids.coarse[plane], coarse[..., :BANDS], regions, inputs[..., 2 * width :]),

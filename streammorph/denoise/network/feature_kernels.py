@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 
 from ...jit.fixed_point import join, scaled, split
 from ...jit.kernel import Array, helper, kernel
-from ...jit.simd import approximate_log2, convert, loader, permutation, select, splat, store, subtract_saturating, total
+from ...jit.simd import convert, loader, permutation, reinterpret, select, splat, store, subtract_saturating, total
 from ...jit.vector_type import Vector, call_llvm, shuffle
 from ..dct.shrinkage import BAND_SIZES, BANDS, CELL, CONTROL_UNIT, FEATURE_FLOOR, GROUPS, MEAN_SCALE
 from ..dct.strips import NORMALISING, SIZE_UNIT, STRIPS, factors, load_line, scattered_access, transform, transposed
@@ -76,6 +76,12 @@ def _coefficients(plane: Array, y: int, x: int) -> Array:
     return transform(transposed(scaled(transform(scaled(_load_rows(plane, (y, x)), 1 << 11)), 1 << 12)))
 
 
+@helper
+def _logarithms(sizes: Array) -> Array:
+    """`approximate_log2` in `CONTROL_UNIT`: a float's exponent, and the top of its fraction."""
+    return convert(reinterpret(sizes, np.uint32) >> 15, np.int16) - 127 * CONTROL_UNIT
+
+
 @kernel
 def describe_cells(
     planes: tuple[Array, Array], columns: int, lines: Array, features: Array, top: int, bottom: int
@@ -88,10 +94,8 @@ def describe_cells(
             store(lines, (2, 0), subtract_saturating(load_line(lines, (0, 0)), load_line(lines, (1, 0))))
             for part in range(len(lines)):  # were the count known, all three would compete for the registers
                 line = load_line(lines, (part, 0))
-                sizes = convert(_band_sums(abs(scaled(line, load_line(_NORMALISING, 0)))), F) * _load_bands(
-                    _TO_LEVELS, 0
-                )
-                logs = convert(approximate_log2(sizes + F(FEATURE_FLOOR)) * F(CONTROL_UNIT), np.int16)
+                sums = _band_sums(abs(scaled(line, load_line(_NORMALISING, 0))))
+                logs = _logarithms(convert(sums, F) * _load_bands(_TO_LEVELS, 0) + F(FEATURE_FLOOR))
                 if part < 2:
                     logs = select(_load_bands(_IS_MEAN, 0) != 0, scaled(_means(line, line), _MEAN_FACTOR), logs)
                 _store_cells(features[row], (column, BANDS * part), logs)

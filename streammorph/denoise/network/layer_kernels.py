@@ -7,7 +7,22 @@ import numpy as np
 from ...jit.calls import call_packed
 from ...jit.fixed_point import HAS_PAIR_PRODUCTS, ONE, pair_products, scaled
 from ...jit.kernel import Array, helper, kernel
-from ...jit.simd import add_saturating, convert, load16, load32, loader, permutation, reinterpret, splat, store
+from ...jit.simd import (
+    CACHE_LINE,
+    VECTOR_BYTES,
+    add_saturating,
+    convert,
+    lanes,
+    load16,
+    load32,
+    load_like,
+    loader,
+    permutation,
+    prefetch,
+    reinterpret,
+    splat,
+    store,
+)
 from ..dct.shrinkage import CONTROL_UNIT
 from .shape import CEILING
 
@@ -17,6 +32,7 @@ CHANNEL_STEP, COLUMN_STEP = 16, 4
 """A target's channels, and the columns that an array has room for, are multiples of these."""
 LINEAR, ACTIVATED, MEAN, MAXIMUM = range(4)
 START, STOP = range(2)
+_SUMS_TAKE_TURNS = VECTOR_BYTES == 64  # there four sums are four registers, too few to hide a product's latency
 
 _load_pair = loader(lambda array: 2)
 _repeated, _second_repeated = (
@@ -43,6 +59,8 @@ class Layer(NamedTuple):
     biases: Array
     step: int
     """The rows that it makes in its turn."""
+    ahead: Array
+    """Flat memory that will be needed row by row. A dense layer has the time to fetch it, two rows before."""
 
 
 @helper
@@ -75,9 +93,14 @@ def _finish(sums: Array, biases: Array, layer: Layer, column: int, channel: int,
 def _dense(layer: Layer, row: int) -> None:
     source, target = layer.source[row % len(layer.source)], layer.target[row % len(layer.target)]
     biases = layer.biases[layer.rows[START, row]]
+    stretch = len(layer.ahead) // layer.rows.shape[1]
+    fetched, piece = (row + 2) * stretch, stretch * COLUMN_STEP // layer.columns.shape[1]
     for column in range(0, layer.columns.shape[1], COLUMN_STEP):
+        for at in range(fetched, min(fetched := fetched + piece, len(layer.ahead)), CACHE_LINE // 2):
+            prefetch(layer.ahead, at)
         for group in range(len(layer.weights)):
             a = b = c = d = splat(1 << WEIGHT_BITS - 1, convert(load16(layer.weights, (0, 0, 0)), np.int32))
+            e = f = g = h = splat(0, a)
             for pair in range(0, layer.weights.shape[1], 2):
                 for at in range(pair, pair + 2):
                     weights = load32(layer.weights, (group, at, 0))
@@ -85,43 +108,54 @@ def _dense(layer: Layer, row: int) -> None:
                     b = _add_products(b, weights, source, column + 1, 2 * at)
                     c = _add_products(c, weights, source, column + 2, 2 * at)
                     d = _add_products(d, weights, source, column + 3, 2 * at)
-            _finish(a, biases, layer, column, CHANNEL_STEP * group, target)
-            _finish(b, biases, layer, column + 1, CHANNEL_STEP * group, target)
-            _finish(c, biases, layer, column + 2, CHANNEL_STEP * group, target)
-            _finish(d, biases, layer, column + 3, CHANNEL_STEP * group, target)
+                    if _SUMS_TAKE_TURNS:
+                        a, b, c, d, e, f, g, h = e, f, g, h, a, b, c, d
+            _finish(a + e, biases, layer, column, CHANNEL_STEP * group, target)
+            _finish(b + f, biases, layer, column + 1, CHANNEL_STEP * group, target)
+            _finish(c + g, biases, layer, column + 2, CHANNEL_STEP * group, target)
+            _finish(d + h, biases, layer, column + 3, CHANNEL_STEP * group, target)
 
 
 @helper
-def _pool_down(layer: Layer, top: int, count: int, work: Array) -> None:
+def _pool_down(layer: Layer, top: int, count: int, work: Array, model: Array) -> None:
     """Four rows at once. Those past the window repeat its last, and have no share in the mean."""
     source, last, share = layer.source, top + count - 1, _SHARES[count]
     a, b = source[top % len(source)], source[(top + 1) % len(source)]
     c, d = source[min(top + 2, last) % len(source)], source[last % len(source)]
     third, fourth = share * (count > 2), share * (count > 3)
-    for channel in range(0, layer.target.shape[2], CHANNEL_STEP):
+    for channel in range(0, layer.target.shape[2], lanes(model)):
         for column in range(layer.columns[STOP, -1]):
             at = column, channel
             if layer.kind == MEAN:
-                upper = scaled(load16(a, at), share) + scaled(load16(b, at), share)
-                store(work, at, upper + scaled(load16(c, at), third) + scaled(load16(d, at), fourth))
+                upper = scaled(load_like(a, at, model), share) + scaled(load_like(b, at, model), share)
+                store(
+                    work, at, upper + scaled(load_like(c, at, model), third) + scaled(load_like(d, at, model), fourth)
+                )
             else:
-                store(work, at, max(max(load16(a, at), load16(b, at)), max(load16(c, at), load16(d, at))))
+                store(
+                    work,
+                    at,
+                    max(
+                        max(load_like(a, at, model), load_like(b, at, model)),
+                        max(load_like(c, at, model), load_like(d, at, model)),
+                    ),
+                )
 
 
 @helper
-def _pool(layer: Layer, row: int, work: Array) -> None:
+def _pool(layer: Layer, row: int, work: Array, model: Array) -> None:
     top, is_mean = layer.rows[START, row], layer.kind == MEAN
     source, target = layer.source[top % len(layer.source)], layer.target[row % len(layer.target)]
     if layer.rows[STOP, row] > top + 1:
-        _pool_down(layer, top, layer.rows[STOP, row] - top, work)
+        _pool_down(layer, top, layer.rows[STOP, row] - top, work, model)
         source = work
-    for channel in range(0, target.shape[1], CHANNEL_STEP):
+    for channel in range(0, target.shape[1], lanes(model)):
         for column in range(layer.columns.shape[1]):
             left, right = layer.columns[START, column], layer.columns[STOP, column]
-            values = load16(source, (left, channel))
+            values = load_like(source, (left, channel), model)
             if right > left + 1:
                 while (left := left + 1) < right:
-                    more = load16(source, (left, channel))
+                    more = load_like(source, (left, channel), model)
                     values = values + more if is_mean else max(values, more)
                 if is_mean:
                     values = scaled(values, _SHARES[np.uintp(right - layer.columns[START, column])])
@@ -140,7 +174,10 @@ def dense_turn(turn: int, layer: Layer, work: Array) -> None:
 @kernel
 def pool_turn(turn: int, layer: Layer, work: Array) -> None:
     for row in range(turn * layer.step, min((turn + 1) * layer.step, layer.rows.shape[1])):
-        _pool(layer, row, work)
+        if layer.target.shape[2] % (2 * CHANNEL_STEP):
+            _pool(layer, row, work, load16(work, (0, 0)))
+        else:
+            _pool(layer, row, work, load32(work, (0, 0)))
 
 
 @kernel

@@ -98,18 +98,20 @@ def dense(
     target: Array,
     activated: bool = True,
     biases: tuple[Grid, Array] | None = None,
+    ahead: Array = _UNUSED,
 ) -> Layer:
-    """`biases`, on a grid of their own, stand in for the layer's."""
+    """`biases`, on a grid of their own, stand in for the layer's. `ahead` is a large array that the program uses."""
     weights = trained()[name]
     bias_grid, values = biases or (Grid((1, 1), grid.size), weights.bias)
     rows, columns = grid.windows(bias_grid, padded=True)
-    return Layer(ACTIVATED if activated else LINEAR, source, target, rows, columns, weights.matrix, values, 1)
+    kind = ACTIVATED if activated else LINEAR
+    return Layer(kind, source, target, rows, columns, weights.matrix, values, 1, ahead.reshape(-1))
 
 
 def pool(source_grid: Grid, source: Array, grid: Grid, target: Array, kind: int = MEAN, reach: int = 0) -> Layer:
     """Onto a finer grid it repeats, and onto the same it copies. Windows are at most 4×4."""
     rows, columns = grid.windows(source_grid, reach)
-    return Layer(kind, source, target[..., : source.shape[2]], rows, columns, _UNUSED, _UNUSED, 1)
+    return Layer(kind, source, target[..., : source.shape[2]], rows, columns, _UNUSED, _UNUSED, 1, _UNUSED[0, 0])
 
 
 class Program:
@@ -142,4 +144,6 @@ def run_all(programs: Sequence[Program], workers: Workers, first_is_independent:
     def run_band(worker: int, number: int, first: int, last: int) -> None:
         programs[number].run(worker, first, last)
 
-    workers.bands(run_band, [program.shape for program in programs], Banding(rounds=4, first_is_independent=first_is_independent))
+    workers.bands(
+        run_band, [program.shape for program in programs], Banding(rounds=4, first_is_independent=first_is_independent)
+    )
