@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit.atomics import Locks
+from ..jit.atomics import YIELD, Locks
 from ..jit.calls import Call, data_address, pack, recording
 from ..jit.kernel import Array
-from .replay_kernels import ASLEEP, TAKEN, point_at, work
+from .replay_kernels import ASLEEP, TAKEN, System, point_at, work
 from .workers import Workers
 
 MOST_WORKERS = 16  # the recording grows with their square
@@ -90,20 +90,21 @@ class _Program:
         self._kept = [array for array, _ in arrays if not any(array is one for one in variables)], Locks(count)
         state = np.zeros(ASLEEP + count, np.int64)
         state[TAKEN] = len(spans)
-        locks = self._kept[1].addresses, Locks.acquire, Locks.release
-        arguments = np.hstack([[*spans, (0, 0)], _order(phases)]).astype(np.int64), table, state, locks
-        self._work = partial(work.entry_point((*arguments, 0)), *arguments)
+        system = System(self._kept[1].addresses, Locks.acquire, Locks.release, YIELD)
+        arguments = np.hstack([[*spans, (0, 0)], _order(phases)]).astype(np.int64), table, state, system
+        self._work = partial(work.entry_point((*arguments, state, 0, 0)), *arguments)
         self._width = min(count, max((len(phase.tasks) for phase in phases), default=1))
 
-    def _help(self, worker: int) -> None:
+    def _help(self, meetings: Array, meeting: int, worker: int) -> None:
         """As a method, it keeps the slots and the locks alive for a worker that comes late."""
-        self._work(worker)
+        self._work(meetings, meeting, worker)
 
     def run(self, workers: Workers, variables: Sequence[Array]) -> None:
         for point, plane, places in zip(self._pointers, variables, self._places, strict=True):
             point(plane, places, self._slots)
-        workers.invite(self._help, self._width)
-        if self._work(0):
+        meetings, meeting = workers.meetings, workers.meetings.item() + 1
+        workers.invite(partial(self._help, meetings, meeting), self._width)
+        if self._work(meetings, meeting, 0):
             raise IndexError("a kernel went out of bounds")
 
 

@@ -1,5 +1,7 @@
 """Threads work through a list of tasks in machine code. Each takes the next, and waits for those that it needs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..jit.atomics import call_on_lock, exchange, fetch_add, pause, read
@@ -14,6 +16,16 @@ TAKEN, DONE, FAILED, ASLEEP = 0, 8, 16, 24
 """The parts of `state`, a cache line apart. DONE has the counters, and the last a flag for each worker."""
 # About a tenth of a millisecond, which is what waking a thread costs. A longer wait is slept, to leave the core free.
 _SPINS = 5000
+_YIELDS = 1500  # a few tenths of a millisecond, which is the most that Python takes between a frame's recordings
+
+
+class System(NamedTuple):
+    """Addresses: of a lock for each worker, and of functions from `atomics.py`."""
+
+    locks: Array
+    acquire: int
+    release: int
+    give_way: int
 
 
 @helper
@@ -22,7 +34,7 @@ def _is_ready(state: Array, tasks: Array, task: int) -> bool:
 
 
 @helper
-def _wait(state: Array, tasks: Array, task: int, worker: int, locks: tuple[Array, int, int]) -> None:
+def _wait(state: Array, tasks: Array, task: int, worker: int, system: System) -> None:
     for _ in range(_SPINS):
         if _is_ready(state, tasks, task):
             return
@@ -31,34 +43,46 @@ def _wait(state: Array, tasks: Array, task: int, worker: int, locks: tuple[Array
         exchange(state, ASLEEP + worker, 1)
         # Whoever else clears the flag releases the lock, and that has to be taken up.
         if not _is_ready(state, tasks, task) or not exchange(state, ASLEEP + worker, 0):
-            call_on_lock(locks[1], locks[0][worker])
+            call_on_lock(system.acquire, system.locks[worker])
+
+
+@helper
+def _linger(meetings: Array, meeting: int, system: System) -> None:
+    """A thread that sleeps between a frame's recordings wakes late, and at times on the core of the one that woke it."""
+    for _ in range(_YIELDS):
+        if read(meetings, 0) > meeting:
+            return
+        call_on_lock(system.give_way, 0)
 
 
 @kernel
-def work(tasks: Array, calls: Array, state: Array, locks: tuple[Array, int, int], worker: int) -> int:
+def work(tasks: Array, calls: Array, state: Array, system: System, meetings: Array, meeting: int, worker: int) -> int:
     """The first worker starts the list anew, and returns when all is done. The others return when all is taken.
 
     `tasks` has a last row that needs all the rest. `calls` has an entry and its slots for each worker and call.
-    The result is not zero if a call has failed.
+    `meeting` is the number that `Workers.meetings` reaches with this one. The result is not zero if a call has failed.
     """
     count = len(tasks) - 1
     if worker == 0:
         exchange(state, DONE, 0)
         exchange(state, DONE + 1, 0)
         exchange(state, TAKEN, 0)
+        exchange(meetings, 0, meeting)
     while True:
         task = min(fetch_add(state, TAKEN, 1), count)
-        if task < count or worker == 0:
-            _wait(state, tasks, task, worker, locks)
+        if task == count and worker:
+            _linger(meetings, meeting, system)
+            return 0
+        _wait(state, tasks, task, worker, system)
         if task == count:
             return read(state, FAILED)
         for call in range(tasks[task, FIRST_CALL], tasks[task, LAST_CALL]):
             if call_packed(calls[worker, call, 0], calls[worker, call, 1]):
                 state[FAILED] = 1
         done = fetch_add(state, DONE + tasks[task, COUNTER], 1) + 1
-        for other in range(len(locks[0]) if done == tasks[task, END] else 0):
+        for other in range(len(system.locks) if done == tasks[task, END] else 0):
             if exchange(state, ASLEEP + other, 0):
-                call_on_lock(locks[2], locks[0][other])
+                call_on_lock(system.release, system.locks[other])
 
 
 @kernel

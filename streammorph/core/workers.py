@@ -12,6 +12,8 @@ from itertools import pairwise
 from queue import SimpleQueue
 from typing import Any, NamedTuple
 
+import numpy as np
+
 Job = Callable[[int], Any]
 BandJob = Callable[[int, int, int, int], object]
 MIN_BAND_PIXELS = 1 << 16  # waking a thread costs about as much as filtering this many
@@ -64,6 +66,8 @@ class Workers:
         self._queues: list[SimpleQueue[Any]] = []
         self._threads: list[threading.Thread] = []
         self._process = os.getpid()
+        self.meetings = np.zeros(1, np.int64)
+        """How often the workers have been called on. One that lingers in machine code watches it."""
         self.recorder: Callable[[Callable[..., object], Sequence[tuple[object, ...]], int], None] | None = None
         """While `replay.py` has set this, it gets what would be shared out."""
         weakref.finalize(self, _stop, self._queues)
@@ -78,6 +82,7 @@ class Workers:
         outcomes: SimpleQueue[BaseException | None] = SimpleQueue()
         for index in range(1, count):
             self._queues[index - 1].put((job, index, outcomes))
+        self.meetings[0] += 1
         try:
             job(0)
         finally:

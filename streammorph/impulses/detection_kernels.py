@@ -76,8 +76,8 @@ def tile_statistics(
     QUARTILE of the samples' distances from their neighbours' median, in 8-bit levels; how many distances are STRONG for
     that quartile and `floor`; how many of those are ISOLATED, with at most one neighbour half as far out; how many of
     those are PROMINENT, with no such neighbour and at over thrice `floor`; and how many samples are EXTREME, near black
-    or white and far from every neighbour. `totals` gets the sums of the counts. `work` is three rows of uint16, each of a
-    tile's area.
+    or white and far from every neighbour. `totals` gets the sums of the counts. `work` is three rows of uint16, each
+    of a tile's area.
     """
     for column in range(len(totals)):
         totals[column] = 0

@@ -1,6 +1,7 @@
 """What threads in machine code need to take turns: atomic steps on an array of int64, and Python's own locks."""
 
 import ctypes
+import os
 import weakref
 from typing import Any
 
@@ -53,7 +54,7 @@ def pause(typing: Any) -> Any:
 
 @intrinsic
 def call_on_lock(typing: Any, function: Any, lock: Any) -> Any:
-    """Call `Locks.acquire` or `Locks.release`. Neither needs the GIL."""
+    """Call `Locks.acquire` or `Locks.release`, or `YIELD`, which ignores the lock. None needs the GIL."""
 
     def emit(context: Any, builder: Any, call: Any, values: Any) -> None:
         function_type = ir.FunctionType(ir.VoidType(), [_I64, cgutils.int32_t])
@@ -79,10 +80,18 @@ def _dispose(locks: list[int]) -> None:
         _free(lock)
 
 
+def _address(function: Any) -> int:
+    return int(ctypes.cast(function, ctypes.c_void_p).value or 0)
+
+
+YIELD = _address(ctypes.CDLL("kernel32").SwitchToThread if os.name == "nt" else ctypes.CDLL(None).sched_yield)
+"""Offers the core to any other thread that is ready to run."""
+
+
 class Locks:
     """Each starts out held, so a thread that acquires it sleeps until another releases it."""
 
-    acquire, release = (int(ctypes.cast(function, ctypes.c_void_p).value or 0) for function in (_acquire, _release))
+    acquire, release = _address(_acquire), _address(_release)
 
     def __init__(self, count: int) -> None:
         locks = [_allocate() for _ in range(count)]
