@@ -31,6 +31,8 @@ class Banding(NamedTuple):
     """The work for a pixel, against that of a morphological filter. Costlier work is split sooner."""
     rounds: int = 1
     """The most bands for each worker in a recording. More even out the loads, where a band costs nothing to start."""
+    most_rows: int | None = None
+    """For work that starts anew after so many rows anyway. It does not go with a `multiple`."""
     first_is_independent: bool = False
     """The first plane's work needs nothing of the others'. In a recording, it then starts before theirs has ended."""
 
@@ -138,7 +140,7 @@ class Workers:
     def _split(self, shape: tuple[int, ...], banding: Banding) -> Iterable[tuple[int, int]]:
         (height, width), multiple = shape, banding.multiple
         units, work = height // multiple, height * width * banding.cost
-        count = self._worth(units, work)
+        count = max(self._worth(units, work), -(-height // (banding.most_rows or height)))
         if self.recorder and count > 1:
             count *= max(1, min(banding.rounds, min(units, _MOST_BANDS, int(work // _ROUND_PIXELS)) // count))
         edges = [min(int(height * at / count / multiple + 0.5), units - count + at) for at in range(count)]

@@ -7,7 +7,17 @@ import numpy as np
 
 from ...jit.kernel import Array, helper
 from ...jit.routines import Routine
-from ...jit.simd import lanes, left_neighbours, load, per_cache_line, prefetch, right_neighbours, splat, store
+from ...jit.simd import (
+    VECTOR_BYTES,
+    lanes,
+    left_neighbours,
+    load,
+    per_cache_line,
+    prefetch,
+    right_neighbours,
+    splat,
+    store,
+)
 from .cascade import cascade_step
 from .rows import Job, row_step
 
@@ -43,6 +53,7 @@ def _arithmetic(cells: Neighbourhood, dilate: bool) -> Any:
     best, worst = (max, min) if dilate else (min, max)
     of_the_middle_two = best if rank == 2 else worst
     neutral = 0 if dilate else -1
+    loads_right = rank > 1 and VECTOR_BYTES == 32  # 10% quicker there, where arithmetic is the limit and loads are not
 
     @helper
     def column(rows: Any, chosen: Any) -> Any:
@@ -56,12 +67,13 @@ def _arithmetic(cells: Neighbourhood, dilate: bool) -> Any:
         return left, column(rows, np.int64(right_cells))
 
     @helper
-    def advance(carried: Any, rows: Any, ahead: Any) -> Any:
+    def advance(carried: Any, rows: Any, ahead: Any, pool: Array, at: int) -> Any:
+        """The middle one of `rows` lies `at` this place in `pool`."""
         if not left_cells:
             return carried, column(rows, np.int64(centre_cells))
         (left, here), after = carried, column(ahead, np.int64(right_cells))
         # Both shifts span the same two vectors, and so share AVX2's costly step across the halves of a register.
-        right = right_neighbours(here, after)
+        right = load(pool, at + 1) if loads_right else right_neighbours(here, after)
         following = left_neighbours(here, after)
         if left_cells != right_cells:
             following = left_neighbours(column(rows, np.int64(left_cells)), column(ahead, np.int64(left_cells)))
@@ -106,7 +118,8 @@ def _routines(cells: Neighbourhood, dilate: bool) -> Routines:
         around = rows[0], rows[1], rows[2]
         carried = begin(_three(pool, around, 0))
         for x in range(0, width, lanes(pool)):
-            carried, result = advance(carried, _three(pool, around, x), _three(pool, around, x + lanes(pool)))
+            here, ahead = _three(pool, around, x), _three(pool, around, x + lanes(pool))
+            carried, result = advance(carried, here, ahead, pool, around[1] + x)
             store(out, x, result)
 
     def four_rows(outs: Any, width: int, pool: Array, rows: Any, soon: Any) -> None:
@@ -120,13 +133,13 @@ def _routines(cells: Neighbourhood, dilate: bool) -> Routines:
                 x = start + part * lanes(pool)
                 a, f = load(pool, rows[0] + x), load(pool, rows[5] + x)
                 g, h, i, j, k, m = _six(pool, rows, x + lanes(pool))
-                first, result = advance(first, (a, b, c), (g, h, i))
+                first, result = advance(first, (a, b, c), (g, h, i), pool, rows[1] + x)
                 store(outs[0], x, result)
-                second, result = advance(second, turned(b, c, d), turned(h, i, j))
+                second, result = advance(second, turned(b, c, d), turned(h, i, j), pool, rows[2] + x)
                 store(outs[1], x, result)
-                third, result = advance(third, (c, d, e), (i, j, k))
+                third, result = advance(third, (c, d, e), (i, j, k), pool, rows[3] + x)
                 store(outs[2], x, result)
-                fourth, result = advance(fourth, turned(d, e, f), turned(j, k, m))
+                fourth, result = advance(fourth, turned(d, e, f), turned(j, k, m), pool, rows[4] + x)
                 store(outs[3], x, result)
                 b, c, d, e = h, i, j, k
 
