@@ -48,7 +48,7 @@ def _wait(state: Array, tasks: Array, task: int, worker: int, system: System) ->
 
 @helper
 def _linger(meetings: Array, meeting: int, system: System) -> None:
-    """A thread that sleeps between a frame's recordings wakes late, and at times on the core of the one that woke it."""
+    """A thread that sleeps between a frame's recordings wakes late, and at times on its waker's core."""
     for _ in range(_YIELDS):
         if read(meetings, 0) > meeting:
             return

@@ -33,6 +33,8 @@ class Banding(NamedTuple):
     """The most bands for each worker in a recording. More even out the loads, where a band costs nothing to start."""
     most_rows: int | None = None
     """For work that starts anew after so many rows anyway. It does not go with a `multiple`."""
+    tops_first: bool = False
+    """Workers start on different planes, for work in which each plane has something to get ready."""
     first_is_independent: bool = False
     """The first plane's work needs nothing of the others'. In a recording, it then starts before theirs has ended."""
 
@@ -134,6 +136,8 @@ class Workers:
                 job(0, plane, 0, height)
             return
         bands = [(plane, *rows) for plane, shape in enumerate(shapes) for rows in self._split(shape, banding)]
+        if banding.tops_first:
+            bands.sort(key=lambda band: band[1] > 0)
         independent = sum(plane == 0 for plane, _, _ in bands) if banding.first_is_independent else 0
         self.share(job, bands, sum(height * width for height, width in shapes) * banding.cost, independent)
 

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 from ...core.picture import Layout, Picture, Plane
 from ...core.stage import Context, Setup, Stage
-from ...core.workers import Banding
+from ...core.workers import ANY_ROWS
 from .row_program import program_for
 from .schedule import Schedule
 from .steps import Recipe, Step, blank, offset
-from .weights.supplies import SLAB_ROWS, PassingWeights, WeightStore
+from .weights.supplies import PassingWeights, WeightStore
 
 MAX_OVERLAP = 16  # rows that neighbouring slabs both work through; beyond this, whole planes of weights are cheaper
 
@@ -66,8 +66,7 @@ class FusedStage(Stage):
         inputs = [program.schedule.tasks[0] for program in self._programs.values()]
         above, below = max((-task.first for task in inputs), default=0), max((task.lead for task in inputs), default=0)
         self._weights = shared or (PassingWeights(above, below) if above + below <= MAX_OVERLAP else WeightStore())
-        has_slabs = self._request and isinstance(self._weights, PassingWeights)
-        self._banding = Banding(most_rows=SLAB_ROWS if has_slabs else None)
+        self._banding = self._weights.banding if self._request else ANY_ROWS
         self._planes = list(self._programs)
         self._shapes = [setup.shapes[plane] for plane in self._planes]
         steps = {plane: program.schedule.nonlocal_steps for plane, program in self._programs.items()}

@@ -1,6 +1,6 @@
 """How strongly distances count: h² and the decay, from a request's own values or from a plane's noise."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from ....core.picture import Plane
 from ....core.stage import Context, Setup
@@ -46,16 +46,24 @@ class Estimators:
     def __init__(self) -> None:
         self._estimators: dict[int, NoiseEstimator] = {}
 
+    def scale(
+        self, planes: Sequence[Plane], index: int, request: WeightRequest, setup: Setup, context: Context
+    ) -> Scale:
+        if _own_sigma(request, setup) is not None:
+            return Scale(request, setup, context, 0.0)
+        if index not in self._estimators:
+            self._estimators[index] = NoiseEstimator(planes[index].shape, setup.layout)
+        return Scale(request, setup, context, self._estimators[index].sigma(planes[index]))
+
     def scales(
-        self, planes: Sequence[Plane], indices: Iterable[int], request: WeightRequest, setup: Setup, context: Context
+        self, planes: Sequence[Plane], indices: Sequence[int], request: WeightRequest, setup: Setup, context: Context
     ) -> dict[int, Scale]:
-        noise = dict.fromkeys(indices, 0.0)
+        """Of several planes, side by side."""
+        found = {}
 
         def estimate(worker: int, index: int) -> None:
-            if index not in self._estimators:
-                self._estimators[index] = NoiseEstimator(planes[index].shape, setup.layout)
-            noise[index] = self._estimators[index].sigma(planes[index])
+            found[index] = self.scale(planes, index, request, setup, context)
 
-        if _own_sigma(request, setup) is None:
-            setup.workers.share(estimate, [(index,) for index in noise], sum(planes[index].size for index in noise))
-        return {index: Scale(request, setup, context, level) for index, level in noise.items()}
+        work = sum(planes[index].size for index in indices) * (_own_sigma(request, setup) is None)
+        setup.workers.share(estimate, [(index,) for index in indices], work)
+        return found

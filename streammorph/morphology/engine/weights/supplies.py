@@ -1,10 +1,12 @@
 """Gives a pass its distances: whole planes that stages share, or slabs that are made as they are needed."""
 
+import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from ....core.picture import Plane
 from ....core.stage import Context, Setup
+from ....core.workers import ANY_ROWS, Banding
 from ..rows import Distances
 from ..steps import WeightRequest
 from .scale import Estimators, Scale
@@ -17,8 +19,22 @@ Supply = Callable[[int, int, int], Iterable[tuple[Distances, int, int]]]
 """From a worker and its band's top and bottom: each part of that band, with the distances that hold for it."""
 
 
+def _once(find: Callable[[], Scale]) -> Callable[[], Scale]:
+    lock, found = threading.Lock(), []
+
+    def result() -> Scale:
+        with lock:
+            if not found:
+                found.append(find())
+        return found[0]
+
+    return result
+
+
 class WeightStore:
     """A chain's weights, for whole planes. Stages share them for as long as one picture's context lasts."""
+
+    banding = ANY_ROWS
 
     def __init__(self) -> None:
         self._tables: dict[tuple[int, int, int], Table] = {}
@@ -61,6 +77,8 @@ class PassingWeights:
     The pass reads its input from `above` rows before a slab to `below` rows after it.
     """
 
+    banding = Banding(most_rows=SLAB_ROWS, tops_first=True)
+
     def __init__(self, above: int, below: int) -> None:
         self._above, self._below = above, below
         self._tables: dict[tuple[int, int], Table] = {}
@@ -69,18 +87,29 @@ class PassingWeights:
     def fetch(
         self, planes: Sequence[Plane], uses: Mapping[int, int], request: WeightRequest, setup: Setup, context: Context
     ) -> dict[int, Supply]:
-        scales = self._estimators.scales(planes, uses, request, setup, context)
+        # Each plane's noise is estimated by the first worker to need it, while the others filter.
+        scales = {
+            index: _once(partial(self._estimators.scale, planes, index, request, setup, context)) for index in uses
+        }
         context.weights_computed += len(uses)
         context.weights_reused += sum(uses.values()) - len(uses)
         return {index: partial(self._slabs, index, planes[index], request, scales[index]) for index in uses}
 
     def _slabs(
-        self, index: int, plane: Plane, request: WeightRequest, scale: Scale, worker: int, top: int, bottom: int
+        self,
+        index: int,
+        plane: Plane,
+        request: WeightRequest,
+        find_scale: Callable[[], Scale],
+        worker: int,
+        top: int,
+        bottom: int,
     ) -> Iterator[tuple[Distances, int, int]]:
         """Lazily, since each slab takes the memory of the last."""
         if (index, worker) not in self._tables:
             self._tables[index, worker] = Table(TILE_ROWS + self._above + SLAB_ROWS + self._below, plane, request)
-        table, decay = self._tables[index, worker], scale.decay(request)
+        table, scale = self._tables[index, worker], find_scale()
+        decay = scale.decay(request)
         for start in range(top, bottom, SLAB_ROWS):
             stop = min(start + SLAB_ROWS, bottom)
             # Sums of floats depend on where a tile starts, and the result must not.
