@@ -10,7 +10,7 @@ import numpy as np
 
 from ..jit.fixed_point import scaled
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import add_saturating, convert, load32, load_cache_line, permutation, reinterpret, store
+from ..jit.simd import add_saturating, convert, load32, load_cache_line, permutation, prefetch, reinterpret, store
 
 MARGIN = 32
 SLACK = 352
@@ -30,6 +30,13 @@ class Samples(NamedTuple):
     width: int
     shift: int
     """16 less the depth."""
+
+
+@helper
+def prefetch_samples(plane: Samples, y: int, x: int) -> None:
+    """About 32 from `x` on. Beyond the plane, its last ones."""
+    height, size = plane.memory.shape
+    prefetch(plane.memory, (min(y, height - 1), min(x if plane.shift == 8 else 2 * x, size - 1)))
 
 
 @helper

@@ -24,7 +24,7 @@ from ...jit.simd import (
     subtract_saturating,
 )
 from ..dct.shrinkage import CONTROL_UNIT
-from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, widen_row
+from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, prefetch_samples, widen_row
 
 F = np.float32
 CELL = 4
@@ -144,6 +144,9 @@ def blend_plane(
             mirror_sides(scratch.rows, line, source.width)
         _compare_cells(past, MARGIN + y, cells, scratch)
         for cell in range(0, cells, 16):
+            for line in range(y, y + CELL):
+                prefetch_samples(source, line + CELL, CELL * cell)
+                prefetch_samples(target, line, CELL * cell)
             _weigh_cells(maps, y // CELL, cell, F(has_past), rule, scratch)
         for cell in range(0, cells - 2, 8):
             for line in range(CELL):

@@ -28,7 +28,7 @@ from ...jit.simd import (
     store,
     subtract_saturating,
 )
-from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row
+from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, prefetch_samples
 from .shrinkage import BANDS, CELL, CONTROL_UNIT, GROUPS, KNEE, NEIGHBOUR_WEIGHT
 from .strips import (
     LINE,
@@ -234,18 +234,26 @@ def _filter_block(x: int, merging: bool, tables: Array, scratch: Scratch) -> Non
 
 
 @helper
-def _ask_ahead(planes: tuple[Array, Array, Array], y: int, x: int) -> None:
-    """The strips are too many streams for the CPU to foresee, so the next rows are fetched a piece with each block."""
+def _ask_ahead(planes: tuple[Array, Array, Array], output: Samples, y: int, x: int) -> None:
+    """The next rows are fetched a piece with each block, so that they arrive while the CPU has other work."""
     for line in range(4):
         for piece in range(0, 4 * STRIPS, 32):
             prefetch(planes[0], (MARGIN + y + 8 + line, STRIPS * x + piece))
             prefetch(planes[1], (MARGIN + y + 8 + line, STRIPS * x + piece))
             prefetch(planes[2], (MARGIN + y + line, STRIPS * x + piece))
+        for piece in range(0, 4 * STRIPS, 64):
+            prefetch_samples(output, max(y + line, 0), STRIPS * x + piece)
 
 
 @helper
 def _filter_row(
-    planes: tuple[Array, Array, Array], next_cells: Array, y: int, sweep: Sweep, tables: Array, scratch: Scratch
+    planes: tuple[Array, Array, Array],
+    output: Samples,
+    next_cells: Array,
+    y: int,
+    sweep: Sweep,
+    tables: Array,
+    scratch: Scratch,
 ) -> None:
     step, end = sweep.column_step, sweep.pitch + 8
     entered = first = 1 + ((sweep.stagger // 2 + (y & 7) // sweep.row_step * sweep.stagger - 1) & (step - 1))
@@ -256,7 +264,7 @@ def _filter_row(
             store(scratch.columns, (entered & 7, LINE), splat(0, load_line(tables, (0, 0))))
             entered += 1
         for ahead in range(x - first, min(x - first + step, sweep.pitch + 4), 4):
-            _ask_ahead(planes, y, ahead)
+            _ask_ahead(planes, output, y, ahead)
             for piece in range(STRIPS * 6 * ahead, min(STRIPS * 6 * (ahead + 4), len(next_cells)), 32):
                 prefetch(next_cells, piece)
         _filter_block(x, sweep.merging, tables, scratch)
@@ -296,7 +304,8 @@ def filter_blocks(
         if wanted != cell_row:
             cell_row = wanted
             _read_cells(controls, cell_row, sweep, scratch.cells)
-        _filter_row(planes, controls.cells[min(cell_row + 1, len(controls.cells) - 1)], y, sweep, tables, scratch)
+        next_cells = controls.cells[min(cell_row + 1, len(controls.cells) - 1)]
+        _filter_row(planes, output, next_cells, y, sweep, tables, scratch)
         for line in range(y, y + step):
             _take_sums(line, sweep.pitch, tables, scratch)
             if top <= line < bottom:

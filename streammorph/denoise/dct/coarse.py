@@ -20,7 +20,7 @@ from ...jit.simd import (
     subtract_saturating,
 )
 from ..dither import SIDE, bayer_offsets, dithered
-from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, widen_row
+from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, prefetch_samples, widen_row
 from ..planes import BY_PLANE, Padded, Shape, padded_rows
 from .block_kernels import Controls
 from .blocks import BlockFilter
@@ -94,6 +94,8 @@ def add_change(
         for x in range(0, output.width, 32):
             at = MARGIN + x // COARSE
             prefetch(plane, (MARGIN + y + 2, MARGIN + x))
+            prefetch_samples(original, y + 2, x)
+            prefetch_samples(output, y + 1, x)
             own, sides = load8(rows, (0, at)), _second_nearest(load8(rows, (0, at - 1)), load8(rows, (0, at + 1)))
             change = _between(_second_nearest(own, own), sides, shares)
             result = add_saturating(load32(plane, (MARGIN + y, MARGIN + x)), change)

@@ -205,8 +205,8 @@ def _fit(fits: Array, row: int, column: int, columns: int) -> None:
     limit = square_root(yy * xx) * 0.9
     xy = min(max(xy, -limit), limit)
     scale = 0.5 / (yy * xx - xy * xy)
-    down_by = min(max((xx * (up - down) - xy * (left - right)) * scale, -0.8), 0.8)
-    right_by = min(max((yy * (left - right) - xy * (up - down)) * scale, -0.8), 0.8)
+    down_by = min(max((xx * (up - down) - xy * (left - right)) * scale, -1), 1)
+    right_by = min(max((yy * (left - right) - xy * (up - down)) * scale, -1), 1)
     inside = load(_LANE_NUMBERS, 0) <= columns - column
     store(fits, (DOWN, row, column), select(inside, _of_pairs(fits, DOWN, row, column)[0] + down_by, 0))
     store(fits, (RIGHT, row, column), select(inside, _of_pairs(fits, RIGHT, row, column)[0] + right_by, 0))

@@ -100,5 +100,6 @@ class Controller:
 
     def update(self, planes: Sequence[int] | None = None, has_new_regions: bool = True) -> None:
         """`planes` start with the first. The controls of any others stay as they were."""
-        for programs in self._steps[0 if has_new_regions else 1 :]:
+        # The first step reads only the regions, and the last little else.
+        for programs in self._steps if has_new_regions else self._steps[1:-1]:
             run_all([programs[plane] for plane in planes] if planes else programs, self._workers, True)
