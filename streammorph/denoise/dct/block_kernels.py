@@ -234,15 +234,15 @@ def _filter_block(x: int, merging: bool, tables: Array, scratch: Scratch) -> Non
 
 
 @helper
-def _ask_ahead(planes: tuple[Array, Array, Array], output: Samples, y: int, x: int) -> None:
-    """The next rows are fetched a piece with each block, so that they arrive while the CPU has other work."""
-    for line in range(4):
-        for piece in range(0, 4 * STRIPS, 32):
-            prefetch(planes[0], (MARGIN + y + 8 + line, STRIPS * x + piece))
-            prefetch(planes[1], (MARGIN + y + 8 + line, STRIPS * x + piece))
-            prefetch(planes[2], (MARGIN + y + line, STRIPS * x + piece))
-        for piece in range(0, 4 * STRIPS, 64):
-            prefetch_samples(output, max(y + line, 0), STRIPS * x + piece)
+def _ask_ahead(planes: tuple[Array, Array, Array], output: Samples, y: int, column: int) -> None:
+    """The next four rows are fetched a piece with each column. Asked for at once, many pieces would be dropped."""
+    line, x = y + (column & 3), STRIPS * (column & ~3)
+    for piece in range(0, 4 * STRIPS, 32):
+        prefetch(planes[0], (MARGIN + line + 8, x + piece))
+        prefetch(planes[1], (MARGIN + line + 8, x + piece))
+        prefetch(planes[2], (MARGIN + line, x + piece))
+    for piece in range(0, 4 * STRIPS, 64):
+        prefetch_samples(output, max(line, 0), x + piece)
 
 
 @helper
@@ -262,16 +262,15 @@ def _filter_row(
             samples = load_ring(scratch.rows, (0, STRIPS * entered, y))
             store(scratch.columns, (entered & 7, 0), scaled(transform(samples), 1 << 12))
             store(scratch.columns, (entered & 7, LINE), splat(0, load_line(tables, (0, 0))))
+            _ask_ahead(planes, output, y, min(entered - 1, sweep.pitch + 3))
             entered += 1
-        for ahead in range(x - first, min(x - first + step, sweep.pitch + 4), 4):
-            _ask_ahead(planes, output, y, ahead)
-            for piece in range(STRIPS * 6 * ahead, min(STRIPS * 6 * (ahead + 4), len(next_cells)), 32):
-                prefetch(next_cells, piece)
         _filter_block(x, sweep.merging, tables, scratch)
         for leaving in range(max(x, 8), min(x + step, end)):
             removed, at = inverse(load_line(scratch.columns, (leaving & 7, LINE))), (0, STRIPS * leaving, y)
             window = load_line(tables, (WINDOW, 0))
             store_ring(scratch.sums, at, scaled(removed, window) + load_ring(scratch.sums, at))
+            for piece in range(0, 6 * STRIPS, 32):  # a column of the strips has so many controls
+                prefetch(next_cells, min(6 * STRIPS * (leaving - 8) + piece, len(next_cells) - 1))
 
 
 @kernel

@@ -1,7 +1,7 @@
 """Finds the motion between two pictures, and moves one onto the other."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import cycle, islice, pairwise
 
 import numpy as np
@@ -61,6 +61,16 @@ def patch_windows() -> Array:
     across = np.tile(np.roll(np.sin((np.arange(16) + 0.5) * np.pi / 16) ** 2, 4), 2)
     weights = np.array([np.outer(rows, columns) for columns in (across, 1 - across) for rows in (rising, 1 - rising)])
     return _halved_factors(weights).reshape(2, 2 * BLOCK, 32)[:, :PATCH_ROWS].reshape(-1, 32)
+
+
+def pool(fits: Array, vectors: Array, pooled: Array, top: int, bottom: int) -> None:
+    width, flat = fits.shape[2], (array.reshape(len(array), -1) for array in (fits, vectors, pooled))
+    search.pool_vectors(*flat, width, _steps_around(width), top, bottom)
+
+
+@cache
+def _steps_around(width: int) -> Array:
+    return np.array([down * width + right for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right], np.int64)
 
 
 class _Level:
@@ -126,7 +136,7 @@ class Aligner:
             search.match_blocks(here, there, level.shape, (level.pooled, coarser), trials, steps, level.fits, *rows)
 
         def pool_band(source: Array, target: Array, worker: int, plane: int, top: int, bottom: int) -> None:
-            search.pool_vectors(level.fits, source, target, top, bottom)
+            pool(level.fits, source, target, top, bottom)
 
         self._workers.bands(match_band, [level.shape], Banding(BLOCK, cost=len(trials), rounds=8))
         for pair in pairwise([level.fits, *islice(cycle((level.pooled, level.spare)), poolings)]):

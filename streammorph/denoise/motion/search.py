@@ -60,7 +60,6 @@ _EDGE_PENALTY = F(2)  # lowers the weight of a neighbour whose vector would rais
 _DEAD_ZONE = F(0.033)  # a vector that lowers the error by less than this share of it becomes zero
 
 _LANE_NUMBERS, _NEXT = np.arange(LANES, dtype=F), np.uintp(1)
-_AROUND = np.array([(down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right])
 
 _firsts = permutation(lambda count: [lane & ~1 for lane in range(count)])
 _seconds = permutation(lambda count: [lane | 1 for lane in range(count)])
@@ -247,31 +246,32 @@ def match_blocks(
 
 
 @helper
-def _curvature(fits: Array, row: int, column: int) -> tuple[Array, Array, Array]:
-    return load(fits, (CURVE_YY, row, column)), load(fits, (CURVE_XX, row, column)), load(fits, (CURVE_XY, row, column))
+def _curvature(fits: Array, at: int) -> tuple[Array, Array, Array]:
+    return load(fits, (CURVE_YY, at)), load(fits, (CURVE_XX, at)), load(fits, (CURVE_XY, at))
 
 
 @kernel
-def pool_vectors(fits: Array, vectors: Array, pooled: Array, top: int, bottom: int) -> None:
+def pool_vectors(fits: Array, vectors: Array, pooled: Array, width: int, around: Array, top: int, bottom: int) -> None:
     """Let each block take the vector that best fits itself and those neighbours whose motion it can bear.
 
-    `vectors` stand in for those of the `fits`.
+    `vectors` stand in for those of the `fits`. In each layer, the rows of `width` blocks lie end to end, and
+    `around` has the steps to the eight neighbours.
     """
     for row in range(top + 1, bottom + 1):
-        for column in range(1, fits.shape[2] - LANES, LANES):
-            y, x = load(vectors, (DOWN, row, column)), load(vectors, (RIGHT, row, column))
-            yy, xx, xy = _curvature(fits, row, column)
-            cost = F(_EDGE_PENALTY) / (load(fits, (ERROR, row, column)) + 16)
+        for at in range(row * width + 1, (row + 1) * width - LANES, LANES):
+            y, x = load(vectors, (DOWN, at)), load(vectors, (RIGHT, at))
+            yy, xx, xy = _curvature(fits, at)
+            cost = F(_EDGE_PENALTY) / (load(fits, (ERROR, at)) + 16)
             own_yy, own_xx, own_xy = yy * cost, xx * cost, xy * cost * 2
             # A neighbour counts for up to four times as much as the block itself.
             yy, xx, xy = (yy + 1e-3) * 0.25, (xx + 1e-3) * 0.25, xy * 0.25
             pull_y = pull_x = splat(0, y)
-            for down, right in _AROUND:
-                r, c = row + down, column + right
-                dy, dx = load(vectors, (DOWN, r, c)) - y, load(vectors, (RIGHT, r, c)) - x
+            for step in around:
+                other = at + step
+                dy, dx = load(vectors, (DOWN, other)) - y, load(vectors, (RIGHT, other)) - x
                 weight = 1 / ((own_yy * dy + own_xy * dx) * dy + own_xx * dx * dx + 1)
                 weight *= weight
-                their_yy, their_xx, their_xy = _curvature(fits, r, c)
+                their_yy, their_xx, their_xy = _curvature(fits, other)
                 their_yy, their_xx, their_xy = their_yy * weight, their_xx * weight, their_xy * weight
                 yy, xx, xy = yy + their_yy, xx + their_xx, xy + their_xy
                 pull_y += their_yy * dy + their_xy * dx
@@ -279,5 +279,5 @@ def pool_vectors(fits: Array, vectors: Array, pooled: Array, top: int, bottom: i
             scale = 1 / (yy * xx - xy * xy)
             y, x = y + (xx * pull_y - xy * pull_x) * scale, x + (yy * pull_x - xy * pull_y) * scale
             moving = (own_yy * y + own_xy * x) * y + own_xx * x * x > _EDGE_PENALTY * _DEAD_ZONE
-            store(pooled, (DOWN, row, column), select(moving, y, 0))
-            store(pooled, (RIGHT, row, column), select(moving, x, 0))
+            store(pooled, (DOWN, at), select(moving, y, 0))
+            store(pooled, (RIGHT, at), select(moving, x, 0))

@@ -86,15 +86,16 @@ def _logarithms(sizes: Array) -> Array:
 def describe_cells(
     planes: tuple[Array, Array], columns: int, lines: Array, features: Array, top: int, bottom: int
 ) -> None:
-    """Fill these rows of cells. `lines` is room for three."""
+    """Fill these rows of cells. `lines` is room for four."""
+    store(lines, (3, 0), load_line(_NORMALISING, 0))  # as a constant it would be given registers, and spilled
     for row in range(top, bottom):
         for column in range(0, columns, CELLS):
             for side in range(2):
                 store(lines, (side, 0), _coefficients(planes[side], MARGIN + CELL * row, MARGIN + CELL * column))
             store(lines, (2, 0), subtract_saturating(load_line(lines, (0, 0)), load_line(lines, (1, 0))))
-            for part in range(len(lines)):  # were the count known, all three would compete for the registers
+            for part in range(len(lines) - 1):  # were the count known, all three would compete for the registers
                 line = load_line(lines, (part, 0))
-                sums = _band_sums(abs(scaled(line, load_line(_NORMALISING, 0))))
+                sums = _band_sums(abs(scaled(line, load_line(lines, (3, 0)))))
                 logs = _logarithms(convert(sums, F) * _load_bands(_TO_LEVELS, 0) + F(FEATURE_FLOOR))
                 if part < 2:
                     logs = select(_load_bands(_IS_MEAN, 0) != 0, scaled(_means(line, line), _MEAN_FACTOR), logs)

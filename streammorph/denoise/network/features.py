@@ -38,7 +38,7 @@ class Grids:
 class _Describer:
     def __init__(self, grids: Sequence[Grid], channels: int, workers: Workers) -> None:
         self._grids, self._workers, self._replay = grids, workers, Replay(workers)
-        self._lines = aligned_zeros((workers.count, 3, LINE), np.int16)
+        self._lines = aligned_zeros((workers.count, 4, LINE), np.int16)
         self.cells = [grid.array(channels) for grid in grids]
 
     def _describe(self, worker: int, plane: int, base: Padded, other: Padded, top: int, bottom: int) -> None:
