@@ -18,7 +18,7 @@ import numpy as np
 import streammorph as sm
 from streammorph.core import replay
 from streammorph.core.picture import Layout, Picture
-from streammorph.core.replay_kernels import NEEDS
+from streammorph.core.replay_kernels import COUNTER, NEEDS
 from streammorph.core.workers import Workers
 
 from .quality.clips import Clip
@@ -79,8 +79,8 @@ def _serial_share(name: str, pictures: Sequence[Picture]) -> float:
     def by_phases(work: Callable[..., None], tasks: Any, *rest: Any) -> None:
         for needs in np.unique(tasks[:-1, NEEDS]):
             own = np.flatnonzero(tasks[:, NEEDS] == needs)
-            phase = tasks[own[0] : own[-1] + 2] * (1, 1, 0)
-            phase[-1, NEEDS] = len(own)
+            phase = tasks[own[0] : own[-1] + 2].copy()
+            phase[:, COUNTER:] = 0
             timed(partial(work, phase, *rest), "shared" if len(own) > 1 else "alone", "phases")
 
     def replayed(*arguments: Any) -> None:

@@ -144,11 +144,11 @@ class Workers:
     def _split(self, shape: tuple[int, ...], banding: Banding) -> Iterable[tuple[int, int]]:
         (height, width), multiple = shape, banding.multiple
         units, work = height // multiple, height * width * banding.cost
-        count = max(self._worth(units, work), -(-height // (banding.most_rows or height)))
+        count = max(self._worth(units, work), -(-height // banding.most_rows) if banding.most_rows else 1)
         if self.recorder and count > 1:
             count *= max(1, min(banding.rounds, min(units, _MOST_BANDS, int(work // _ROUND_PIXELS)) // count))
-        edges = [min(int(height * at / count / multiple + 0.5), units - count + at) for at in range(count)]
-        return pairwise([*(edge * multiple for edge in edges), height])
+        edges = [min(int(height * at / count / multiple + 0.5), units - count + at) for at in range(1, count)]
+        return pairwise([0, *(edge * multiple for edge in edges), height])
 
     def _worth(self, parts: int, work: float) -> int:
         least = min(MIN_BAND_PIXELS, MIN_RECORDED_PIXELS) if self.recorder else MIN_BAND_PIXELS

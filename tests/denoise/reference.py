@@ -99,7 +99,7 @@ def fit_block(here, there, row, column, vector):
     """The vector, curvatures and error of one block, from a whole vector that is not walked from."""
 
     def window(plane, down=0, right=0):
-        y, x = 28 + 8 * row + down, 28 + 8 * column + right
+        y, x = 28 + 8 * row + row % 2 + down, 28 + 8 * column + right
         return mirrored(plane)[y : y + 16 : 2, x : x + 16].astype(float)
 
     moved = [window(there, *np.add(vector, step)) for step in ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1))]
@@ -119,10 +119,10 @@ def pool_block(fits, row, column):
     def curvature(fit):
         return np.array([[fit[2], fit[4]], [fit[4], fit[3]]])
 
-    total, pull, error = np.eye(2) * 1e-3, np.zeros(2), own[5] + 16
+    total, pull, error = np.eye(2) * 1e-3 - 3 * curvature(own), np.zeros(2), own[5] + 16  # it counts once, not 4 times
     for fit in near:
         apart = fit[:2] - own[:2]
-        weight = (error / (error + 3 * apart @ curvature(own) @ apart) * (1 if (fit == own).all() else 2)) ** 2
+        weight = (2 * error / (error + 3 * apart @ curvature(own) @ apart)) ** 2
         total, pull = total + weight * curvature(fit), pull + weight * curvature(fit) @ apart
     vector = own[:2] + np.linalg.solve(total, pull)
     return vector * (vector @ curvature(own) @ vector > 0.033 * error)
@@ -131,7 +131,7 @@ def pool_block(fits, row, column):
 def warp(plane, vectors, is_linear):
     """`vectors` are in 32nds of a pixel, with a border of one block."""
     padded, window = mirrored(plane).astype(float), np.sin((np.arange(16) + 0.5) * np.pi / 16) ** 2
-    sums = np.zeros(padded.shape)
+    sums, rows = np.zeros(padded.shape), np.array([0, 0, 1, 3, 5, 7, 8, 8, 8, 8, 7, 5, 3, 1, 0, 0]) / 8
     for row, column in np.ndindex(vectors.shape[1:]):
         y, x = 20 + 8 * row, 20 + 8 * column
         (down, right), phases = np.divmod(vectors[:, row, column], 32)
@@ -140,7 +140,7 @@ def warp(plane, vectors, is_linear):
             offsets = np.arange(-2, 4) - phase / 32
             taps = (1 - abs(offsets)).clip(0) if is_linear else np.sinc(offsets) * np.sinc(offsets / 3.2)
             patch = np.lib.stride_tricks.sliding_window_view(patch, 6, axis) @ (taps / taps.sum())
-        sums[y : y + 16, x : x + 16] += patch * np.outer(window, window)
+        sums[y : y + 16, x : x + 16] += patch * np.outer(rows, window)
     return sums[32:-32, 32:-32]
 
 

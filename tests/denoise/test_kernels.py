@@ -14,7 +14,7 @@ from streammorph.denoise.dct.blocks import BlockFilter, controls_in
 from streammorph.denoise.dct.coarse import CoarseFilter
 from streammorph.denoise.dct.shrinkage import LATTICES
 from streammorph.denoise.motion import search, warp
-from streammorph.denoise.motion.aligner import Aligner, interpolation_taps, linear_taps, patch_windows
+from streammorph.denoise.motion.aligner import Aligner, interpolation_taps, linear_taps, patch_windows, pool
 from streammorph.denoise.network.feature_kernels import mean_difference
 from streammorph.denoise.plane_kernels import LEVEL, Samples, relight
 from streammorph.denoise.planes import TO_OPPONENT, Converter, Padded, padded_rows
@@ -198,39 +198,27 @@ def waves(shape, down=0.0, right=0.0):
     return np.rint(128 + 50 * np.sin(x / 3 + y / 11) + 50 * np.sin(y / 4 - x / 17)).astype(np.uint8)
 
 
-def matched(here, there, hint, steps, trials, stride=1):
+def matched(here, there, hint, steps, trials):
     rows, columns = (-(-side // 8) for side in here.shape)
-    fits, hints = np.zeros((2, search.LAYERS, rows + 2, 10), np.float32)
+    fits, hints = np.zeros((2, search.LAYERS, rows + 2, 18), np.float32)
     hints[:2] = np.reshape(hint, (2, 1, 1))
     guides = padded(here).memory, padded(there).memory
     for band in ((2, rows), (0, 2)):
-        search.match_blocks(*guides, here.shape, (hints, hints), np.array(trials), steps, stride, fits, *band)
+        search.match_blocks(*guides, here.shape, (hints, hints), np.array(trials), steps, fits, *band)
     return fits, (rows, columns)
 
 
-def test_fits_and_their_pooling():
-    here, there = waves((29, 43)), waves((29, 43), 2.3, -4.2)
-    (fits, grid), pooled = (
-        matched(here, there, (1, -2), 0, [(1, 2, 1, -1, 0)]),
-        np.zeros((search.LAYERS, 6, 10), np.float32),
-    )
-    search.pool_fits(fits, pooled, 0, grid[0])
+@pytest.mark.parametrize("shape", [(29, 43), (24, 5), (17, 16), (23, 37)])
+def test_fits_and_their_pooling(shape):
+    here, there = waves(shape), waves(shape, 2.3, -4.2)
+    fits, grid = matched(here, there, (1, -2), 0, [(1, 2, 1, -1, 0)])
+    pool(fits, fits, pooled := np.zeros_like(fits[:2]), 0, grid[0])
     inner = fits[:, 1:-1, 1 : 1 + grid[1]]
     for row, column in np.ndindex(grid):
-        assert inner[:, row, column] == pytest.approx(
-            reference.fit_block(here, there, row, column, (2, -4)), 1e-3, 1e-3
-        )
-        found = pooled[[search.DOWN, search.RIGHT], row + 1, column + 1]
-        assert found == pytest.approx(reference.pool_block(inner, row, column), 1e-3, 1e-3)
-
-
-@pytest.mark.parametrize("shape", [(29, 43), (24, 5), (17, 16)])
-def test_with_a_stride_half_of_the_blocks_copy_a_neighbour(shape):
-    here, there = waves(shape), waves(shape, 2.3, -4.2)
-    (every, grid), (half, _) = (matched(here, there, (1, -2), 1, [(1, 2, 1, -1, 0)], stride) for stride in (1, 2))
-    for row, column in np.ndindex(grid):
-        source = abs(column - 1) if (row + column) % 2 and grid[1] > 1 else column
-        assert np.array_equal(half[:, row + 1, column + 1], every[:, row + 1, source + 1])
+        of_its_pair = min(column // 2 * 2 + row % 2, grid[1] - 1)
+        wanted = reference.fit_block(here, there, row, of_its_pair, (2, -4))
+        assert inner[:, row, column] == pytest.approx(wanted, 1e-3, 1e-3)
+        assert pooled[:, row + 1, column + 1] == pytest.approx(reference.pool_block(inner, row, column), 1e-3, 1e-3)
 
 
 @pytest.mark.parametrize("hint", [(0, 0), (500, -500)])
@@ -244,7 +232,7 @@ def test_blotches_are_not_matched_to_blotches(rng, steps, trials):
     """Neither by a walk nor by a hint. Where nothing counted against moving, half of the blocks would."""
     here, there = np.rint(ndimage.gaussian_filter(rng.normal(128, 8, (2, 256, 64)), (0, 1, 1))).astype(np.uint8)
     fits, _ = matched(here, there, (2, -2), steps, trials)
-    assert np.mean(abs(fits[:2, 1:-1, 1:-1]).max(0) > 0.9) < 0.15
+    assert np.mean(abs(fits[:2, 1:-1, 1:9]).max(0) > 0.9) < 0.15
 
 
 @pytest.mark.parametrize("taps", [interpolation_taps, linear_taps])
@@ -253,7 +241,7 @@ def test_warp(rng, shape, taps):
     source, target = padded(scene(rng, shape)), Padded(shape)
     vectors = rng.integers(-130, 130, (2, *(-(-side // 8) + 2 for side in shape)), np.int32)
     vectors[:, ::2, ::3] &= -32
-    tables, patches = (taps(), patch_windows()), padded_rows(64, shape[1])
+    tables, patches = (taps(), patch_windows()), padded_rows(4 * warp.PATCH_ROWS, shape[1])
     for rows in ((8, shape[0]), (0, min(8, shape[0]))):
         warp.warp_plane(source.memory, shape, vectors, tables, patches, target.memory, *rows)
     assert_near(target.inside, reference.warp(source.inside, vectors, taps is linear_taps), 0.06)

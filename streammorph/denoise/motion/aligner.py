@@ -24,7 +24,7 @@ _FURTHER = [(1, 2, down, right, 0) for down, right in ((0, 4), (4, 0), (0, -4), 
 # and the odd number of rounds of pooling. More trials and steps gained under 0.01 dB on held-out clips.
 _ALL_TRIALS = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER])
 _SEARCHES = (
-    (np.array([_LAST_FRAME, _PLAINLY_STILL, *_NEAREST[:2]]), 0, 3),
+    (np.array([_LAST_FRAME, _PLAINLY_STILL, *_NEAREST[:2]]), 1, 3),
     (_ALL_TRIALS[:6], 4, 1),
     (_ALL_TRIALS, 6, 1),
 )

@@ -56,7 +56,7 @@ _HYSTERESIS = F(0.97)  # a later trial must do this much better
 # guides' rounding explains. Else blotches would be matched to blotches. They gained 0.06 dB on held-out clips.
 _WALK_GAIN, _STILLNESS, _ROUNDING = F(0.8), F(0.85), F(16)
 _LEAST_CURVE = F(0.1)  # times the error: keeps noise from moving a vector along an edge, or in a flat area
-_EDGE_PENALTY = F(2)  # lowers the weight of a neighbour whose vector would raise the block's error
+_EDGE_PENALTY = F(3)  # lowers the weight of a neighbour whose vector would raise the block's error
 _DEAD_ZONE = F(0.033)  # a vector that lowers the error by less than this share of it becomes zero
 
 _LANE_NUMBERS, _NEXT = np.arange(LANES, dtype=F), np.uintp(1)
@@ -204,8 +204,8 @@ def _fit(fits: Array, row: int, column: int, columns: int) -> None:
     limit = square_root(yy * xx) * 0.9
     xy = min(max(xy, -limit), limit)
     scale = 0.5 / (yy * xx - xy * xy)
-    down_by = min(max((xx * (up - down) - xy * (left - right)) * scale, -1), 1)
-    right_by = min(max((yy * (left - right) - xy * (up - down)) * scale, -1), 1)
+    down_by = min(max((xx * (up - down) - xy * (left - right)) * scale, -0.8), 0.8)
+    right_by = min(max((yy * (left - right) - xy * (up - down)) * scale, -0.8), 0.8)
     inside = load(_LANE_NUMBERS, 0) <= columns - column
     store(fits, (DOWN, row, column), select(inside, _of_pairs(fits, DOWN, row, column)[0] + down_by, 0))
     store(fits, (RIGHT, row, column), select(inside, _of_pairs(fits, RIGHT, row, column)[0] + right_by, 0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...jit.fixed_point import scaled
 from ...jit.kernel import Array, helper, kernel
-from ...jit.simd import add_saturating, load16, load32, prefetch, store
+from ...jit.simd import VECTOR_BYTES, add_saturating, load16, load32, prefetch, store
 from ..plane_kernels import MARGIN, mirror_sides
 from .search import BLOCK, DOWN, RIGHT
 
@@ -89,11 +89,14 @@ def _predict_row(plane: Array, shape: tuple[int, int], vectors: Array, row: int,
                 upper, lower = lower, _between(_two(plane, y + line + 1, x, 1), horizontal)
                 store(patches, (first + line, at), _between((upper, lower), vertical))
             continue
-        a, b, c, d, e, f = across = _six(taps, right, 0, 16)
+        across, along = _six(taps, right, 0, 16), _six(taps, down, 0, 16)
+        a, b, c, d, e, f = across
         for line in range(PATCH_ROWS + 5):
             a, b, c, d, e, f = b, c, d, e, f, _interpolate(_six(plane, y + line - 2, x - 2, 1), across)
-            if line >= 5:  # there are no registers left to keep these taps in
-                store(patches, (first + line - 5, at), _interpolate((a, b, c, d, e, f), _six(taps, down, 0, 16)))
+            if line >= 5:
+                if VECTOR_BYTES < 64:  # there are no registers left to keep these in
+                    along = _six(taps, down, 0, 16)
+                store(patches, (first + line - 5, at), _interpolate((a, b, c, d, e, f), along))
 
 
 @helper
