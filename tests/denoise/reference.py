@@ -99,7 +99,7 @@ def fit_block(here, there, row, column, vector):
     """The vector, curvatures and error of one block, from a whole vector that is not walked from."""
 
     def window(plane, down=0, right=0):
-        y, x = 28 + 8 * row + row % 2 + down, 28 + 8 * column + right
+        y, x = 28 + 8 * row + down, 28 + 8 * column + right
         return mirrored(plane)[y : y + 16 : 2, x : x + 16].astype(float)
 
     moved = [window(there, *np.add(vector, step)) for step in ((0, 0), (-1, 0), (1, 0), (0, -1), (0, 1))]

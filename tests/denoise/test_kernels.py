@@ -215,8 +215,8 @@ def test_fits_and_their_pooling(shape):
     pool(fits, fits, pooled := np.zeros_like(fits[:2]), 0, grid[0])
     inner = fits[:, 1:-1, 1 : 1 + grid[1]]
     for row, column in np.ndindex(grid):
-        of_its_pair = min(column // 2 * 2 + row % 2, grid[1] - 1)
-        wanted = reference.fit_block(here, there, row, of_its_pair, (2, -4))
+        source = abs(column - 1) if (row + column) % 2 and grid[1] > 1 else column
+        wanted = reference.fit_block(here, there, row, source, (2, -4))
         assert inner[:, row, column] == pytest.approx(wanted, 1e-3, 1e-3)
         assert pooled[:, row + 1, column + 1] == pytest.approx(reference.pool_block(inner, row, column), 1e-3, 1e-3)
 

@@ -21,7 +21,7 @@ _PLAINLY_STILL = 0, 0, 0, 0, 0  # at full size a star is too small a part of a w
 _NEAREST = [(1, 2, down, right, 0) for down, right in ((-1, -1), (1, 1), (-1, 1), (1, -1))]
 _FURTHER = [(1, 2, down, right, 0) for down, right in ((0, 4), (4, 0), (0, -4), (-4, 0))]
 # The finest levels have most of the blocks, so the search is left to the others. For each: the trials, the steps,
-# and the odd number of rounds of pooling. More trials and steps gained under 0.01 dB on held-out clips.
+# and the odd number of rounds of pooling. Matching half of the blocks, with fewer trials, costs 0.02 to 0.04 dB.
 _ALL_TRIALS = np.array([_LAST_FRAME, _NO_MOTION, *_NEAREST, *_FURTHER])
 _SEARCHES = (
     (np.array([_LAST_FRAME, _PLAINLY_STILL, *_NEAREST[:2]]), 1, 3),

@@ -135,28 +135,21 @@ def _within(shift: int, start: int, size: int) -> int:
 
 
 @helper
-def _top(row: int) -> int:
-    """Of a row's windows. They overlap those of the next row, which take the lines in between."""
-    return MARGIN + BLOCK * row - 4 + (row & 1)
-
-
-@helper
 def _try_hints(
     here: Array, there: Array, shape: tuple[int, int], hints: Array, trial: Array, row: int, fits: Array
 ) -> None:
     """Give a row of blocks the vectors of `hints` at one offset, where they fit better than those so far."""
-    coarser, y = trial[COARSER], _top(row)
+    coarser, y = trial[COARSER], MARGIN + BLOCK * row - 4
     rows, columns = (shape[0] + BLOCK - 1) // BLOCK, (shape[1] + BLOCK - 1) // BLOCK
     i, scale = np.uintp(row + 1), F(trial[FACTOR])
     hint_i = np.uintp(1 + (min(max(row + trial[ROWS], 0), rows - 1) >> coarser))
-    for pair in range(0, columns, 2):
-        column = min(pair + (row & 1), columns - 1)
-        x, j = MARGIN + BLOCK * column - 4, np.uintp(pair + 1)
+    for column in range(row % 2 % columns, columns, 2):
+        x, j = MARGIN + BLOCK * column - 4, np.uintp(column + 1)
         hint_j = np.uintp(1 + (min(max(column + trial[COLUMNS], 0), columns - 1) >> coarser))
         dy = _within(int(np.rint(scale * hints[DOWN, hint_i, hint_j])), y, shape[0])
         dx = _within(int(np.rint(scale * hints[RIGHT, hint_i, hint_j])), x, shape[1])
-        # A vector one step from the best so far is left to the fit. Standing still is not: in a smooth gradient the
-        # fit finds no slope, so the vectors would wander off and drag the history with them.
+        # A vector one step from the best so far is left to the walk. Standing still is not: in a smooth gradient the
+        # walk finds no slope, so the vectors would wander off and drag the history with them.
         if abs(F(dy) - fits[DOWN, i, j]) + abs(F(dx) - fits[RIGHT, i, j]) > min(trial[FACTOR], 1):
             error = F(_absolute_error(_window(here, (y, x)), _window(there, (y + dy, x + dx))))
             if not trial[FACTOR]:
@@ -166,10 +159,10 @@ def _try_hints(
 
 
 @helper
-def _walk(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: int, pair: int, steps: int) -> None:
-    """Downhill from the vector of a pair of blocks. Note the squared errors around where that ends."""
-    y, x = _top(row), MARGIN + BLOCK * min(pair + (row & 1), (shape[1] - 1) // BLOCK) - 4
-    i, j = np.uintp(row + 1), np.uintp(pair + 1)
+def _walk(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: int, column: int, steps: int) -> None:
+    """Downhill from the block's vector. Note the squared errors around where that ends."""
+    y, x = MARGIN + BLOCK * row - 4, MARGIN + BLOCK * column - 4
+    i, j = np.uintp(row + 1), np.uintp(column + 1)
     dy, dx = int(fits[DOWN, i, j]), int(fits[RIGHT, i, j])
     while True:
         error, up, down, left, right, xy = _squared_errors(here, y, x, there, y + dy, x + dx)
@@ -182,14 +175,14 @@ def _walk(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: i
             dx = _within(dx + (1 if right < left else -1), x, shape[1])
         steps -= 1
     fits[DOWN, i, j], fits[RIGHT, i, j], fits[CURVE_XY, i, j], fits[ERROR, i, j] = dy, dx, xy, error
-    # The second block's place is free until the fit.
+    # The next block's place is free until the fit.
     fits[CURVE_YY, i, j], fits[CURVE_YY, i, j + _NEXT] = up, down
     fits[CURVE_XX, i, j], fits[CURVE_XX, i, j + _NEXT] = left, right
 
 
 @helper
 def _of_pairs(fits: Array, layer: int, row: int, column: int) -> tuple[Array, Array]:
-    """What the first block of each pair holds, and what the second does, for both."""
+    """What each matched block holds, and what the next does, in the lanes of both."""
     values = load(fits, (layer, row, column))
     return _firsts(values, values), _seconds(values, values)
 
@@ -230,19 +223,22 @@ def match_blocks(
     """Fill these rows of `fits`. `hints` are this level's vectors for the last frame, and those of the level above.
 
     The blocks of one colour of a chessboard take the best of the `trials`, and walk up to `steps` pixels from there.
-    Windows overlap, so the other block of each pair in a row gets the same fit.
+    Windows overlap, so the others copy a neighbour.
     """
     columns = (shape[1] + BLOCK - 1) // BLOCK
     for row in range(top, bottom):
+        first = row % 2 % columns
         for column in range(1, columns + 1, LANES):
             store(fits, (DOWN, row + 1, column), splat(1e9, fits))
             store(fits, (ERROR, row + 1, column), splat(1e9, fits))
         for trial in trials:
             _try_hints(here, there, shape, hints[trial[COARSER]], trial, row, fits)
-        for pair in range(0, columns, 2):
-            _walk(here, there, shape, fits, row, pair, steps)
-        for column in range(1, columns + 1, LANES):
+        for column in range(first, columns, 2):
+            _walk(here, there, shape, fits, row, column, steps)
+        for column in range(first + 1, columns + 1, LANES):
             _fit(fits, row + 1, column, columns)
+        for layer in range(LAYERS):
+            fits[layer, row + 1, 1] = fits[layer, row + 1, first + 1]
 
 
 @helper
