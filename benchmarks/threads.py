@@ -25,7 +25,7 @@ from .quality.clips import Clip
 from .quality.speed import mosaic
 from .timing import in_turns, print_table
 
-PIPELINES, ROUNDS = ("auto", "nonlocal"), 9
+PIPELINES, ROUNDS = ("auto", "nonlocal"), 15
 LARGE, SMALL, TINY = (1920, 1080), (640, 480), (320, 240)
 
 
