@@ -74,7 +74,7 @@ class Sweep(NamedTuple):
     """Blend `other` into `base`, by shrinking their difference. Otherwise `base` itself is shrunk."""
     width: int
     pitch: int
-    """The width of a strip, a multiple of 8."""
+    """The width of a strip, a multiple of 8. The first begins 8 columns to the left of the plane."""
     row_step: int
     column_step: int
     stagger: int
@@ -95,7 +95,7 @@ class Controls(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """One worker's memory. Those with a part for each column of a strip begin 8 columns to its left."""
+    """One worker's memory."""
 
     plain: Array
     """A row on its way to or from the strips. Planes are read and written in order, which caches serve best."""
@@ -104,21 +104,21 @@ class Scratch(NamedTuple):
     sums: Array
     """What is removed from those rows, weighted."""
     cells: Array
-    """For each cell of a strip, and one on either side: a part for each band's slope, limit and gain."""
+    """For each cell of a strip, and the next: a part for each band's slope, limit and gain."""
     columns: Array
-    """For the last 8 columns, lines of: the transform, and what is removed."""
+    """For the last 8 columns, lines of: the transform, and what is removed. Then the latter for the first 8."""
     block: Array
     """For each vertical frequency, lines of: coefficients, and their sizes."""
 
 
 @helper
 def _read_row(base: Array, other: Array, y: int, sweep: Sweep, scratch: Scratch) -> None:
-    for x in range(0, STRIPS * sweep.pitch + 2 * MARGIN, 32):
+    for x in range(0, STRIPS * sweep.pitch + MARGIN, 32):
         samples = load32(base, (MARGIN + y, x))
         if sweep.merging:
             samples = subtract_saturating(samples, load32(other, (MARGIN + y, x)))
         store(scratch.plain, (0, x), scaled(samples, 1 << 11))
-    for x in range(0, sweep.pitch + 16, 8):
+    for x in range(0, sweep.pitch + 8, 8):
         store(
             scratch.rows, (y & 7, STRIPS * x), transposed(load_strips(scratch.plain, (0, MARGIN - 8 + x, sweep.pitch)))
         )
@@ -128,17 +128,17 @@ def _read_row(base: Array, other: Array, y: int, sweep: Sweep, scratch: Scratch)
 def _take_sums(y: int, pitch: int, tables: Array, scratch: Scratch) -> None:
     """Move what is removed from a row to `scratch.plain`."""
     for x in range(0, pitch, 8):
-        at = y & 7, STRIPS * (x + 8)
+        at = y & 7, STRIPS * x
         removed = load_line(scratch.sums, at)
         store(scratch.sums, at, splat(0, removed))
-        store_strips(scratch.plain, (0, x, pitch), transposed(removed))
+        store_strips(scratch.plain, (0, MARGIN - 8 + x, pitch), transposed(removed))
 
 
 @helper
 def _write_row(base: Array, target: Array, y: int, width: int, tables: Array, removed: Array) -> None:
     evening = load32(tables, (EVENING + (y & 7), 0))
     for x in range(0, width, 32):
-        change = min(max(scaled(load32(removed, (0, x)), evening), -4095), 4095) << 3
+        change = min(max(scaled(load32(removed, (0, MARGIN + x)), evening), -4095), 4095) << 3
         store(target, (MARGIN + y, MARGIN + x), subtract_saturating(load32(base, (MARGIN + y, MARGIN + x)), change))
     mirror_sides(target, MARGIN + y, width)
 
@@ -168,7 +168,7 @@ def _read_cells(controls: Controls, row: int, sweep: Sweep, cells: Array) -> Non
     count, last = sweep.pitch // CELL, (controls.columns - 1) * controls.channels
     shift = round((controls.threshold_shift + _LOG_UNIT) * CONTROL_UNIT)
     odds_shift = round((controls.odds_shift + 16) * CONTROL_UNIT)
-    for cell in range(count + 2):
+    for cell in range(count + 1):
         for half in range(2 + 2 * sweep.merging):
             channel = (controls.thresholds if half < 2 else controls.odds) + 8 * (half & 1)
             place = row, channel, count * controls.channels, (cell - 1) * controls.channels, last
@@ -255,22 +255,30 @@ def _filter_row(
     tables: Array,
     scratch: Scratch,
 ) -> None:
-    step, end = sweep.column_step, sweep.pitch + 8
-    entered = first = 1 + ((sweep.stagger // 2 + (y & 7) // sweep.row_step * sweep.stagger - 1) & (step - 1))
-    for x in range(first, end, step):
-        while entered < x + 8:
-            samples = load_ring(scratch.rows, (0, STRIPS * entered, y))
-            store(scratch.columns, (entered & 7, 0), scaled(transform(samples), 1 << 12))
-            store(scratch.columns, (entered & 7, LINE), splat(0, load_line(tables, (0, 0))))
-            _ask_ahead(planes, output, y, min(entered - 1, sweep.pitch + 3))
-            entered += 1
-        _filter_block(x, sweep.merging, tables, scratch)
-        for leaving in range(max(x, 8), min(x + step, end)):
-            removed, at = inverse(load_line(scratch.columns, (leaving & 7, LINE))), (0, STRIPS * leaving, y)
-            window = load_line(tables, (WINDOW, 0))
-            store_ring(scratch.sums, at, scaled(removed, window) + load_ring(scratch.sums, at))
-            for piece in range(0, 6 * STRIPS, 32):  # a column of the strips has so many controls
-                prefetch(next_cells, min(6 * STRIPS * (leaving - 8) + piece, len(next_cells) - 1))
+    """At each `x` a column enters, a block may start there, and its first column leaves.
+
+    A strip's last blocks reach into the next strip, whose first columns wait for them. So no block is made twice.
+    """
+    step, pitch, columns = sweep.column_step, sweep.pitch, scratch.columns
+    first = 1 + ((sweep.stagger // 2 + (y & 7) // sweep.row_step * sweep.stagger - 1) & (step - 1))
+    for x in range(-7, pitch + 8):
+        if x <= pitch:
+            store(columns, ((x + 7) & 7, LINE), splat(0, load_line(tables, (0, 0))))
+            _ask_ahead(planes, output, y, min(x + 7, pitch + 3))
+        if first - 7 <= x <= pitch + first - step:
+            samples = load_ring(scratch.rows, (0, STRIPS * (x + 7), y))
+            store(columns, ((x + 7) & 7, 0), scaled(transform(samples), 1 << 12))
+        if 0 < x <= pitch and (x - first) & (step - 1) == 0:
+            _filter_block(x, sweep.merging, tables, scratch)
+        if x < 8:
+            store(columns, (x & 7, 2 * LINE), load_line(columns, (x & 7, LINE)))
+            continue
+        if x >= pitch:  # read an element early, each lane has that of the strip before
+            store(columns, (x & 7, LINE), load_line(columns, (x & 7, LINE - 1)) + load_line(columns, (x & 7, 2 * LINE)))
+        removed, at = inverse(load_line(columns, (x & 7, LINE))), (0, STRIPS * (x - pitch if x >= pitch else x), y)
+        store_ring(scratch.sums, at, scaled(removed, load_line(tables, (WINDOW, 0))) + load_ring(scratch.sums, at))
+        for piece in range(0, 6 * STRIPS, 32):  # a column of the strips has so many controls
+            prefetch(next_cells, min(6 * STRIPS * (x - 8) + piece, len(next_cells) - 1))
 
 
 @kernel
@@ -292,7 +300,7 @@ def filter_blocks(
     step = sweep.row_step
     read = first = top - 8 + (step + 1) // 2
     for line in range(8):
-        for at in range(0, STRIPS * (sweep.pitch + 8), LINE):
+        for at in range(0, STRIPS * sweep.pitch, LINE):
             store(scratch.sums, (line, at), splat(0, load_line(tables, (0, 0))))
     cell_row = -1
     for y in range(first, bottom, step):

@@ -20,17 +20,17 @@ _NOWHERE = Samples(np.zeros((1, 1), np.uint8), 0, 8)
 
 
 def _pitch(width: int) -> int:
-    return round_up(-(-width // STRIPS), 8)
+    return round_up(-(-(width + 8) // STRIPS), 8)
 
 
 def _scratch(width: int) -> Scratch:
-    length = STRIPS * (_pitch(width) + 16) + PAD
+    length = STRIPS * (_pitch(width) + 8) + PAD
     return Scratch(
         plain=padded_rows(1, width),
         rows=aligned_zeros((8, length), np.int16),
         sums=aligned_zeros((8, length), np.int16),
-        cells=aligned_zeros((_pitch(width) // CELL + 2, 3 * BANDS * STRIPS), np.int16),
-        columns=aligned_zeros((8, 2 * LINE + PAD), np.int16),
+        cells=aligned_zeros((_pitch(width) // CELL + 1, 3 * BANDS * STRIPS), np.int16),
+        columns=aligned_zeros((8, 3 * LINE + PAD), np.int16),
         block=aligned_zeros((8, 2 * LINE + PAD), np.int16),
     )
 
