@@ -103,13 +103,13 @@ def narrow(fine: Array, target: Samples, top: int, bottom: int) -> None:
 
 
 @kernel
-def mirror_margin(padded: Array, height: int, width: int, sides: bool, top: int, bottom: int) -> None:
-    """Fill the part of the margin that mirrors these rows. Without `sides`, those are taken to be done."""
+def mirror_margin(padded: Array, height: int, width: int, sides: bool, reach: int, top: int, bottom: int) -> None:
+    """Fill the part of the margin that mirrors these rows, `reach` rows deep. Without `sides`, those are done."""
     for y in range(top, bottom if sides else top):
         mirror_sides(padded, MARGIN + y, width)
-    for step in range(2 * MARGIN):
-        inward = min(step % MARGIN, height - 1)
-        y, mirrored = (inward, -1 - step) if step < MARGIN else (height - 1 - inward, height + step - MARGIN)
+    for turn in range(2 * reach):
+        step, inward = turn >> 1, min(turn >> 1, height - 1)
+        y, mirrored = (height - 1 - inward, height + step) if turn & 1 else (inward, -1 - step)
         if top <= y < bottom:
             for x in range(0, width + 2 * MARGIN, 32):
                 store(padded, (MARGIN + mirrored, x), load32(padded, (MARGIN + y, x)))

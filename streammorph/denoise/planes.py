@@ -26,15 +26,15 @@ _FROM_OPPONENT = np.linalg.inv(TO_OPPONENT)
 
 
 class Padded:
-    """A plane inside a mirrored margin."""
+    """A plane inside a mirrored margin. Above and below, only `reach` rows of it are filled."""
 
-    def __init__(self, shape: Shape, dtype: Any = np.int16) -> None:
-        self.shape = shape
+    def __init__(self, shape: Shape, dtype: Any = np.int16, reach: int = MARGIN) -> None:
+        self.shape, self._reach = shape, reach
         self.memory = padded_rows(shape[0] + 2 * MARGIN, shape[1], dtype)
         self.inside = self.memory[MARGIN : MARGIN + shape[0], MARGIN : MARGIN + shape[1]]
 
     def mirror(self, top: int, bottom: int, sides: bool = True) -> None:
-        plane_kernels.mirror_margin(self.memory, *self.shape, sides, top, bottom)
+        plane_kernels.mirror_margin(self.memory, *self.shape, sides, self._reach, top, bottom)
 
 
 def padded_rows(count: int, width: int, dtype: Any = np.int16) -> Array:
@@ -69,8 +69,8 @@ class Converter:
         )
         self._rows = [padded_rows(4, setup.shapes[0][1]) for _ in range(setup.workers.count) if self.opponent]
 
-    def planes(self) -> list[Padded]:
-        return [Padded(shape) for shape in self.shapes]
+    def planes(self, reach: int = MARGIN) -> list[Padded]:
+        return [Padded(shape, reach=reach) for shape in self.shapes]
 
     def inputs(self, source: Picture) -> list[Samples]:
         """The picture in the colours that are filtered. It lasts until the result is written."""

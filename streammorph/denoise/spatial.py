@@ -9,6 +9,7 @@ from ..core.picture import Picture, Plane
 from ..core.replay import Replay
 from ..core.stage import Context, Setup, Stage
 from .dct.coarse import CoarseFilter
+from .dct.shrinkage import CELL
 from .handover import Filtered, Handover, at_strength
 from .noise_map import Settings
 from .planes import Converter, memories
@@ -22,7 +23,7 @@ class Spatial(Stage):
         self._blocks = block_filter(self._converter, values["overlap"], False, setup)
         self._coarse = CoarseFilter(self._converter.shapes, self._converter.steps, setup.workers)
         self._keeps_means, self._replay = values["keep_means"], Replay(setup.workers)
-        self._loaded, self._shrunk = self._converter.planes(), self._converter.planes()
+        self._loaded, self._shrunk = self._converter.planes(CELL), self._converter.planes(CELL)
 
     @cached_property
     def _single_frames(self) -> Recursion:

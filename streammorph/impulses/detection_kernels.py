@@ -17,6 +17,7 @@ from ..jit.simd import (
     left_neighbours,
     load,
     load_words,
+    prefetch,
     right_neighbours,
     splat,
     store,
@@ -82,6 +83,10 @@ def tile_statistics(
     for column in range(len(totals)):
         totals[column] = 0
     for tile in range(corners.shape[0]):
+        later = min(tile + 2, corners.shape[0] - 1)  # tiles lie too far apart for the CPU to foresee
+        for y in range(corners[later, 0] - 1, corners[later, 0] + TILE_HEIGHT + 1):
+            prefetch(plane, (y, corners[later, 1] - 1))
+            prefetch(plane, (y, corners[later, 1] + TILE_WIDTH))
         zero = extreme = splat(0, load_words(work, (0, 0)))
         for at in range(0, AREA, WORDS):
             y, x = corners[tile, 0] + at // TILE_WIDTH, corners[tile, 1] + at % TILE_WIDTH

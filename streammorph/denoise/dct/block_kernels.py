@@ -264,14 +264,16 @@ def _filter_row(
     for x in range(-7, pitch + 8):
         if x <= pitch:
             store(columns, ((x + 7) & 7, LINE), splat(0, load_line(tables, (0, 0))))
-            _ask_ahead(planes, output, y, min(x + 7, pitch + 3))
+        if 0 <= x < pitch:
+            _ask_ahead(planes, output, y, x)
         if first - 7 <= x <= pitch + first - step:
             samples = load_ring(scratch.rows, (0, STRIPS * (x + 7), y))
             store(columns, ((x + 7) & 7, 0), scaled(transform(samples), 1 << 12))
         if 0 < x <= pitch and (x - first) & (step - 1) == 0:
             _filter_block(x, sweep.merging, tables, scratch)
         if x < 8:
-            store(columns, (x & 7, 2 * LINE), load_line(columns, (x & 7, LINE)))
+            if x >= 0:
+                store(columns, (x, 2 * LINE), load_line(columns, (x, LINE)))
             continue
         if x >= pitch:  # read an element early, each lane has that of the strip before
             store(columns, (x & 7, LINE), load_line(columns, (x & 7, LINE - 1)) + load_line(columns, (x & 7, 2 * LINE)))

@@ -24,7 +24,7 @@ from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, prefetch_
 from ..planes import BY_PLANE, Padded, Shape, padded_rows
 from .block_kernels import Controls
 from .blocks import BlockFilter
-from .shrinkage import COARSE, LATTICES
+from .shrinkage import CELL, COARSE, LATTICES
 from .strips import factors
 
 _SHARES = factors(np.array([3, 1, 1, 3]) / 8)
@@ -138,7 +138,9 @@ class CoarseFilter:
 
     def __init__(self, shapes: Sequence[Shape], steps: Sequence[int], workers: Workers) -> None:
         self._shapes, self._workers, small = shapes, workers, [coarse_shape(shape) for shape in shapes]
-        self._before, self._after, self._wanted, self._nothing = ([*map(Padded, small)] for _ in range(4))
+        self._before, self._after, self._wanted, self._nothing = (
+            [Padded(shape, reach=CELL) for shape in small] for _ in range(4)
+        )
         self._base = self._before
         self._blocks = BlockFilter(small, [LATTICES[2]] * len(small), False, workers)
         self._rows = [padded_rows(2, shapes[0][1]) for _ in range(workers.count)]

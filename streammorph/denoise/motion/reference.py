@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from ...core.replay import Replay
 from ...core.workers import Workers
 from ..cuts import CutDetector
+from ..dct.shrinkage import CELL
+from ..plane_kernels import MARGIN
 from ..planes import Padded, Shape
 from .aligner import Aligner
 
@@ -12,7 +14,8 @@ from .aligner import Aligner
 class Reference:
     def __init__(self, shapes: Sequence[Shape], motion: bool, workers: Workers, is_rough: bool = False) -> None:
         self._aligner = Aligner(shapes, workers, is_rough) if motion else None
-        self._aligned, self._cuts = [Padded(shape) for shape in shapes if motion], CutDetector(shapes[0])
+        reach = MARGIN if is_rough else CELL  # the denoiser's blocks reach no further
+        self._aligned, self._cuts = [Padded(shape, reach=reach) for shape in shapes if motion], CutDetector(shapes[0])
         self._workers, self._replay = workers, Replay(workers)
         self.vectors = self._aligner.vectors if self._aligner else None
 
