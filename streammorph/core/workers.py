@@ -30,7 +30,7 @@ class Banding(NamedTuple):
     cost: float = 1
     """The work for a pixel, against that of a morphological filter. Costlier work is split sooner."""
     rounds: int = 1
-    """The most bands for each worker in a recording. More even out the loads, where a band costs nothing to start."""
+    """The most bands for each worker. More even out the loads, where a band costs nothing to start."""
     most_rows: int | None = None
     """For work that starts anew after so many rows anyway. It does not go with a `multiple`."""
     tops_first: bool = False
@@ -145,7 +145,7 @@ class Workers:
         (height, width), multiple = shape, banding.multiple
         units, work = height // multiple, height * width * banding.cost
         count = max(self._worth(units, work), -(-height // banding.most_rows) if banding.most_rows else 1)
-        if self.recorder and count > 1:
+        if count > 1:
             count *= max(1, min(banding.rounds, min(units, _MOST_BANDS, int(work // _ROUND_PIXELS)) // count))
         edges = [min(int(height * at / count / multiple + 0.5), units - count + at) for at in range(1, count)]
         return pairwise([0, *(edge * multiple for edge in edges), height])

@@ -4,12 +4,13 @@ from typing import Any
 
 from ..denoise.plane_kernels import LEVEL, MARGIN
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import bits, load32, select, splat, store, subtract_saturating
+from ..jit.simd import bits, load32, prefetch, select, splat, store, subtract_saturating
 from .speck_kernels import CONTRAST, CORE, ECHO, ECHO_WAY, EDGE, END, START, F, Planes, Specks
 
 REACH = 48
 SAMPLES = 6
 """Of the core, and of the ring."""
+_AHEAD = 8  # rows; the CPU does not foresee a search that goes down a plane
 _LARGEST_CAP = 32767 // (3 * SAMPLES)  # or a score would overflow
 
 
@@ -36,6 +37,7 @@ def _search(planes: Planes, shape: tuple[int, int], samples: Array, measures: Ar
     for down in range(top, bottom):
         for across in range(left, right, 32):
             for side in range(2):
+                prefetch(planes[1 + side], (core[0, 0] + down + _AHEAD, core[0, 1] + across + 31))
                 peak = load32(planes[1 + side], (core[0, 0] + down, core[0, 1] + across))
                 if not bits(abs((peak >> 5) - (core[0, 2] >> 5)) <= cap >> 1):
                     continue

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..denoise.plane_kernels import LEVEL, MARGIN
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import bits, convert, load8, load32, select, splat, store, subtract_saturating
+from ..jit.simd import bits, convert, load8, load32, prefetch, select, splat, store, subtract_saturating
 
 F = np.float32
 Planes = tuple[Array, Array, Array]
@@ -81,6 +81,8 @@ def find_seeds(planes: Planes, width: int, least: int, seeds: Array, top: int, b
     for y in range(MARGIN + top, MARGIN + bottom):
         for x in range(MARGIN, MARGIN + width, 32):
             here, before, after = load32(planes[0], (y, x)), load32(planes[1], (y, x)), load32(planes[2], (y, x))
+            for plane in planes:
+                prefetch(plane, (y + 2, x))
             plain = max(subtract_saturating(here, max(before, after)), subtract_saturating(min(before, after), here))
             found = bits(plain > least)
             seeds[y - MARGIN, (x - MARGIN) >> 5] = _seeds(planes, y, x, least) if found else found

@@ -88,7 +88,7 @@ class SpeckFinder:
         def echo_band(worker: int, plane: int, first: int, last: int) -> None:
             echoes.find_echoes(planes, self._shape, self.specks, self._scratch[worker], chosen[first:last])
 
-        self._workers.bands(echo_band, [(len(chosen), 1)], Banding(cost=_ECHO_COST))
+        self._workers.bands(echo_band, [(len(chosen), 1)], Banding(cost=_ECHO_COST, rounds=4))
 
     def features(self, chosen: Array) -> Array:
         """Until `find_echoes`, they are those of specks that have none."""

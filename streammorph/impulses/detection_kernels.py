@@ -149,6 +149,7 @@ def find_spikes(plane: Array, floor: int, found: Array) -> int:
         above, below = abs(y - 1), y + 1 if y + 1 < height else y - 1
         for start in range(0, width, lanes(plane)):
             x = min(start, width - lanes(plane))
+            prefetch(plane, (min(y + 4, height - 1), x))
             up, down = load(plane, (above, x)), load(plane, (below, x))
             top, middle, bottom = _sides(plane, above, x), _sides(plane, y, x), _sides(plane, below, x)
             low = min(min(min(up, down), middle[0]), min(top[0], bottom[0]))

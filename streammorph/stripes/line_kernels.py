@@ -9,7 +9,7 @@ import numpy as np
 
 from ..denoise.plane_kernels import LEVEL, MARGIN
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import bits, convert, load16, select, splat, store, total
+from ..jit.simd import bits, convert, even_lanes, load16, odd_lanes, permutation, select, splat, store, total
 
 F = np.float32
 Ends = tuple[F, F]
@@ -28,6 +28,8 @@ _DECAY = F(0.9)
 _DOUBT = F(1.5)  # standard errors by which a gain must differ from 1
 _LANES = np.arange(PIECE, dtype=F)
 
+_of_steps, _of_squares = permutation(lambda count: range(0, 8, 2)), permutation(lambda count: range(1, 8, 2))
+
 
 class Pieces(NamedTuple):
     steps: Array
@@ -42,19 +44,40 @@ def _levels(plane: Array, y: int, x: int) -> Array:
     return convert(load16(plane, (MARGIN + y, MARGIN + x)), F) * F(1 / LEVEL)
 
 
+@helper
+def _folded(a: Array, b: Array) -> Array:
+    return even_lanes(a, b) + odd_lanes(a, b)
+
+
+@helper
+def _row_sums(planes: tuple[Array, Array], ahead: int, y: int, x: int) -> Array:
+    """Of a piece's steps in one half of the lanes, and of their squares in the other."""
+    steps = _levels(planes[1], y + ahead, x) - _levels(planes[0], y, x)
+    return _folded(steps, steps * steps)
+
+
 @kernel
 def measure_rows(planes: tuple[Array, Array], ahead: int, ends: Ends, pieces: Pieces, top: int, bottom: int) -> None:
-    """The steps from each row of the first plane to the row of the second that is `ahead` further on."""
-    plane, other = planes
-    for y in range(top, bottom):
+    """The steps from each row of the first plane to the row of the second that is `ahead` further on.
+
+    Four rows are summed together, so `top` is a multiple of 4.
+    """
+    for y in range(top, bottom, 4):
         for piece in range(len(pieces.steps)):
-            steps = _levels(other, y + ahead, PIECE * piece) - _levels(plane, y, PIECE * piece)
-            mean = total(steps) * F(1 / PIECE)
-            variance = (total(steps * steps) * F(1 / PIECE) - mean * mean) * F(1 / PIECE)
-            level = F(plane[MARGIN + y, MARGIN + PIECE * piece]) * F(1 / LEVEL)
-            is_clipped = variance < _FLAT and (level <= ends[0] or level >= ends[1])
-            pieces.steps[piece, y] = mean
-            pieces.variances[piece, y] = CLIPPED if is_clipped else variance + _LEAST_VARIANCE
+            x = PIECE * piece
+            upper = _folded(_row_sums(planes, ahead, y, x), _row_sums(planes, ahead, y + 1, x))
+            lower = _folded(_row_sums(planes, ahead, y + 2, x), _row_sums(planes, ahead, y + 3, x))
+            sums = _folded(upper, lower)
+            means = _folded(sums, sums) * F(1 / PIECE)
+            mean, square = _of_steps(means, means), _of_squares(means, means)
+            variance = (square - mean * mean) * F(1 / PIECE)
+            store(pieces.steps, (piece, y), mean)
+            store(pieces.variances, (piece, y), variance + _LEAST_VARIANCE)
+            flat = np.int64(bits(variance < _FLAT))
+            for line in range(4 if flat else 0):
+                level = F(planes[0][MARGIN + y + line, MARGIN + x]) * F(1 / LEVEL)
+                if flat >> line & 1 and (level <= ends[0] or level >= ends[1]):
+                    pieces.variances[piece, y + line] = CLIPPED
 
 
 @kernel
