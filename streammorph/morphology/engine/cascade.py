@@ -47,10 +47,12 @@ def run_cascade(source: Array, target: Array, program: Any, memory: Any, band: A
         c, d, e, f = rows[0], rows[1], rows[2], rows[3]
         for step in range(count):
             neutral, kept = neutrals[step], np.uint64(BLOCK + 2 * step)
-            for slot, row in enumerate((c, d, e, f)):
+            for row in (c, d, e, f):
                 store(pool, row + width, splat(neutral, pool))
-                if not 0 <= first + slot - step < height:
-                    fill(pool, row, row + width, neutral)
+            if not step <= first <= height + step - BLOCK:
+                for slot, row in enumerate((c, d, e, f)):
+                    if not 0 <= first + slot - step < height:
+                        fill(pool, row, row + width, neutral)
             a, b = rows[kept], rows[kept + np.uint64(1)]
             if to_target and step == count - 1:
                 upper = run_of(target, (done, 0), width), run_of(target, (done + 1, 0), width)
