@@ -18,7 +18,7 @@ Job = Callable[[int], Any]
 BandJob = Callable[[int, int, int, int], object]
 MIN_BAND_PIXELS = 1 << 16  # waking a thread costs about as much as filtering this many
 MIN_RECORDED_PIXELS = 1 << 15  # the threads of a recording are awake already
-_ROUND_PIXELS = 1 << 18  # a second round of smaller bands loses more in the caches than it evens out
+_ROUND_PIXELS = 1 << 18  # the least for a band of further rounds: tens of microseconds, against one to start it
 _MOST_BANDS = 16  # from rounds; a recording grows with its bands times its workers
 
 
@@ -107,8 +107,9 @@ class Workers:
         """Call `job(worker, *task)` for each task, on as many workers as `work` pixels are worth.
 
         Each worker starts on the task of its own number, whose memory its cache may still hold, and then takes the
-        next that is free. Small last tasks therefore even out the loads. The first `independent` tasks are those of
-        a first plane that is so.
+        next that is free. Small last tasks therefore even out the loads.
+
+        The first `independent` tasks are those of a first plane that is so: see `Banding`.
         """
         count = self._worth(len(tasks), work)
         if self.recorder:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from streammorph.core.replay import Replay
-from streammorph.core.workers import Workers
+from streammorph.core.workers import Banding, Workers
 from streammorph.jit.kernel import kernel
 
 pytestmark = pytest.mark.usefixtures("narrow_bands")
@@ -57,6 +57,38 @@ def test_a_replay_follows_planes_that_move(rng, threads, shape):
         plain.run(source, wanted)
         np.testing.assert_array_equal(target, wanted)
     assert len(calls) == 1
+
+
+@kernel
+def add_flipped(source, other, target, top, bottom):
+    for y in range(top, bottom):
+        for x in range(target.shape[1]):
+            flipped = source[len(source) - 1 - y, x] + other[len(other) - 1 - y % len(other), x % other.shape[1]]
+            target[y, x] = (3 * flipped + 1) % 1009
+
+
+def first_plane_leads(workers, steps):
+    """Each plane needs its own last step and the first plane's, but in every fourth step the last plane's."""
+    for number, (before, after) in enumerate(pairwise(steps)):
+        leads = number % 4 < 3
+
+        def band(worker, plane, top, bottom, before=before, after=after, leads=leads):
+            add_flipped(before[plane], before[0 if leads else -1], after[plane], top, bottom)
+
+        workers.bands(band, [plane.shape for plane in after], Banding(cost=500, rounds=2, first_is_independent=leads))
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3, 7])
+@pytest.mark.parametrize("shapes", [[(9, 5), (200, 300), (1, 7)], [(200, 300), (3, 4)], [(40, 40)]])
+def test_a_first_plane_that_goes_ahead_changes_nothing(rng, threads, shapes):
+    found, wanted = ([[np.zeros(shape, np.int64) for shape in shapes] for _ in range(11)] for _ in range(2))
+    replay = Replay(workers := Workers(threads))
+    for _ in range(30):
+        for ours, theirs in zip(found[0], wanted[0], strict=True):
+            ours[:] = theirs[:] = rng.integers(0, 999, ours.shape)
+        replay(None, lambda: first_plane_leads(workers, found))
+        first_plane_leads(Workers(1), wanted)
+        assert all(map(np.array_equal, found[-1], wanted[-1]))
 
 
 def test_a_recording_holds_no_frame_and_no_thread():

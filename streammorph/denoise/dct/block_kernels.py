@@ -119,13 +119,12 @@ def _read_row(base: Array, other: Array, y: int, sweep: Sweep, scratch: Scratch)
             samples = subtract_saturating(samples, load32(other, (MARGIN + y, x)))
         store(scratch.plain, (0, x), scaled(samples, 1 << 11))
     for x in range(0, sweep.pitch + 8, 8):
-        store(
-            scratch.rows, (y & 7, STRIPS * x), transposed(load_strips(scratch.plain, (0, MARGIN - 8 + x, sweep.pitch)))
-        )
+        samples_of_strips = load_strips(scratch.plain, (0, MARGIN - 8 + x, sweep.pitch))
+        store(scratch.rows, (y & 7, STRIPS * x), transposed(samples_of_strips))
 
 
 @helper
-def _take_sums(y: int, pitch: int, tables: Array, scratch: Scratch) -> None:
+def _take_sums(y: int, pitch: int, scratch: Scratch) -> None:
     """Move what is removed from a row to `scratch.plain`."""
     for x in range(0, pitch, 8):
         at = y & 7, STRIPS * x
@@ -152,7 +151,7 @@ def _bulge(logs: Any) -> Array:
 
 @helper
 def _as_floats(logs: Any) -> tuple[Array, Array]:
-    """The even lanes and the odd, whose bits become a float's exponent and fraction. That needs no shuffles."""
+    """The bits of exponents from 0 to 64 become a float's. Even and odd lanes go apart, which needs no shuffles."""
     pairs = reinterpret(logs + 127 * CONTROL_UNIT, np.uint32)
     return reinterpret(pairs << 16 >> 1, F), reinterpret(pairs >> 16 << 15, F)
 
@@ -235,7 +234,7 @@ def _filter_block(x: int, merging: bool, tables: Array, scratch: Scratch) -> Non
 
 @helper
 def _ask_ahead(planes: tuple[Array, Array, Array], output: Samples, y: int, column: int) -> None:
-    """The next four rows are fetched a piece with each column. Asked for at once, many pieces would be dropped."""
+    """The next four rows are fetched a piece with each column. A block's pieces at once were up to 15% slower."""
     line, x = y + (column & 3), STRIPS * (column & ~3)
     for piece in range(0, 4 * STRIPS, 32):
         prefetch(planes[0], (MARGIN + line + 8, x + piece))
@@ -316,7 +315,7 @@ def filter_blocks(
         next_cells = controls.cells[min(cell_row + 1, len(controls.cells) - 1)]
         _filter_row(planes, output, next_cells, y, sweep, tables, scratch)
         for line in range(y, y + step):
-            _take_sums(line, sweep.pitch, tables, scratch)
+            _take_sums(line, sweep.pitch, scratch)
             if top <= line < bottom:
                 _write_row(base, target, line, sweep.width, tables, scratch.plain)
                 narrow_row(target, MARGIN + line, output, line)

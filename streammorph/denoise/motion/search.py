@@ -259,7 +259,7 @@ def pool_vectors(fits: Array, vectors: Array, pooled: Array, width: int, around:
             yy, xx, xy = _curvature(fits, at)
             cost = F(_EDGE_PENALTY) / (load(fits, (ERROR, at)) + 16)
             own_yy, own_xx, own_xy = yy * cost, xx * cost, xy * cost * 2
-            # A neighbour counts for up to four times as much as the block itself.
+            # A neighbour counts up to four times as much as the block itself.
             yy, xx, xy = (yy + 1e-3) * 0.25, (xx + 1e-3) * 0.25, xy * 0.25
             pull_y = pull_x = splat(0, y)
             for step in around:

@@ -46,10 +46,8 @@ class _PlaneController:
         for name in sorted(name for name in trained() if name.startswith(self._name + "hidden")):
             source, hidden = hidden, grid.array(trained()[name].outputs, 1)
             layers.append(dense(name, grid, source, hidden, ahead=(self._luma or self)._encoded))
-        biases = self._regions, self._biases[..., width:]
-        out = dense(
-            self._name + "out", grid, hidden, self.controls, activated=False, biases=biases, ahead=self.controls
-        )
+        biases, controls = (self._regions, self._biases[..., width:]), self.controls
+        out = dense(self._name + "out", grid, hidden, controls, activated=False, biases=biases, ahead=controls)
         return [*layers, out, pool(grid, hidden[..., :STATE], grid, self.state)]
 
     def deciding_coarse(self, coarse: Array, region: Array) -> list[Layer]:
@@ -102,4 +100,5 @@ class Controller:
         """`planes` start with the first. The controls of any others stay as they were."""
         # The first step reads only the regions, and the last little else.
         for programs in self._steps if has_new_regions else self._steps[1:-1]:
-            run_all([programs[plane] for plane in planes] if planes else programs, self._workers, True)
+            chosen = [programs[plane] for plane in planes] if planes else programs
+            run_all(chosen, self._workers, first_is_independent=True)

@@ -96,8 +96,9 @@ def _dense(layer: Layer, row: int) -> None:
     stretch = len(layer.ahead) // layer.rows.shape[1]
     fetched, piece = (row + 2) * stretch, stretch * COLUMN_STEP // layer.columns.shape[1]
     for column in range(0, layer.columns.shape[1], COLUMN_STEP):
-        for at in range(fetched, min(fetched := fetched + piece, len(layer.ahead)), CACHE_LINE // 2):
+        for at in range(fetched, min(fetched + piece, len(layer.ahead)), CACHE_LINE // 2):
             prefetch(layer.ahead, at)
+        fetched += piece
         for group in range(len(layer.weights)):
             a = b = c = d = splat(1 << WEIGHT_BITS - 1, convert(load16(layer.weights, (0, 0, 0)), np.int32))
             e = f = g = h = splat(0, a)
@@ -126,24 +127,17 @@ def _pool_down(layer: Layer, top: int, count: int, work: Array, model: Array) ->
     for channel in range(0, layer.target.shape[2], lanes(model)):
         for column in range(layer.columns[STOP, -1]):
             at = column, channel
+            one, two = load_like(a, at, model), load_like(b, at, model)
+            three, four = load_like(c, at, model), load_like(d, at, model)
             if layer.kind == MEAN:
-                upper = scaled(load_like(a, at, model), share) + scaled(load_like(b, at, model), share)
-                store(
-                    work, at, upper + scaled(load_like(c, at, model), third) + scaled(load_like(d, at, model), fourth)
-                )
+                store(work, at, scaled(one, share) + scaled(two, share) + scaled(three, third) + scaled(four, fourth))
             else:
-                store(
-                    work,
-                    at,
-                    max(
-                        max(load_like(a, at, model), load_like(b, at, model)),
-                        max(load_like(c, at, model), load_like(d, at, model)),
-                    ),
-                )
+                store(work, at, max(max(one, two), max(three, four)))
 
 
 @helper
 def _pool(layer: Layer, row: int, work: Array, model: Array) -> None:
+    """As many channels at a time as `model` has lanes."""
     top, is_mean = layer.rows[START, row], layer.kind == MEAN
     source, target = layer.source[top % len(layer.source)], layer.target[row % len(layer.target)]
     if layer.rows[STOP, row] > top + 1:

@@ -144,6 +144,5 @@ def run_all(programs: Sequence[Program], workers: Workers, first_is_independent:
     def run_band(worker: int, number: int, first: int, last: int) -> None:
         programs[number].run(worker, first, last)
 
-    workers.bands(
-        run_band, [program.shape for program in programs], Banding(rounds=4, first_is_independent=first_is_independent)
-    )
+    banding = Banding(rounds=4, first_is_independent=first_is_independent)
+    workers.bands(run_band, [program.shape for program in programs], banding)

@@ -20,7 +20,8 @@ Supply = Callable[[int, int, int], Iterable[tuple[Distances, int, int]]]
 
 
 def _once(find: Callable[[], Scale]) -> Callable[[], Scale]:
-    lock, found = threading.Lock(), []
+    lock = threading.Lock()
+    found: list[Scale] = []
 
     def result() -> Scale:
         with lock:
