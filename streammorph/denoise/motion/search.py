@@ -164,6 +164,9 @@ def _walk(here: Array, there: Array, shape: tuple[int, int], fits: Array, row: i
     y, x = MARGIN + BLOCK * row - 4, MARGIN + BLOCK * column - 4
     i, j = np.uintp(row + 1), np.uintp(column + 1)
     dy, dx = int(fits[DOWN, i, j]), int(fits[RIGHT, i, j])
+    for line in range(2):  # four matched blocks span a cache line, and so fetch what the next row of blocks adds
+        prefetch(here, (y + 16 + (column & 6) + line, x))
+        prefetch(there, (min(y + dy + 17 + (column & 6) + line, len(there) - 1), x + dx))
     while True:
         error, up, down, left, right, xy = _squared_errors(here, y, x, there, y + dy, x + dx)
         least = min(min(up, down), min(left, right))
