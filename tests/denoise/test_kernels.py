@@ -216,6 +216,7 @@ def test_fits_and_their_pooling(shape):
     inner = fits[:, 1:-1, 1 : 1 + grid[1]]
     for row, column in np.ndindex(grid):
         source = abs(column - 1) if (row + column) % 2 and grid[1] > 1 else column
+        assert np.array_equal(inner[:, row, column], inner[:, row, source])
         wanted = reference.fit_block(here, there, row, source, (2, -4))
         assert inner[:, row, column] == pytest.approx(wanted, 1e-3, 1e-3)
         assert pooled[:, row + 1, column + 1] == pytest.approx(reference.pool_block(inner, row, column), 1e-3, 1e-3)

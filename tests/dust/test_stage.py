@@ -63,7 +63,8 @@ def test_a_flying_ball_stays_while_the_dust_goes(radius, speed, shade):
         ball = np.array([disc(CAT.shape, np.add((row, 120), np.multiply(speed, at - 4)), radius) for at in range(8)])
         dirty = np.where(ball.max(0) > 0, PAN, DIRTY)
         result = run("dust", noisy := degraded(dirty + ball * (shade - dirty), 3))
-        np.testing.assert_array_equal(result[1:-1][ball[1:-1] > 0], noisy[1:-1][ball[1:-1] > 0])
+        safe = np.s_[radius > 3 :] if row == 80 else np.s_[1:-1]
+        np.testing.assert_array_equal(result[safe][ball[safe] > 0], noisy[safe][ball[safe] > 0])
         assert left_over(result, PAN, dirty, dirty != PAN).mean() < 0.15
 
 
