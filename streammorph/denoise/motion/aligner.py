@@ -1,7 +1,7 @@
 """Finds the motion between two pictures, and moves one onto the other."""
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 from itertools import cycle, islice, pairwise
 
 import numpy as np
@@ -65,12 +65,8 @@ def patch_windows() -> Array:
 
 def pool(fits: Array, vectors: Array, pooled: Array, top: int, bottom: int) -> None:
     width, flat = fits.shape[2], (array.reshape(len(array), -1) for array in (fits, vectors, pooled))
-    search.pool_vectors(*flat, width, _steps_around(width), top, bottom)
-
-
-@cache
-def _steps_around(width: int) -> Array:
-    return np.array([down * width + right for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right], np.int64)
+    around = np.array([down * width + right for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right], np.int64)
+    search.pool_vectors(*flat, width, around, top, bottom)
 
 
 class _Level:

@@ -42,7 +42,7 @@ LAYERS = 6
 DOWN, RIGHT, CURVE_YY, CURVE_XX, CURVE_XY, ERROR = range(LAYERS)
 """The layers of a fit: the vector, the curvature of the squared error around it, and that error at the nearest pixel.
 
-Arrays of fits have a border of one block, in which nothing is written."""
+Arrays of fits have a border of one block, whose curvature stays zero."""
 COARSER, FACTOR, ROWS, COLUMNS, BIASED = range(5)
 """The columns of a table of trials: which hints, their factor, and the way to the block that has the hint.
 
