@@ -14,6 +14,7 @@ import pytest
 import streammorph as sm
 from streammorph.media.read import reader
 from streammorph.media.write import video
+from streammorph.media.write.encoders import Encoding
 from tests import clips
 
 pytestmark = [
@@ -127,13 +128,15 @@ def test_a_killed_live_recording_plays_up_to_its_last_seconds(start):
 @pytest.mark.parametrize("extension", ["mp4", "mkv", "avi", "ts", "nut", "h264", "gif", "y4m", "png"])
 def test_a_full_disk_loses_nothing(clip, extension, room):
     target, frames = Path(f"out.{extension}"), 1 if extension == "png" else None
-    sm.run(clip, target, "copy", frames=frames)
+    # Both runs must be of one size, and with AVX-512 x264's macroblock tree differs in about one run of a hundred.
+    options = {"mbtree": "0"} if Encoding().codec_for(target.suffix) == "libx264" else {}
+    sm.run(clip, target, "copy", frames=frames, encoder_options=options)
     earlier = target.read_bytes()
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (int(room * len(earlier)) - 1, limits[1]))
     try:
         with pytest.raises(sm.Error, match=f"cannot write {target}: File too large"):
-            sm.run(clip, target, "copy", frames=frames, overwrite=True)
+            sm.run(clip, target, "copy", frames=frames, encoder_options=options, overwrite=True)
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert (sorted(os.listdir()), target.read_bytes()) == ([clip, target.name], earlier)
