@@ -20,7 +20,7 @@ Offset = tuple[int, int]
 STEP_COST = 3  # a further step costs about as much as this many further taps
 RUN_GROWTH = 4
 # At 1080p under AVX2, chords are the faster beyond these. Only the cross and the square gain by a repeat.
-MAX_REPEATS = {5: 10, 9: 6}  # by the count of cells
+MAX_REPEATS = {5: 10, 9: 9}  # by the count of cells
 MAX_DIRECT_COLUMN = 41
 _AXES = [(0, 1), (1, 0), (1, 1), (-1, 1)]
 # A slanted line repeats itself every few pixels, so it is a few chords along a longer stride.
@@ -50,10 +50,14 @@ class Chords(NamedTuple):
     growth: int
 
     def table_lengths(self) -> list[int]:
+        """A table is made if it would be read more than once."""
         lengths = [1]
-        while lengths[-1] * self.growth < max(length for _, length in self.runs):
+        while self._reads(lengths[-1] * self.growth) > 1:
             lengths.append(lengths[-1] * self.growth)
         return lengths
+
+    def _reads(self, table: int) -> int:
+        return sum(-(-length // table) for _, length in self.runs if length >= table)
 
     def cost(self) -> int:
         lengths = self.table_lengths()
@@ -76,7 +80,7 @@ def _runs(offsets: Sequence[Offset], stride: Offset) -> tuple[tuple[Offset, int]
 @lru_cache(maxsize=256)
 def cheapest_chords(footprint: Footprint) -> Chords:
     offsets = footprint.offsets
-    thin = 16 < len(offsets) <= 2 * max(footprint.reach) + 1
+    thin = 8 < len(offsets) <= 2 * max(footprint.reach) + 1
     ways = [(stride, _runs(offsets, stride)) for stride in _AXES + _STRIDES * thin]
     # With a growth past the longest run there are no tables, and every cell is a tap.
     growths = (len(offsets), RUN_GROWTH + 1, RUN_GROWTH, 3, 2)
@@ -142,7 +146,7 @@ def _direct(footprint: Footprint, dilate: bool) -> Direct | None:
     others = tuple(sorted(set(offsets) - {(0, 0)}))
     if not across and 5 <= len(offsets) == 2 * down + 1 <= MAX_DIRECT_COLUMN:
         return Direct((OF_COLUMN[dilate], OF_CELLS[dilate]), others)
-    most = 3 if footprint in _REPEATS else cheapest_chords(footprint).cost() + STEP_COST
+    most = 3 if footprint in _REPEATS else cheapest_chords(footprint).cost()
     return Direct((OF_CELLS[dilate],) * 2, others) if len(offsets) <= most else None
 
 

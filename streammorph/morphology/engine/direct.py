@@ -29,6 +29,13 @@ def _place(cells: Array, cell: int, y: int, x: int, height: int) -> Any:
     return y, x
 
 
+@helper
+def _pair(source: Array, cells: Array, cell: int, y: int, x: int, count: int) -> tuple[Array, Array]:
+    """The runs of pixels that this cell and the next read."""
+    first, second = _place(cells, cell, y, x, len(source)), _place(cells, cell + 1, y, x, len(source))
+    return run_of(source, first, count), run_of(source, second, count)
+
+
 def _of_cells(best: Any) -> Routine:
     @helper
     def sweep(out: Array, so_far: Array, runs: Any, soon: Array) -> None:
@@ -44,23 +51,23 @@ def _of_cells(best: Any) -> Routine:
         """Whole cache lines of a row, by a few cells at a time, so that their addresses stay in registers."""
         height, out, so_far = len(source), run_of(target, (y, x), count), run_of(source, (y, x), count)
         soon = run_of(source, (min(y + max(cells[len(cells) - 1, 0], 0) + 2, height - 1), x), count)
-        for cell in range(0, len(cells), 8):
-            a = run_of(source, _place(cells, cell, y, x, height), count)
-            b = run_of(source, _place(cells, cell + 1, y, x, height), count)
-            c = run_of(source, _place(cells, cell + 2, y, x, height), count)
-            d = run_of(source, _place(cells, cell + 3, y, x, height), count)
-            e = run_of(source, _place(cells, cell + 4, y, x, height), count)
-            f = run_of(source, _place(cells, cell + 5, y, x, height), count)
+        for cell in range(0, len(cells), 10):
+            a, b = _pair(source, cells, cell, y, x, count)
+            c, d = _pair(source, cells, cell + 2, y, x, count)
+            e, f = _pair(source, cells, cell + 4, y, x, count)
             if cell + 2 >= len(cells):
                 sweep(out, so_far, (a, b), soon)
             elif cell + 4 >= len(cells):
                 sweep(out, so_far, (a, b, c, d), soon)
             elif cell + 6 >= len(cells):
                 sweep(out, so_far, (a, b, c, d, e, f), soon)
-            else:
-                g = run_of(source, _place(cells, cell + 6, y, x, height), count)
-                h = run_of(source, _place(cells, cell + 7, y, x, height), count)
+            elif cell + 8 >= len(cells):
+                g, h = _pair(source, cells, cell + 6, y, x, count)
                 sweep(out, so_far, (a, b, c, d, e, f, g, h), soon)
+            else:
+                g, h = _pair(source, cells, cell + 6, y, x, count)
+                i, j = _pair(source, cells, cell + 8, y, x, count)
+                sweep(out, so_far, (a, b, c, d, e, f, g, h, i, j), soon)
             so_far = out
 
     @helper
