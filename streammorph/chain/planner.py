@@ -33,7 +33,11 @@ class _Run:
 
 
 def plan_passes(calls: Sequence[Call], whole: Setup, keep_grain: float = 0) -> list[Pass]:
-    setups = {position: replace(whole, planes=call.planes(whole.layout)) for position, call in enumerate(calls)}
+    following = {position: (call.filter.name, call.values) for position, call in enumerate(calls[1:])}
+    setups = {
+        position: replace(whole, planes=call.planes(whole.layout), following=following.get(position))
+        for position, call in enumerate(calls)
+    }
     built = {
         position: calls[position].filter.build(calls[position].values, setup)
         for position, setup in setups.items()

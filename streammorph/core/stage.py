@@ -24,6 +24,8 @@ class Setup:
     """The planes that this stage may change. Never empty."""
     workers: Workers
     strength: float = 1.0
+    following: tuple[str, Values] | None = None
+    """The name and values of the next filter in the chain."""
 
 
 class ResidualNoise(Protocol):

@@ -32,9 +32,9 @@ class Banding(NamedTuple):
     rounds: int = 1
     """The most bands for each worker. More even out the loads, where a band costs nothing to start."""
     most_rows: int | None = None
-    """For work that starts anew after so many rows anyway. It does not go with a `multiple`."""
-    tops_first: bool = False
-    """Workers start on different planes, for work in which each plane has something to get ready."""
+    """For work that starts anew after so many rows anyway. It does not go with a `multiple`.
+
+    Workers then start on different planes, so that what each plane has to get ready is done side by side."""
     first_is_independent: bool = False
     """The first plane's work needs nothing of the others'. In a recording, it then starts before theirs has ended."""
 
@@ -130,6 +130,10 @@ class Workers:
         if tasks:
             self.each(serve, count)
 
+    def on_first_plane(self, job: Callable[[], object]) -> None:
+        """Call `job()`, which is too small to share out, and needs nothing of the other planes' work."""
+        self.share(lambda _: job(), [()], 0, independent=1)
+
     def bands(self, job: BandJob, shapes: Sequence[tuple[int, ...]], banding: Banding = ANY_ROWS) -> None:
         """Call `job(worker, plane, top, bottom)` on bands of rows that cover each shape. `plane` is its position."""
         if self.count == 1 and not self.recorder:
@@ -137,7 +141,7 @@ class Workers:
                 job(0, plane, 0, height)
             return
         bands = [(plane, *rows) for plane, shape in enumerate(shapes) for rows in self._split(shape, banding)]
-        if banding.tops_first:
+        if banding.most_rows:
             bands.sort(key=lambda band: band[1] > 0)
         independent = sum(plane == 0 for plane, _, _ in bands) if banding.first_is_independent else 0
         self.share(job, bands, sum(height * width for height, width in shapes) * banding.cost, independent)

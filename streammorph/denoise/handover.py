@@ -4,7 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from ..core.parameters import Values
 from ..core.picture import Picture, Plane
+from ..core.stage import Setup
 from .dct.block_kernels import Controls
 from .planes import Padded
 
@@ -26,7 +28,13 @@ class Handover:
     """None if `temporal` was told that there is no noise."""
     source: Picture
     result: Sequence[Plane]
-    """While these are the picture, `filtered` holds it too, more finely, and `source` is still what it was."""
+    """While these are the picture, `filtered` holds it, more finely, and `source` is still what it was."""
+
+
+def is_taken_directly(values: Values, setup: Setup) -> bool:
+    """Whether a `spatial` follows this `temporal` that reads `Handover.filtered` in place of its result."""
+    name, theirs = setup.following or ("", {})
+    return name == "spatial" and (theirs["planes"], theirs["sigma"], theirs["speckle"]) == (values["planes"], None, 0)
 
 
 def at_strength(controls: Sequence[Controls], strength: float) -> list[Controls]:

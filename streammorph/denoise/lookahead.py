@@ -10,13 +10,14 @@ from ..core.picture import Picture
 from ..core.replay import Replay
 from ..core.stage import Context, Setup
 from ..jit.kernel import Array
+from .dct.shrinkage import CELL
 from .handover import Filtered, at_strength
 from .motion.reference import Reference
 from .network.controller import Controller
 from .network.features import CellFeatures
 from .noise_map import Settings
 from .plane_kernels import Samples
-from .planes import Converter, Padded, memories
+from .planes import Converter, Padded
 from .recursion import Recursion, block_filter
 
 
@@ -39,7 +40,7 @@ class Lookahead:
         states, noise = forward.controller.states, forward.noise
         self._kept = [_Backward(converter.planes(), [*map(np.zeros_like, states)]) for _ in range((frames + 1) // 2)]
         self._ready: deque[tuple[Picture, _Backward]] = deque()
-        self._reference = Reference(converter.shapes, True, setup.workers)
+        self._reference = Reference(converter.shapes, True, setup.workers, reach=CELL)
         self._features = CellFeatures(noise.grids, 2, setup.workers)
         self._regions = [*map(np.zeros_like, noise.regions)]
         self._controller = Controller(
@@ -66,7 +67,7 @@ class Lookahead:
             else:
                 self._converter.store(history, outputs)
 
-        self._replay((history[0], not future), calls, memories(outputs))
+        self._replay((history[0], not future), calls)
         return Filtered(self._merged if future else history, self._controller.spatial, self._controller.coarse)
 
     def _following(self, future: Sequence[Picture], precompiling: bool) -> _Backward | None:

@@ -53,9 +53,10 @@ class NoiseMap:
         self._planes, self._workers, self._found = tuple(range(len(shapes))), workers, np.zeros(1)
         self.grids = Grids(shapes)
         self.features, self.coarse = CellFeatures(self.grids, 1, workers), CoarseFeatures(shapes, self.grids, workers)
-        self.estimator = Estimator(self.grids, self.features.cells, self.coarse.cells, workers)
         self.regions = [self.grids.regions.array(BANDS + CONTEXT + FLAGS) for _ in shapes]
         """For each plane, what a controller is told: the noise in the estimator's form, the context and the flags."""
+        self.estimator = Estimator(self.grids, self.features.cells, self.coarse.cells, self.regions, workers)
+        self._had_reference: bool | None = None
         self.described: tuple[int, ...] = ()
         self.is_new = False
         """The planes whose features the last update brought up to date, and whether it did so for `regions`."""
@@ -87,7 +88,7 @@ class NoiseMap:
         """The first part of `update`, which may be recorded."""
         self.features.update(planes, reference, states, vectors, planes=self.due if reference else self._planes)
         arguments = self.features.cells[0], self.grids.cells[0].shape[1], self._found
-        self._workers.share(lambda _: mean_difference(*arguments), [()], 0, independent=1)
+        self._workers.on_first_plane(lambda: mean_difference(*arguments))
 
     def update(
         self,
@@ -115,15 +116,14 @@ class NoiseMap:
         self.coarse.update(planes)
         if self._settings.sigma is None:
             self.estimator.update(self._flags._replace(has_reference=reference is not None))
-            for plane, noise in enumerate(self.estimator.noise):
-                self.noise(plane)[:] = noise
-                self.regions[plane][:, : noise.shape[1], BANDS : BANDS + CONTEXT] = self.estimator.context
         else:
             for plane in range(len(planes)):
                 self.noise(plane)[:] = _logs(self._settings.sigma * self._shares[plane])
         if self._settings.speckle:
             self._raise_to_speckle()
-        self.tell_flags(self.regions, reference is not None)
+        if self._had_reference != (reference is not None):
+            self._had_reference = reference is not None
+            self.tell_flags(self.regions, self._had_reference)
         self.of_means = float(deviations(self.noise(0)[..., 0]).mean())
 
     def tell_flags(self, regions: Sequence[Array], has_reference: bool) -> None:

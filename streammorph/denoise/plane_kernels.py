@@ -32,6 +32,10 @@ class Samples(NamedTuple):
     """16 less the depth."""
 
 
+NOWHERE = Samples(np.zeros((1, 1), np.uint8), 0, 8)
+"""An output that nobody will read. Kernels write nothing to it."""
+
+
 @helper
 def prefetch_samples(plane: Samples, y: int, x: int) -> None:
     """About 32 from `x` on. Beyond the plane, its last ones."""

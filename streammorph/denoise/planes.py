@@ -99,6 +99,10 @@ class Converter:
         """All the planes of the stage's result."""
         if self.opponent:
             self._mix(self._opponent, target, _FROM_OPPONENT)
+        return self.combined(source, target)
+
+    def combined(self, source: Picture, target: Picture) -> list[Plane]:
+        """The chosen planes of `target`, and the others of `source`."""
         return [(target if index in self.chosen else source).planes[index] for index in range(len(source.planes))]
 
     def _samples(self, picture: Picture) -> list[Samples]:

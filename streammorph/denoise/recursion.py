@@ -7,7 +7,7 @@ from ..core.stage import Setup
 from ..impulses.repair_mask import refill
 from ..jit.kernel import Array
 from .dct.blocks import BlockFilter
-from .dct.shrinkage import lattice_for
+from .dct.shrinkage import CELL, lattice_for
 from .handover import Filtered, at_strength
 from .motion.reference import Reference
 from .network.controller import Controller
@@ -29,7 +29,7 @@ class Recursion:
         self.controller = Controller(
             "causal", noise.grids, noise.features.cells, noise.coarse.cells, noise.regions, setup.workers
         )
-        self._reference = Reference(converter.shapes, settings.motion, setup.workers)
+        self._reference = Reference(converter.shapes, settings.motion, setup.workers, reach=CELL)
         self._blocks = block_filter(converter, overlap, True, setup)
         self._merging = at_strength(self.controller.merging, setup.strength)
         self._fresh, self._next, self.history = converter.planes(), converter.planes(), converter.planes()
@@ -46,7 +46,7 @@ class Recursion:
         repair_masks: Mapping[int, Array] | None = None,
         precompiling: bool = False,
     ) -> Filtered:
-        """Take in the next frame. The new history is returned, and written to `outputs`."""
+        """Take in the next frame. The new history is returned, and written to `outputs`, which never change."""
         fresh, reference, noise = self._fresh, self._reference, self.noise
         past, states = reference.moved(self.history) if self._has_history else None, self.controller.states
 
@@ -75,8 +75,8 @@ class Recursion:
             elif outputs:
                 self._converter.store(self.history, outputs)
 
-        key = fresh[0], past and past[0], self.history[0], not outputs, noise.described, noise.is_new
-        self._replay(key, merge, memories(outputs or ()))
+        key = fresh[0], past and past[0], self.history[0], noise.described, noise.is_new
+        self._replay(key, merge)
         self._has_history = True
         return Filtered(self.history, self.controller.spatial, self.controller.coarse)
 

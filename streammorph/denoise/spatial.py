@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from operator import is_
 
 from ..core.parameters import Values
 from ..core.picture import Picture, Plane
@@ -20,6 +21,7 @@ class Spatial(Stage):
     def __init__(self, values: Values, setup: Setup) -> None:
         self._setup, self._converter = setup, Converter(setup)
         self._settings = Settings(values["sigma"], values["speckle"])
+        self._is_stated = self._settings != Settings()
         self._blocks = block_filter(self._converter, values["overlap"], False, setup)
         self._coarse = CoarseFilter(self._converter.shapes, self._converter.steps, setup.workers)
         self._keeps_means, self._replay = values["keep_means"], Replay(setup.workers)
@@ -59,9 +61,9 @@ class Spatial(Stage):
         context.residual_noise = None
         if not isinstance(given, Handover) or given.indices != converter.chosen:
             given = None
-        is_direct = given and all(ours is theirs for ours, theirs in zip(source.planes, given.result, strict=True))
+        is_direct = given and all(map(is_, source.planes, given.result))
         original = given.source if given and is_direct else source
-        if self._settings != Settings() or given is None:
+        if self._is_stated or given is None:
             self._single_frames.reset()
             return self._single_frames.advance(converter.inputs(source)), original
         if given.filtered is None or is_direct:

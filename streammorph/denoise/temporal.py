@@ -7,10 +7,10 @@ from ..core.picture import Picture, Plane
 from ..core.stage import Context, Setup, Stage
 from ..jit.buffers import aligned_zeros
 from .blend.mean import BlendedMean
-from .handover import Filtered, Handover
+from .handover import Filtered, Handover, is_taken_directly
 from .lookahead import Lookahead
 from .noise_map import Settings
-from .plane_kernels import Samples
+from .plane_kernels import NOWHERE, Samples
 from .planes import Converter
 from .recursion import Recursion
 
@@ -23,12 +23,13 @@ class _Temporal(Stage):
         )
         # No other stage writes here, so `spatial` can tell by these buffers that the picture is still this one.
         self._output = Picture(tuple(aligned_zeros(shape, setup.layout.dtype) for shape in setup.shapes), setup.layout)
-        self._outputs = self._converter.outputs(self._output)
+        self._is_unread, outputs = is_taken_directly(values, setup), self._converter.outputs(self._output)
+        self._outputs = [NOWHERE] * len(outputs) if self._is_unread else outputs
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         converter = self._converter
         filtered = self._average(converter.inputs(source), self._outputs, context)
-        planes = converter.result(source, self._output)
+        planes = (converter.combined if self._is_unread else converter.result)(source, self._output)
         context.residual_noise = Handover(converter.chosen, filtered, source, planes)
         return planes
 

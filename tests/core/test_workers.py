@@ -31,5 +31,5 @@ def test_two_bands_are_as_even_as_their_multiple_allows():
 
 
 def test_no_band_has_more_than_the_most_rows():
-    bands = bands_of(Workers(2), [(1080, 9), (129, 9)], Banding(most_rows=128, tops_first=True))
+    bands = bands_of(Workers(2), [(1080, 9), (129, 9)], Banding(most_rows=128))
     assert [bottom - top for _, top, bottom in bands] == [120] * 9 + [65, 64]

@@ -53,9 +53,6 @@ class Case:
     def floats(self, arrays, grids, channels=None):
         return [array[:, : grid.shape[1], :channels] / 256 for array, grid in zip(arrays, grids, strict=True)]
 
-    def estimator(self):
-        return Estimator(self.grids, self.fine.cells, self.coarse.cells, self.workers)
-
 
 def assert_near(found, wanted, mean, most):
     assert found.shape == wanted.shape
@@ -87,12 +84,16 @@ def test_states_travel_along_the_vectors(rng, shape, subsampling, threads):
 def test_estimator(rng, shape, subsampling, threads):
     case = Case(rng, shape, subsampling, threads)
     inputs = case.floats(case.fine.cells, case.grids.cells, PAIR), case.floats(case.coarse.cells, case.grids.coarse, 16)
-    estimator, state = case.estimator(), np.zeros((*case.grids.regions.shape, len(LAYERS["estimator.gather"])))
+    regions = [case.grids.regions] * len(case.bases)
+    findings = [grid.array(32) for grid in regions]
+    estimator = Estimator(case.grids, case.fine.cells, case.coarse.cells, findings, case.workers)
+    state = np.zeros((*case.grids.regions.shape, len(LAYERS["estimator.gather"])))
     for _ in range(2):
         estimator.update(case.flags)
         noise, context, renewal, state = reference.estimate(LAYERS, *inputs, state, case.flags, case.subsampling)
-        found = np.dstack([*estimator.noise, estimator.context, estimator.renewal[..., :3]]) / 256
-        assert_near(found, np.dstack([noise[..., : 16 * len(case.bases)], context, renewal]), 0.02, 0.1)
+        found = np.dstack([*case.floats(findings, regions), estimator.renewal[..., :3] / 256])
+        wanted = [part for at in range(len(findings)) for part in (noise[..., 16 * at : 16 * at + 16], context)]
+        assert_near(found, np.dstack([*wanted, renewal]), 0.02, 0.1)
 
 
 @pytest.mark.parametrize(("name", "states"), [("causal", 1), ("bidirectional", 2)])

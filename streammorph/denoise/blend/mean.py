@@ -91,7 +91,7 @@ class BlendedMean:
             set_thresholds(maps[1], self._spectra[plane], size, thresholds, top // 8, -(-bottom // 8))
 
         calls = partial(self._setup.workers.bands, blend_band, self._converter.shapes, BY_PLANE._replace(rounds=2))
-        self._replay(self._frames > 0, calls, memories([*inputs, *outputs]))
+        self._replay(self._frames > 0, calls, memories(inputs))
         self._frames += 1
         return Filtered(self._history, self._controls, None)
 

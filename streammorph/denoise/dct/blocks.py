@@ -7,7 +7,7 @@ import numpy as np
 from ...core.workers import Workers
 from ...jit.buffers import aligned_zeros, round_up
 from ...jit.kernel import Array
-from ..plane_kernels import MARGIN, Samples
+from ..plane_kernels import MARGIN, NOWHERE, Samples
 from ..planes import BY_PLANE, Padded, Shape, padded_rows
 from . import block_kernels
 from .block_kernels import EVENING, PAD, Controls, Scratch, Sweep
@@ -16,7 +16,6 @@ from .strips import LINE, NORMALISING, SCALES, STRIPS, factors
 
 _MOST_COVER = 8  # windows that sum to more could overflow
 _BANDING = BY_PLANE._replace(cost=8)
-_NOWHERE = Samples(np.zeros((1, 1), np.uint8), 0, 8)
 
 
 def _pitch(width: int) -> int:
@@ -79,7 +78,7 @@ class BlockFilter:
                 others[plane].memory,
                 targets[plane].memory if targets else self._rows[worker],
             )
-            output, sweep, tables = outputs[plane] if outputs else _NOWHERE, self._sweeps[plane], self._tables[plane]
+            output, sweep, tables = outputs[plane] if outputs else NOWHERE, self._sweeps[plane], self._tables[plane]
             block_kernels.filter_blocks(
                 memories, output, controls[plane], sweep, tables, self._scratch[worker], top, bottom
             )

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from ...core.replay import Replay
 from ...core.workers import Workers
 from ..cuts import CutDetector
-from ..dct.shrinkage import CELL
 from ..plane_kernels import MARGIN
 from ..planes import Padded, Shape
 from .aligner import Aligner
 
 
 class Reference:
-    def __init__(self, shapes: Sequence[Shape], motion: bool, workers: Workers, is_rough: bool = False) -> None:
+    def __init__(
+        self, shapes: Sequence[Shape], motion: bool, workers: Workers, is_rough: bool = False, reach: int = MARGIN
+    ) -> None:
+        """`reach` is how many rows above and below the moved planes will be read."""
         self._aligner = Aligner(shapes, workers, is_rough) if motion else None
-        reach = MARGIN if is_rough else CELL  # the denoiser's blocks reach no further
         self._aligned, self._cuts = [Padded(shape, reach=reach) for shape in shapes if motion], CutDetector(shapes[0])
         self._workers, self._replay = workers, Replay(workers)
         self.vectors = self._aligner.vectors if self._aligner else None
@@ -27,13 +28,10 @@ class Reference:
     def move(self, here: Padded, other: Sequence[Padded]) -> None:
         """The part of `align` that may be recorded."""
 
-        def compare(worker: int) -> None:
-            self._cuts.measure(here.inside, 1, 0, self.moved(other)[0])
-
         def calls() -> None:
             if self._aligner:
                 self._aligner.align(here, other, self._aligned)
-            self._workers.share(compare, [()], 0, independent=1)
+            self._workers.on_first_plane(lambda: self._cuts.measure(here.inside, 1, 0, self.moved(other)[0]))
 
         self._replay((here, other[0]), calls)
 

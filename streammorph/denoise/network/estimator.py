@@ -16,7 +16,13 @@ from .shape import CONTEXT, FLAGS, Flags
 class Estimator:
     """It reads the features from the arrays that it is given, at every update. Its last layer is its memory."""
 
-    def __init__(self, grids: Grids, cells: Sequence[Array], coarse: Sequence[Array], workers: Workers) -> None:
+    def __init__(
+        self, grids: Grids, cells: Sequence[Array], coarse: Sequence[Array], findings: Sequence[Array], workers: Workers
+    ) -> None:
+        """Each plane's `findings` get BANDS channels of noise, then CONTEXT channels.
+
+        The noise is the logarithm of the standard deviation plus `FEATURE_FLOOR`, in fixed point.
+        """
         self._grids, self._workers, regions = grids, workers, grids.regions
         self._replay = Replay(workers)
         gather = trained()["estimator.gather"]
@@ -34,14 +40,10 @@ class Estimator:
         ]
         for at, name in enumerate(mixes):
             steps.append([partial(self._mixing, name, hidden[at], hidden[at + 1])])
-        steps.append([lambda: [dense("estimator.out", regions, self._state, outputs, activated=False)]])
+        steps.append([partial(self._reporting, outputs, findings)])
         self._steps = [[Program(make, workers) for make in step] for step in steps]
-
-        found = outputs[:, : regions.shape[1]]
-        self.noise = [found[..., plane * BANDS : (plane + 1) * BANDS] for plane in range(len(cells))]
-        """For each plane, the logarithm of the standard deviation plus `FEATURE_FLOOR`, in fixed point."""
-        self.context = found[..., 3 * BANDS : 3 * BANDS + CONTEXT]
-        self.renewal = found[..., 3 * BANDS + CONTEXT :]
+        self._last_flags: Flags | None = None
+        self.renewal = outputs[:, : regions.shape[1], 3 * BANDS + CONTEXT :]
         """A channel for each plane: the share of the variance that the frame before did not have."""
 
     def _pooling(self, plane: int, cells: Array, coarse: Array) -> list[Layer]:
@@ -69,10 +71,19 @@ class Estimator:
             dense(name, regions, inputs, target),
         ]
 
+    def _reporting(self, outputs: Array, findings: Sequence[Array]) -> list[Layer]:
+        regions, context = self._grids.regions, outputs[..., 3 * BANDS : 3 * BANDS + CONTEXT]
+        layers = [dense("estimator.out", regions, self._state, outputs, activated=False)]
+        for plane, target in enumerate(findings):
+            layers.append(pool(regions, outputs[..., plane * BANDS : (plane + 1) * BANDS], regions, target))
+            layers.append(pool(regions, context, regions, target[..., BANDS:]))
+        return layers
+
     def update(self, flags: Flags) -> None:
         if not flags.has_reference:
             self._state[:] = 0
-        self._flags[:] = [flag * CONTROL_UNIT for flag in flags]
+        if flags != self._last_flags:
+            self._flags[:], self._last_flags = [flag * CONTROL_UNIT for flag in flags], flags
         self._replay(None, self._run)
 
     def _run(self) -> None:

@@ -78,7 +78,7 @@ class PassingWeights:
     The pass reads its input from `above` rows before a slab to `below` rows after it.
     """
 
-    banding = Banding(most_rows=SLAB_ROWS, tops_first=True)
+    banding = Banding(most_rows=SLAB_ROWS)
 
     def __init__(self, above: int, below: int) -> None:
         self._above, self._below = above, below
