@@ -59,9 +59,9 @@ def families(image: Plane) -> Iterator[Row]:
 
 def footprints(image: Plane) -> Iterator[Row]:
     cases = [(f"radius={radius}", shape_mask("disk", radius), target) for radius, target in ((15, 4), (40, 10))]
-    for radius in 1, 2, 5, 15, 40, 127:
+    for radius in 1, 2, 4, 5, 7, 15, 40, 127:
         cases.append((f"radius={radius}:shape=square", shape_mask("square", radius), 1))
-        for angle in 0, 90, 45, 30:
+        for angle in 0, 90, 45, 30, 15:
             cases.append((f"radius={radius}:shape=line:angle={angle}", line_mask(2 * radius + 1, angle), 1))
     for arguments, mask, target in cases:
         peer = opencv([(cv2.erode, mask.astype(np.uint8))], image)

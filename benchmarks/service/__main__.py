@@ -30,6 +30,7 @@ from .watching import Viewer, delays
 
 SIZE = (640, 360)
 SECONDS, SIGMA = 20, 8
+PROTOCOLS = "rtsp", "rtmp", "hls"
 OUTAGES = (1, 3, 12)
 """Seconds, in turn. MediaMTX drops a publisher that has been silent for ten."""
 
@@ -74,7 +75,7 @@ class Site:
 def playing(site: Site) -> None:
     rows = [("the camera", f"{site.psnr(play(site.source, site.folder / 'played.mkv', 10)):.1f}", "")]
     with site.running("playing"):
-        for protocol in ("rtsp", "rtmp", "hls"):
+        for protocol in PROTOCOLS:
             offset = site.worst_offset(protocol, 10)
             rows.append((protocol.upper(), f"{site.psnr(site.folder / 'played.mkv'):.1f}", f"{offset:+.0f}"))
     print_table(("played over", "PSNR, dB", "sound after picture, worst, ms"), rows)
@@ -125,10 +126,10 @@ def faults(site: Site, restarts: int, minutes: float) -> None:
                 peer.start()
                 with Viewer(site.result) as viewer:
                     back = wait_for(lambda: viewer.arrivals)[0][0] - returned
-                rows[name].append((back, *(site.worst_offset(protocol, 3) for protocol in ("rtsp", "rtmp"))))
+                rows[name].append((back, *(site.worst_offset(protocol, 3) for protocol in PROTOCOLS)))
             used.append(((time.monotonic() - start) / 60, *usage(pid)))
     print_table(
-        ("killed", "times", "back after, s: median", "worst", "sound after picture, worst, ms: RTSP", "RTMP"),
+        ("killed", "times", "back after, s: median", "worst", "sound after picture, worst, ms: RTSP", "RTMP", "HLS"),
         (
             (
                 name,

@@ -6,6 +6,7 @@ from skimage import data
 
 import streammorph as sm
 from streammorph.core.picture import Layout
+from streammorph.denoise import temporal
 from tests.denoise.clips import BRICKS, CAT, clip, degraded, psnr, run
 from tests.interpreter import python
 
@@ -18,6 +19,30 @@ def test_each_pipeline_is_cleaner_than_its_cheaper_one():
     scores = [psnr(clean, run(name, noisy)) for name in ("fast", "auto", "quality")]
     assert np.all(np.diff([psnr(clean, noisy), *scores]) > (3, 2, 1))
     assert [sm.Chain.load(name).cheaper().name for name in ("quality", "auto")] == ["auto", "fast"]
+
+
+@pytest.mark.parametrize("layout", [Layout("yuv"), Layout("rgb"), Layout("yuv", 16)], ids=["yuv", "rgb", "16 bits"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "temporal,spatial",
+        "temporal=motion=false,spatial=keep_means=true",
+        "temporal=lookahead=2,spatial,temporal=lookahead=1",
+        "temporal,spatial=sigma=5",
+        "temporal,spatial=sigma=0",
+        "temporal,spatial=speckle=5",
+        "temporal,spatial=planes={0}",
+        "temporal=planes={0},spatial=planes={0}",
+        "temporal,impulse,spatial",
+    ],
+)
+def test_temporal_leaves_out_its_picture_only_where_nothing_reads_it(monkeypatch, text, layout):
+    planes = [degraded(clip(3, (0, 1), CAT[at:][:48, :64]), depth=layout.depth) for at in (0, 20, 40)]
+    text = text.format(layout.plane_names[0])
+    results = run(text, planes, layout)
+    monkeypatch.setattr(temporal, "is_taken_directly", lambda *_: False)
+    np.testing.assert_array_equal(results, run(text, planes, layout))
+    assert not np.array_equal(results[0], planes[0])
 
 
 @pytest.mark.parametrize("speed", [(0, 0), (0.4, 0.5), (-3.3, 9.6)])
