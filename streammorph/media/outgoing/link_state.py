@@ -14,7 +14,7 @@ log = logging.getLogger("streammorph")
 
 FIRST_RETRY_SECONDS, RETRY_SECONDS, REFUSED_RETRY_SECONDS = 0.1, 0.5, 2.0
 STEADY_SECONDS = 10.0
-"""An RTMP server that refuses a key may take the stream for some seconds first."""
+"""A connection that lasts so long has not been refused."""
 
 _CAUSES = {
     errno.ECONNREFUSED: "connection refused",
@@ -29,13 +29,18 @@ class LinkState:
         self._destination, self._name = destination, destination.name
         self._up_since: float | None = None
         self._short_connections = 0
-        self.has_sent = False
+        self._has_sent = self._has_lasted = False
         self.failures = 0
         self.problem = "the run ended before the server had answered"
 
     @property
     def is_up(self) -> bool:
         return self._up_since is not None and not self._is_flapping
+
+    @property
+    def has_published(self) -> bool:
+        is_refused = self._destination.protocol.refuses_late and self._is_flapping and not self._has_lasted
+        return self._has_sent and not is_refused
 
     @property
     def _is_flapping(self) -> bool:
@@ -45,10 +50,10 @@ class LinkState:
         was_up, now = self.is_up, time.monotonic()
         self._up_since = self._up_since or now
         if now - self._up_since > STEADY_SECONDS:
-            self._short_connections = 0
+            self._short_connections, self._has_lasted = 0, True
         if self.is_up and not was_up:
-            log.info(f"publishing to {self._name}{' again' * self.has_sent}")
-        self.has_sent = True
+            log.info(f"publishing to {self._name}{' again' * self._has_sent}")
+        self._has_sent = True
 
     def broke(self, broken: Broken) -> float:
         """Returns how long to wait."""
@@ -63,7 +68,7 @@ class LinkState:
             log.warning(f"{self._name} keeps failing within seconds ({cause}){way_out}; trying on")
         elif was_up:
             log.warning(f"lost {self._name} ({cause}); trying again")
-        elif cause != self.problem and (is_refusal or not self.has_sent):
+        elif cause != self.problem and (is_refusal or not self._has_sent):
             log.warning(f"cannot publish to {self._name} yet ({cause}); trying again")
         self._up_since, self.problem = None, cause
         return REFUSED_RETRY_SECONDS if is_refusal else FIRST_RETRY_SECONDS if was_up else RETRY_SECONDS

@@ -39,6 +39,11 @@ class Protocol:
         """RTP gives each track a clock of its own, so servers line them up by when their packets come."""
         return self.muxer == "rtsp"
 
+    @property
+    def refuses_late(self) -> bool:
+        """An RTMP server takes a stream with a wrong key for some seconds, and then hangs up."""
+        return self.muxer == "flv"
+
     def suits(self, audio: CodecParameters) -> bool:
         """Whether audio in one of its codecs can go as it is."""
         # A server may be off by a packet in lining up the tracks, and at 16 kHz a packet is 64 ms.

@@ -48,7 +48,7 @@ class Publisher:
 
     @property
     def location(self) -> str | None:
-        return self._destination.name if self.state.has_sent else None
+        return self._destination.name if self.state.has_published else None
 
     def _audio_of(self, source: Source, encoding: Encoding) -> AudioTrack | None:
         audio, protocol = SourceAudio(source, "a published stream", encoding.audio), self._destination.protocol

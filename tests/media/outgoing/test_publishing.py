@@ -135,6 +135,23 @@ def test_a_connection_is_renewed_before_its_timestamps_wrap_round(server, noisy,
     assert len(spans) >= 2 and spans[0][0].is_keyframe and spans[0][0].is_video
 
 
+@pytest.mark.parametrize("scheme", ["rtsp", "udp"])
+def test_a_stream_plays_on_when_its_timestamps_wrap_round(server, noisy, command, monkeypatch, scheme):
+    """Its frames lie an hour apart. RTP's clock goes round in 13 hours, and that of MPEG-TS in 27."""
+    write, stretch = publisher.Connection.write, 3600 * RATE
+
+    def stretched(connection, given):
+        write(connection, [packet._replace(time_base=packet.time_base * stretch) for packet in given])
+
+    monkeypatch.setattr(publisher.Connection, "write", stretched)
+    address = server.address("rtsp", "door") if scheme == "rtsp" else f"udp://127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
+    with Viewer(address) as viewer:
+        status, message = command(noisy, "-f", "copy", "--no-audio", "--duration", 6, "-o", address)
+    numbers = [number for _, number in viewer.arrivals]
+    assert status == 0 and "lost" not in message
+    assert numbers[-30:] == list(range(numbers[-1] - 29, numbers[-1] + 1))
+
+
 def test_passwords_work_and_are_never_shown(need, tmp_path, noisy, command):
     need("mediamtx")
     users = [{"user": "me", "pass": "hunter2", "permissions": [{"action": "publish"}]}]
@@ -223,6 +240,21 @@ def test_a_server_that_keeps_hanging_up_is_reported_once_until_a_connection_last
     monkeypatch.setattr(link_state, "STEADY_SECONDS", -1)
     state.sent()
     assert state.is_up and caplog.messages[-1].endswith("again")
+
+
+@pytest.mark.parametrize(
+    ("scheme", "hang_ups", "lasted", "published"),
+    [("rtmp", 3, False, False), ("rtmp", 2, False, True), ("rtmp", 3, True, True), ("rtsp", 3, False, True)],
+)
+def test_an_rtmp_server_that_only_ever_hung_up_took_nothing(monkeypatch, scheme, hang_ups, lasted, published):
+    state = link_state.LinkState(protocols.Destination(f"{scheme}://127.0.0.1:1/live/key", Encoding(), False))
+    with monkeypatch.context() as patch:
+        patch.setattr(link_state, "STEADY_SECONDS", -1 if lasted else 10)
+        state.sent()
+    for _ in range(hang_ups):
+        state.broke(Broken(errno.EPIPE, ""))
+        state.sent()
+    assert state.has_published == published
 
 
 def test_a_backlog_is_given_up_for_a_new_keyframe():
