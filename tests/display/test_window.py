@@ -153,8 +153,14 @@ def test_zoom_strength_and_the_list_of_pipelines(desktop, launch, long_clip, unt
     until(lambda: status()["split"] == pytest.approx(0.75, abs=0.01))
     desktop.press("Up")
     until(lambda: status()["strength"] == 1.1)
+
+    def has_list():
+        """Well to the right of the split, whose line and salt are as bright as letters."""
+        return np.count_nonzero(desktop.picture()[30:200, -110:] > 180) > 200
+
+    until(lambda: not has_list())
     desktop.press("l")
-    until(lambda: np.count_nonzero(desktop.picture()[30:200, -130:] > 180) > 200)
+    until(has_list)
     names = status()["pipelines"]
     drag(*[(400, 9 + 14 * names.index("edges"))] * 2)
     until(lambda: status()["pipeline"] == "edges")

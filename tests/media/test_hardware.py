@@ -70,7 +70,9 @@ def test_each_platform_tries_its_own(monkeypatch, platform, suffixes):
 def test_without_devices_the_result_is_that_of_software(copy, no_devices, monkeypatch, caplog):
     monkeypatch.setattr(decoders, "_open", lambda *given: av.CodecContext.create("no such decoder"))
     clips.write("in.mp4", clips.scenes(20), "libx264")
-    assert copy("in.mp4", hardware=True).samples == copy("in.mp4").samples
+    options = {"mbtree": "0"}  # with AVX-512, x264's macroblock tree does not always give the same result
+    asked, plain = (copy("in.mp4", hardware=wanted, encoder_options=options) for wanted in (True, False))
+    assert asked.samples == plain.samples
     assert "decoding with h264 in software" in caplog.text and "encoding with libx264 in software" in caplog.text
 
 

@@ -13,7 +13,9 @@ MASKS = {
         f"{shape}{radius}": shape_mask(shape, radius) for shape in ("disk", "square", "diamond") for radius in (1, 2, 9)
     },
     **{
-        f"line{length}at{angle}": line_mask(length, angle) for length in (3, 4, 5, 41) for angle in (0, 30, 45, 90, 135)
+        f"line{length}at{angle}": line_mask(length, angle)
+        for length in (3, 4, 5, 13, 41)
+        for angle in (0, 30, 45, 90, 135)
     },
     "corners": np.array([[1, 0, 1], [0, 0, 0], [1, 0, 1]]),
     "off-centre": np.array([[0, 0, 0, 0, 1], [0, 0, 0, 0, 0], [0, 0, 0, 0, 0]]),
