@@ -18,7 +18,7 @@ import numpy as np
 import streammorph as sm
 from streammorph.core import replay
 from streammorph.core.picture import Layout, Picture
-from streammorph.core.replay_kernels import COUNTER, NEEDS
+from streammorph.core.replay_kernels import CHOICES, COUNTER, NEEDS
 from streammorph.core.workers import Workers
 
 from .quality.clips import Clip
@@ -80,7 +80,7 @@ def _serial_share(name: str, pictures: Sequence[Picture]) -> float:
         for needs in np.unique(tasks[:-1, NEEDS]):
             own = np.flatnonzero(tasks[:, NEEDS] == needs)
             phase = tasks[own[0] : own[-1] + 2].copy()
-            phase[:, COUNTER:] = 0
+            phase[:, COUNTER:CHOICES] = 0
             timed(partial(work, phase, *rest), "shared" if len(own) > 1 else "alone", "phases")
 
     def replayed(*arguments: Any) -> None:

@@ -13,10 +13,8 @@ import numpy as np
 from ..jit.atomics import YIELD, Locks
 from ..jit.calls import Call, data_address, pack, recording
 from ..jit.kernel import Array
-from .replay_kernels import ASLEEP, TAKEN, System, point_at, work
+from .replay_kernels import CLAIMED, MOST_WORKERS, TAKEN, System, point_at, work
 from .workers import Workers
-
-MOST_WORKERS = 16  # the recording grows with their square
 
 Task = list[list[Call]]
 """Its calls, as each worker would make them."""
@@ -26,6 +24,8 @@ class _Phase(NamedTuple):
     tasks: list[Task]
     independent: int
     """So many of the first tasks need none of the others from earlier phases. Those others need all."""
+    heights: Sequence[float]
+    """How far down its plane each task lies, from 0 to 1."""
 
 
 class _Recorder:
@@ -43,32 +43,57 @@ class _Recorder:
         finally:
             recording.calls = workers.recorder = None
 
-    def share(self, job: Callable[..., object], tasks: Sequence[tuple[object, ...]], independent: int) -> None:
+    def share(
+        self,
+        job: Callable[..., object],
+        tasks: Sequence[tuple[object, ...]],
+        independent: int,
+        heights: Sequence[float],
+    ) -> None:
         self._end_serial_phase()
         phase: list[Task] = [[[] for _ in range(self._count)] for _ in tasks]
         for task, recorded in zip(tasks, phase, strict=True):
             for worker, recording.calls in enumerate(recorded):
                 job(worker, *task)
         recording.calls = []
-        self.phases.append(_Phase(phase, independent))
+        self.phases.append(_Phase(phase, independent, heights or [0] * len(tasks)))
 
     def _end_serial_phase(self) -> None:
         if recording.calls:
-            self.phases.append(_Phase([[recording.calls] * self._count], 0))
+            self.phases.append(_Phase([[recording.calls] * self._count], 0, [0]))
 
 
-def _order(phases: Sequence[_Phase]) -> list[tuple[int, int, int, int]]:
-    """For each task, and for the end: its columns from COUNTER on.
+def _choices(heights: Sequence[float], count: int) -> list[tuple[int, ...]]:
+    """For each task of a group, its columns from CHOICES on.
+
+    A worker keeps to its own share of the rows, which its cache holds from the last step: some cores share none.
+    Then it helps its nearest neighbours, with the tasks that they would come to last.
+    """
+
+    def rank(worker: int, place: int) -> tuple[int, int]:
+        distance = abs(int(heights[place] * count) - worker)
+        return distance, -place if distance else place
+
+    return [*zip(*(sorted(range(len(heights)), key=partial(rank, worker)) for worker in range(count)), strict=True)]
+
+
+def _order(phases: Sequence[_Phase], count: int) -> list[tuple[int, ...]]:
+    """For each task, and for the end: its columns from PLACE on.
 
     The second counter is for the tasks that independent ones may overtake.
     """
-    rows, first, second = [], 0, 0
-    for tasks, independent in phases:
+    rows: list[tuple[int, ...]] = []
+    first = second = 0
+    for tasks, independent, heights in phases:
         ahead, awaited = (independent, 0) if independent else (len(tasks), second)
         behind = len(tasks) - ahead
-        rows += [(0, first + ahead, first, awaited)] * ahead + [(1, second + behind, first, second)] * behind
+        for group, columns in (
+            (heights[:ahead], (0, first + ahead, first, awaited)),
+            (heights[ahead:], (1, second + behind, first, second)),
+        ):
+            rows += [(place, *columns, *choices) for place, choices in enumerate(_choices(group, count))]
         first, second = first + ahead, second + behind
-    return [*rows, (0, 0, first, second)]
+    return [*rows, (0, 0, 0, first, second, *[0] * count)]
 
 
 class _Program:
@@ -88,10 +113,10 @@ class _Program:
         self._places = [np.array([at for array, at in arrays if array is one], np.int64) for one in variables]
         self._pointers = [point_at.entry_point((one, self._slots, self._slots)) for one in variables]
         self._kept = [array for array, _ in arrays if not any(array is one for one in variables)], Locks(count)
-        state = np.zeros(ASLEEP + count, np.int64)
+        state = np.zeros(CLAIMED + len(spans), np.int64)
         state[TAKEN] = len(spans)
         system = System(self._kept[1].addresses, Locks.acquire, Locks.release, YIELD)
-        arguments = np.hstack([[*spans, (0, 0)], _order(phases)]).astype(np.int64), table, state, system
+        arguments = np.hstack([[*spans, (0, 0)], _order(phases, count)]).astype(np.int64), table, state, system
         self._work = partial(work.entry_point((*arguments, state, 0, 0)), *arguments)
         self._width = min(count, max((len(phase.tasks) for phase in phases), default=1))
 

@@ -1,4 +1,7 @@
-"""Threads work through a list of tasks in machine code. Each takes the next, and waits for those that it needs."""
+"""Threads work through a list of tasks in machine code. Each takes the next place, and waits for what that needs.
+
+Neighbouring tasks that have the same needs form a group, in which a thread takes the free one that suits it best.
+"""
 
 from typing import NamedTuple
 
@@ -8,12 +11,16 @@ from ..jit.atomics import call_on_lock, exchange, fetch_add, pause, read
 from ..jit.calls import call_packed
 from ..jit.kernel import Array, helper, kernel
 
-FIRST_CALL, LAST_CALL, COUNTER, END, NEEDS = range(5)
-"""The columns of `tasks`. A task adds one to its counter, which reaches END with the last of its phase.
+MOST_WORKERS = 16  # the recording grows with their square
+FIRST_CALL, LAST_CALL, PLACE, COUNTER, END, NEEDS, CHOICES = 0, 1, 2, 3, 4, 5, 7
+"""The columns of `tasks`. PLACE is the one in its group. A task adds one to its counter, which reaches END with the
+last of its group.
 
-From NEEDS on, there is the count that it waits for in each of the two."""
-TAKEN, DONE, FAILED, ASLEEP = 0, 8, 16, 24
-"""The parts of `state`, a cache line apart. DONE has the counters, and the last a flag for each worker."""
+From NEEDS on, there is the count that it waits for in each of the two. From CHOICES on, a column for each worker
+lists the group's places in the order in which that worker wants them."""
+TAKEN, DONE, FAILED, ASLEEP, CLAIMED = 0, 8, 16, 24, 24 + MOST_WORKERS
+"""The parts of `state`, cache lines apart. DONE has the counters, ASLEEP a flag for each worker, and CLAIMED one for
+each task."""
 # About a tenth of a millisecond, which is what waking a thread costs. A longer wait is slept, to leave the core free.
 _SPINS = 5000
 _YIELDS = 1500  # a few tenths of a millisecond, which is the most that Python takes between a frame's recordings
@@ -47,6 +54,15 @@ def _wait(state: Array, tasks: Array, task: int, worker: int, system: System) ->
 
 
 @helper
+def _claim(state: Array, tasks: Array, taken: int, worker: int) -> int:
+    """A task of the group in which the worker has `taken` a place. One is free for each such place."""
+    first = choice = taken - tasks[taken, PLACE]
+    while exchange(state, CLAIMED + first + tasks[choice, CHOICES + worker], 1):
+        choice += 1
+    return int(first + tasks[choice, CHOICES + worker])
+
+
+@helper
 def _linger(meetings: Array, meeting: int, system: System) -> None:
     """A thread that sleeps between a frame's recordings wakes late, and at times on its waker's core."""
     for _ in range(_YIELDS):
@@ -64,6 +80,8 @@ def work(tasks: Array, calls: Array, state: Array, system: System, meetings: Arr
     """
     count = len(tasks) - 1
     if worker == 0:
+        for task in range(count):
+            state[CLAIMED + task] = 0
         exchange(state, DONE, 0)
         exchange(state, DONE + 1, 0)
         exchange(state, TAKEN, 0)
@@ -76,6 +94,7 @@ def work(tasks: Array, calls: Array, state: Array, system: System, meetings: Arr
         _wait(state, tasks, task, worker, system)
         if task == count:
             return read(state, FAILED)
+        task = _claim(state, tasks, task, worker)
         for call in range(tasks[task, FIRST_CALL], tasks[task, LAST_CALL]):
             if call_packed(calls[worker, call, 0], calls[worker, call, 1]):
                 state[FAILED] = 1

@@ -72,7 +72,7 @@ class Workers:
         self._process = os.getpid()
         self.meetings = np.zeros(1, np.int64)
         """How often the workers have been called on. One that lingers in machine code watches it."""
-        self.recorder: Callable[[Callable[..., object], Sequence[tuple[object, ...]], int], None] | None = None
+        self.recorder: Callable[..., None] | None = None
         """While `replay.py` has set this, it gets what would be shared out."""
         weakref.finalize(self, _stop, self._queues)
 
@@ -102,19 +102,27 @@ class Workers:
                 self._queues[index - 1].put((job, index, SimpleQueue()))
 
     def share(
-        self, job: Callable[..., object], tasks: Sequence[tuple[object, ...]], work: float, independent: int = 0
+        self,
+        job: Callable[..., object],
+        tasks: Sequence[tuple[object, ...]],
+        work: float,
+        independent: int = 0,
+        heights: Sequence[float] = (),
     ) -> None:
         """Call `job(worker, *task)` for each task, on as many workers as `work` pixels are worth.
 
         Each worker starts on the task of its own number, whose memory its cache may still hold, and then takes the
         next that is free. Small last tasks therefore even out the loads.
 
-        The first `independent` tasks are those of a first plane that is so: see `Banding`.
+        The first `independent` tasks are those of a first plane that is so: see `Banding`. `heights` say how far down
+        its plane each task lies, from 0 to 1. A recording goes by those, and not by the tasks' numbers.
         """
         count = self._worth(len(tasks), work)
         if self.recorder:
-            whole = lambda worker: [job(worker, *task) for task in tasks]  # noqa: E731
-            self.recorder(*((job, tasks, independent) if count > 1 else (whole, [()], int(independent == len(tasks)))))
+            if count > 1:
+                self.recorder(job, tasks, independent, heights)
+            else:
+                self.recorder(lambda at: [job(at, *task) for task in tasks], [()], int(independent == len(tasks)), ())
             return
         waiting = deque(tasks[count:])
 
@@ -144,7 +152,8 @@ class Workers:
         if banding.most_rows:
             bands.sort(key=lambda band: band[1] > 0)
         independent = sum(plane == 0 for plane, _, _ in bands) if banding.first_is_independent else 0
-        self.share(job, bands, sum(height * width for height, width in shapes) * banding.cost, independent)
+        heights = [(top + bottom) / 2 / shapes[plane][0] for plane, top, bottom in bands] if self.recorder else ()
+        self.share(job, bands, sum(height * width for height, width in shapes) * banding.cost, independent, heights)
 
     def _split(self, shape: tuple[int, ...], banding: Banding) -> Iterable[tuple[int, int]]:
         (height, width), multiple = shape, banding.multiple

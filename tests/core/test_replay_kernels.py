@@ -91,6 +91,19 @@ def test_a_first_plane_that_goes_ahead_changes_nothing(rng, threads, shapes):
         assert all(map(np.array_equal, found[-1], wanted[-1]))
 
 
+@kernel
+def note(log, plane, top):
+    log[0, 0] += 1
+    log[log[0, 0], 0], log[log[0, 0], 1] = plane, top
+
+
+def test_a_worker_takes_its_own_rows_first_and_then_the_last_of_its_neighbours(monkeypatch):
+    workers, log = Workers(3), np.zeros((7, 2), np.int64)
+    monkeypatch.setattr(workers, "invite", lambda job, count: None)  # the others never come
+    Replay(workers)(None, lambda: workers.bands(lambda _, plane, top, __: note(log, plane, top), [(90, 9), (30, 9)]))
+    assert log[1:].tolist() == [[0, 0], [1, 0], [1, 10], [0, 30], [1, 20], [0, 60]]
+
+
 def test_a_recording_holds_no_frame_and_no_thread():
     before, rounds = threading.active_count(), Rounds(3, (40, 40))
     planes = [np.ones((40, 40), np.int16) for _ in range(2)]
