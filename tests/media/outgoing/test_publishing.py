@@ -115,11 +115,11 @@ def test_a_server_that_stops_reading_is_given_up_and_tried_again(server, launch,
         slow.process.send_signal(signal.SIGSTOP)
         with Viewer(server.address("rtsp", "door")) as other:
             run.says(r"lost rtsp\S+ \(no answer in time\)")
+            until(lambda: len(other.arrivals) > 25)  # the other output goes on while this server stands still
         slow.process.send_signal(signal.SIGCONT)
         with Viewer(slow.address("rtsp", "door")) as again:
             until(lambda: again.arrivals)
         run.interrupt()
-    assert len(other.arrivals) > 10
 
 
 def test_a_connection_is_renewed_before_its_timestamps_wrap_round(server, noisy, monkeypatch):
