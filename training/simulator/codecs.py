@@ -18,6 +18,8 @@ def _settings(draws: Draws, is_video: bool, gently: bool) -> tuple[str, dict[str
         options["crf"] = draws.integer(8, 17) if gently else draws.integer(15, 31)
         options["preset"] = draws.pick("ultrafast", "superfast", "veryfast", "veryfast", "veryfast", "fast", "medium")
         options |= {"bf": 0} if draws.chance(0.45) else {}
+        # A seed must give one clip, and with AVX-512 x264's macroblock tree depends on what the heap held before.
+        options["x264-params"] = "cpu-independent=1"
     elif name == "libvpx-vp9":
         options |= {"crf": draws.integer(4, 14) if gently else draws.integer(18, 42), "b": 0, "cpu-used": 5}
     else:
