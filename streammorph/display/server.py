@@ -159,6 +159,10 @@ class _Request(BaseHTTPRequestHandler):
         else:
             self._refuse(HTTPStatus.NOT_FOUND, "no such page")
 
+    def do_HEAD(self) -> None:
+        """Uptime monitors ask so."""
+        self.do_GET()
+
     def do_POST(self) -> None:
         path, query = self._target()
         if not self._admit(query):
@@ -245,7 +249,8 @@ class _Request(BaseHTTPRequestHandler):
         ).items():
             self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(body)
+        if self.command != "HEAD":
+            self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:
         """Requests hold the token, and come thirty times a second."""

@@ -158,6 +158,15 @@ def test_on_loopback_the_host_header_is_checked(serve, path):
         assert ask(port, path, Host=name)[0] == 403
 
 
+def test_head_gives_the_status_without_a_body_and_has_the_same_rules(serve):
+    address = serve().server_address
+    with socket.create_connection(address) as connection, connection.makefile("rb") as answer:
+        connection.sendall(b"HEAD /health HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\n\r\n")
+        text = answer.read()
+    assert text.startswith(b"HTTP/1.1 200") and text.endswith(b"\r\n\r\n")
+    assert ask(address[1], "/health", "HEAD", Host="other.example")[0] == 403
+
+
 def test_any_other_address_needs_the_token(serve):
     server = serve("0.0.0.0:0")
     port, query = server.server_address[1], urlsplit(server.url).query
