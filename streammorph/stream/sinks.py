@@ -67,6 +67,8 @@ class Sinks:
         for name in files:
             if segment:
                 check_pattern(name)
+            elif "%Y" in name or "%H" in name:
+                log.warning(f"{name} is taken as it is spelt; only --segment fills in the time")
             check_output(name, inputs, encoding, overwrite or bool(segment))
         for name, destination in self._destinations.items():
             if destination.is_file:

@@ -61,6 +61,11 @@ def test_each_segment_plays_alone_and_together_they_hold_every_frame(camera, clo
         assert clips.read(path).times[0] < 0.1 and np.abs(offsets(path)).max() < 0.03
 
 
+def test_a_pattern_without_segments_is_warned_of(camera, command):
+    status, message = command(camera, "-f", "copy", "-o", "%H-%M.mkv")
+    assert status == 0 and "only --segment fills in the time" in message and Path("%H-%M.mkv").exists()
+
+
 def test_no_sample_is_lost_between_segments(camera):
     sm.run(camera, "door.mkv", "copy", segment=0.7)
     parts = [clips.audio_of(path)[2] for path in sorted(Path().glob("door*"))]
