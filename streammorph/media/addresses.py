@@ -10,6 +10,7 @@ _PASSWORD = re.compile(r"(?<=://)([^/:]*):(?:\*\*\*|.*)@")
 _SECRET_FIELD = re.compile(r"((?:pass(?:word|wd|phrase)?|pwd|pas|token|secret|key|auth|signature)=)[^&;\s]*", re.I)
 # All of an RTMP address after its application, or else all of its path, is a stream key.
 _STREAM_KEY = re.compile(r"(rtmp\w*://[^/\s]+/(?:[^/\s?]+/)?)\S+?(?=[:;,')]*(\s|$))", re.I)
+_MISTYPED = re.compile(r"((?:rtsps?|rtmps?|https?|udp|srt)(?::/?|;?//))|([^/\\:]{2,}:)[^/]*@", re.I)
 _NUMBER = re.compile(r"%(0?\d)?d")
 
 
@@ -22,6 +23,13 @@ def without_password(text: str) -> str:
     if "://" not in text:
         return text
     return _STREAM_KEY.sub(r"\1***", _SECRET_FIELD.sub(r"\1***", _PASSWORD.sub(r"\1:***@", text)))
+
+
+def mistyped_address(name: str) -> str | None:
+    """What to say of a name that will not do as a file, if it looks like an address. Its secrets could be anywhere."""
+    if match := _MISTYPED.match(name):
+        return f"{match[1] or match[2]}*** is not a whole address; write one such as rtsp://localhost:8554/door"
+    return None
 
 
 @dataclass(frozen=True)

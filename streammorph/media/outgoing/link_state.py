@@ -73,6 +73,11 @@ class LinkState:
         self._up_since, self.problem = None, cause
         return REFUSED_RETRY_SECONDS if is_refusal else FIRST_RETRY_SECONDS if was_up else RETRY_SECONDS
 
+    def ended(self) -> None:
+        if self._destination.protocol.refuses_late and self.has_published and not self._has_lasted:
+            reason = "an RTMP server may take that long to refuse a wrong key"
+            log.warning(f"no connection to {self._name} lasted {STEADY_SECONDS:.0f} seconds; {reason}")
+
     def _explain(self, broken: Broken) -> tuple[str, bool]:
         """The cause, and whether it is one that waiting will not mend."""
         if any(status in broken.cause for status in ("401", "403")):

@@ -93,6 +93,8 @@ class Publisher:
         destination, protocol = self._destination, self._destination.protocol
         options = destination.options(self._live, is_first)
         audio = self._audio.parameters if self._audio else None
+        if destination.is_file:
+            self._restore_folder()
         self._check_room()
         self._connection.open(destination.address, protocol.muxer, options, self._encoder.parameters, audio)
         if not is_first:
@@ -108,6 +110,13 @@ class Publisher:
             self._check_room()
             self.state.sent()
         self._connection.hang_up()
+
+    def _restore_folder(self) -> None:
+        """Cleaners of temporary files may remove it during a run."""
+        try:
+            os.makedirs(os.path.dirname(self._destination.address), exist_ok=True)
+        except OSError as error:
+            raise Broken(error.errno or errno.EIO, str(error.strerror)) from None
 
     def _check_room(self) -> None:
         if self._destination.is_full:
@@ -129,3 +138,4 @@ class Publisher:
                 self._connection.kill()
                 self._thread.join(0.1)
             self._connection.close()
+        self.state.ended()

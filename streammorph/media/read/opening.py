@@ -17,7 +17,7 @@ from av.stream import Disposition
 
 from ...core.errors import Error, UsageError
 from ...core.picture import MAX_PIXELS, check_size
-from ..addresses import Pattern, is_address, without_password
+from ..addresses import Pattern, is_address, mistyped_address, without_password
 from .remote import open_address
 from .stills import without_stills
 
@@ -128,7 +128,7 @@ def _locate(name: str) -> tuple[str, dict[str, str]]:
     if os.path.isdir(name):
         raise Error(f"{name} is a folder; name a file or a pattern such as %04d.png, or use 'streammorph batch'")
     if not os.path.exists(name):
-        raise Error(f"cannot read {name}: no such file")
+        raise Error(mistyped_address(name) or f"cannot read {name}: no such file")
     if os.path.getsize(name) == 0:
         raise Error(f"{name} is empty")
     return f"file:{os.path.abspath(name)}", {"pattern_type": "none"}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import PurePath
 
 from ...core.errors import UsageError, unknown
+from ..addresses import mistyped_address
 
 _PCM = ("pcm_s16le", "pcm_s24le", "pcm_s32le", "pcm_f32le", "pcm_u8", "pcm_alaw", "pcm_mulaw")
 _MP4_AUDIO = ("aac", "mp3", "mp2", "ac3", "eac3", "alac", "dts")
@@ -131,6 +132,8 @@ KINDS = {
 def extension_of(name: str) -> str:
     """The key in `KINDS` for an output."""
     extension = ".y4m" if name == "-" else PurePath(name).suffix.lower()
+    if extension not in KINDS and (advice := mistyped_address(name)):
+        raise UsageError(advice)
     if not extension:
         raise UsageError(f"{name} has no extension to choose a format by; end it in .mp4, .mkv or the like")
     if extension not in KINDS:

@@ -5,6 +5,7 @@ import dataclasses
 import errno
 import json
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -222,6 +223,22 @@ def test_wrong_calls(command, words, expected):
 
 
 @pytest.mark.parametrize(
+    "name",
+    ["rtsp:/me:hunter2@127.0.0.1/door", "rtsp//me:hunter2@127.0.0.1", "me:hunter2@127.0.0.1/door", "rtmp:/a/hunter2"],
+)
+def test_a_mistyped_address_keeps_its_secrets(noisy, command, name):
+    for words in (name, "-o", "null"), (noisy, "-o", name):
+        status, message = command(*words)
+        assert status and "not a whole address" in message and "hunter2" not in message
+
+
+def test_a_file_may_look_like_a_mistyped_address(noisy, command):
+    os.mkdir("rtsp")
+    assert command(noisy, "-f", "copy", "--frames", 2, "-o", "rtsp//door.mkv")[0] == 0
+    assert command("rtsp//door.mkv", "-f", "copy", "-o", "null")[0] == 0
+
+
+@pytest.mark.parametrize(
     "path", ["hunter2", "live/hunter2", "live/hunter2/hunter2", "live/door?x=hunter2", "live?k=a/hunter2"]
 )
 def test_a_stream_key_is_hidden(path):
@@ -257,6 +274,13 @@ def test_an_rtmp_server_that_only_ever_hung_up_took_nothing(monkeypatch, scheme,
     assert state.has_published == published
 
 
+@pytest.mark.parametrize(("scheme", "steady", "warns"), [("rtmp", 60, True), ("rtmp", -1, False), ("rtsp", 60, False)])
+def test_a_short_run_does_not_vouch_for_an_rtmp_key(server, noisy, command, monkeypatch, scheme, steady, warns):
+    monkeypatch.setattr(link_state, "STEADY_SECONDS", steady)
+    status, message = command(noisy, "-f", "copy", "--duration", 2, "-o", server.address(scheme, "door"))
+    assert status == 0 and ("to refuse a wrong key" in message) == warns
+
+
 def test_a_backlog_is_given_up_for_a_new_keyframe():
     queue, frames = SendQueue(longest_backlog=2), packets(True, Fraction(1), *range(7))
     assert queue.asks_for_keyframe() and not queue.asks_for_keyframe()
@@ -284,6 +308,20 @@ def test_a_full_disk_stops_hls_files_until_there_is_room(noisy, command, monkeyp
     assert status == 0 and "lost door.m3u8 (No space left on device)" in message and "door.m3u8 again" in message
     numbers = [number_of(frame) for frame in frames_of("door.m3u8")]
     assert (numbers[0], numbers[-1]) == (0, 5 * RATE - 1)
+
+
+def test_hls_files_come_back_when_their_folder_is_removed(noisy, command, monkeypatch):
+    folders = ["web"]
+
+    def usage(folder):
+        if folders and Path("web/door.m3u8").exists():
+            shutil.rmtree(folders.pop())
+        return SimpleNamespace(free=10**9)
+
+    monkeypatch.setattr(protocols, "shutil", SimpleNamespace(disk_usage=usage))
+    status, message = command(noisy, "-f", "copy", "-o", "web/door.m3u8", "--duration", 7)
+    assert status == 0 and "lost web/door.m3u8" in message
+    assert [number_of(frame) for frame in frames_of("web/door.m3u8")][-1] == 7 * RATE - 1
 
 
 def packets(is_video, seconds, *numbers):
