@@ -18,10 +18,10 @@ import pytest
 TIMEOUT_SECONDS = 60
 
 
-def _until(condition, seconds=TIMEOUT_SECONDS):
+def _until(condition, seconds=TIMEOUT_SECONDS, explain=lambda: "waited in vain"):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
+        assert time.monotonic() < deadline, explain()
         time.sleep(0.1)
     return result
 
@@ -116,7 +116,7 @@ class Run:
             assert match or not has_ended, self.messages
             return match
 
-        return _until(found)
+        return _until(found, explain=lambda: f"waited in vain for {pattern!r} in:\n{self.messages}")
 
     def status(self):
         return self.process.wait(TIMEOUT_SECONDS)

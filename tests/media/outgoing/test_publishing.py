@@ -110,15 +110,17 @@ def test_a_server_that_stops_reading_is_given_up_and_tried_again(server, launch,
             "from streammorph.media.outgoing import publisher; publisher.TIMEOUT_SECONDS = 1\n"
             "from streammorph.cli.main import main; raise SystemExit(main())"
         )
-        outputs = "-o", slow.address("rtsp", "door"), "-o", server.address("rtsp", "door")
+        stopped, going = slow.address("rtsp", "door"), server.address("rtsp", "door")
+        outputs = "-o", stopped, "-o", going
         run = launch("run", server.address("rtsp", "main"), "-f", "copy", "--crf", 0, *outputs, script=script)
-        until(lambda: slow.has("door"))
+        # The server lists the stream sooner than this, while the first write is still under way.
+        run.says(f"publishing to {stopped}")
         slow.process.send_signal(signal.SIGSTOP)
-        with Viewer(server.address("rtsp", "door")) as other:
-            run.says(r"lost rtsp\S+ \(no answer in time\)")
+        with Viewer(going) as other:
+            run.says(rf"lost {stopped} \(no answer in time\)")
             until(lambda: len(other.arrivals) > 25)  # the other output goes on while this server stands still
         slow.process.send_signal(signal.SIGCONT)
-        with Viewer(slow.address("rtsp", "door")) as again:
+        with Viewer(stopped) as again:
             until(lambda: again.arrivals)
         run.interrupt()
 
