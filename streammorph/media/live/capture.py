@@ -25,6 +25,7 @@ from .audio_clock import AudioClock
 from .audio_format import AudioFormat
 from .backlog import Backlog
 from .clock import TICK, LiveClock
+from .lip_sync import LipSync
 
 log = logging.getLogger("streammorph")
 
@@ -70,7 +71,7 @@ class Capture:
         self.is_file = False
         self.decoders, self._audio_format = Decoders(hardware), AudioFormat(device.name) if audio else None
         self._audio_clock: AudioClock | None = None
-        self._device, self._backlog = device, Backlog(device.name)
+        self._device, self._backlog, self._lip_sync = device, Backlog(device.name), LipSync()
         self._arrivals: queue.Queue[_Arrival | Exception | None] = queue.Queue(1)
         self._wanted, self._closing = threading.Event(), threading.Event()
         self._connections = 0
@@ -218,14 +219,17 @@ class Capture:
         deadline = time.monotonic() + patience
         earlier, audio_format = self._connections, self._audio_format
         audio = audio_format and audio_format.choose(container, is_first=not earlier)
+        self._lip_sync.connected()
         for packet in self._demux(container):
             # Other tracks may flow on when the picture has stopped, and a parser gives up its last frame at a timeout.
             if time.monotonic() > deadline:
                 raise av.error.TimeoutError(errno.ETIMEDOUT, "no frame in time")
             if packet is not None and packet.stream.index == stream.index:
+                self._lip_sync.note_video(packet)
                 yield packet
                 deadline = time.monotonic() + patience
             elif audio_format and audio and packet is not None and packet.size and packet.stream.index == audio.index:
+                self._lip_sync.shift_audio(packet)
                 # What comes before a connection's first frame has no picture to go with.
                 for one in audio_format.convert(packet) if self._connections > earlier else ():
                     if self._audio_clock:
