@@ -10,6 +10,7 @@ from typing import Any
 
 from ..core.errors import Error, UsageError
 from ..display.controls import Link
+from ..media.addresses import Pattern, is_address, mistyped_address
 from ..media.frames import Frame, Outcome, Source
 from ..media.live.camera_sink import is_virtual_camera, open_virtual_camera
 from ..media.outgoing.encoding import EncoderPool
@@ -58,6 +59,8 @@ class Sinks:
         self.names = [os.fspath(name) for name in given]
         self._kept = [name for name in self.names if name not in ("null", os.devnull)]
         self._encoding, self._overwrite, self._segment, self._hardware = encoding, overwrite, segment, hardware
+        for name in self._kept:
+            _refuse_mistyped_address(name)
         if len(set(map(os.path.realpath, self._kept))) < len(self._kept):
             raise UsageError("an output is named twice")
         self._destinations = {name: Destination(name, encoding, insecure) for name in filter(is_published, self._kept)}
@@ -194,6 +197,13 @@ class Sinks:
             if isinstance(output.sink, Publisher) and not self.locations:
                 return Error(f"nothing was published to {output.name}: {output.sink.state.problem}")
         return None
+
+
+def _refuse_mistyped_address(name: str) -> None:
+    """Before a message shows its password, or a folder is named after it. Numbered images go to no server."""
+    is_file = os.path.isdir(os.path.dirname(name) or ".") or Pattern.parse(name)
+    if not (is_file or is_address(name)) and (advice := mistyped_address(name)):
+        raise UsageError(advice)
 
 
 def _is_pipe(name: str) -> bool:

@@ -131,10 +131,12 @@ class Destination:
         except OSError:
             return False
 
-    def make_room(self) -> None:
-        """Make a playlist's folder, and remove the segments of one that is replaced."""
+    def make_folder(self) -> None:
+        Path(self.address).parent.mkdir(parents=True, exist_ok=True)
+
+    def remove_old_segments(self) -> None:
+        """Those of a playlist that is replaced."""
         playlist = Path(self.address)
-        playlist.parent.mkdir(parents=True, exist_ok=True)
         ours = re.compile(rf"{re.escape(playlist.stem)}-[0-9]{{10}}\.ts(\.tmp)?")
         for path in list(playlist.parent.iterdir()) if playlist.exists() else ():
             if ours.fullmatch(path.name):

@@ -39,7 +39,8 @@ class Publisher:
         self._audio, self._interleaver = self._audio_of(source, encoding), Interleaver()
         if destination.is_file:
             with writing(destination.name):
-                destination.make_room()
+                destination.make_folder()
+                destination.remove_old_segments()
         protocol = destination.protocol
         self._queue = SendQueue(protocol.longest_backlog, paced=protocol.is_timed_by_arrival and bool(self._audio))
         self._connection = Connection()
@@ -114,7 +115,7 @@ class Publisher:
     def _restore_folder(self) -> None:
         """Cleaners of temporary files may remove it during a run."""
         try:
-            os.makedirs(os.path.dirname(self._destination.address), exist_ok=True)
+            self._destination.make_folder()
         except OSError as error:
             raise Broken(error.errno or errno.EIO, str(error.strerror)) from None
 

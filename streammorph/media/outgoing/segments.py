@@ -1,5 +1,6 @@
 """When a recording moves on to its next file, and what that file is called."""
 
+import contextlib
 import itertools
 import os
 import re
@@ -18,10 +19,12 @@ def check_pattern(pattern: str) -> None:
         raise UsageError(f"--segment cannot cut {pattern}; write .mkv, .mp4 or .ts")
     if re.search(r"%\d+d", pattern):
         raise UsageError(f"segments are named by time, as in %H-%M-%S, not by a counter; {pattern} would give the day")
-    try:
-        time.strftime(pattern)
+    try:  # Windows refuses an unknown field, and the others leave it as it is
+        is_known = all(time.strftime(field) != field for field in re.findall("%[-_^#EO]?.?", pattern))
     except ValueError:
-        raise UsageError(f"{quoted(pattern)} is not a pattern such as door/%Y-%m-%d_%H-%M-%S.mkv") from None
+        is_known = False
+    if not is_known:
+        raise UsageError(f"{quoted(pattern)} is not a pattern such as door/%Y-%m-%d_%H-%M-%S.mkv; write %% for a %")
 
 
 class Segments:
@@ -34,7 +37,8 @@ class Segments:
         # A folder that cannot be written should be found out now, and not when the kernels have compiled.
         folder = Path(re.split("%", pattern)[0] + "_").parent
         with writing(pattern):
-            folder.mkdir(parents=True, exist_ok=True)
+            with contextlib.suppress(FileExistsError):  # the next line says more plainly that it is no folder
+                folder.mkdir(parents=True)
             tempfile.TemporaryFile(dir=folder).close()
 
     def needs_keyframe(self, frame_time: Fraction) -> bool:

@@ -234,6 +234,12 @@ def test_a_mistyped_address_keeps_its_secrets(noisy, command, name):
         assert status and "not a whole address" in message and "hunter2" not in message
 
 
+@pytest.mark.parametrize("ending", ["door.mkv", "door.m3u8", "door.png", "%H.mkv"])
+def test_a_mistyped_address_is_not_taken_for_a_new_folder(noisy, command, ending):
+    status, message = command(noisy, "-o", f"rtsp//me:hunter2@127.0.0.1/{ending}", *["--segment", 5] * ("%" in ending))
+    assert status == 2 and "not a whole address" in message and "hunter2" not in message and not os.listdir()
+
+
 def test_a_file_may_look_like_a_mistyped_address(noisy, command):
     os.mkdir("rtsp")
     assert command(noisy, "-f", "copy", "--frames", 2, "-o", "rtsp//door.mkv")[0] == 0

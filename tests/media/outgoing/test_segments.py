@@ -135,6 +135,7 @@ def test_a_full_disk_ends_a_run_that_only_records(camera, full_disk, command):
         (("-o", "a.mkv", "--segment", 0), "longer than 0"),
         (("-o", "a.y4m", "--segment", 1), "cannot cut a.y4m"),
         (("-o", "%03d.mkv", "--segment", 1), "named by time"),
+        (("-o", "%H-%Q.mkv", "--segment", 1), "is not a pattern"),
         (("-o", "-", "--segment", 1), "cannot cut -"),
         (("-o", "a.m3u8", "--segment", 1), "--segment cuts a recording"),
     ],
@@ -142,3 +143,9 @@ def test_a_full_disk_ends_a_run_that_only_records(camera, full_disk, command):
 def test_wrong_calls(command, words, expected):
     status, message = command("missing.mkv", *words)
     assert status == 2 and expected in message and not os.listdir()
+
+
+def test_a_file_in_the_place_of_the_folder(camera, command):
+    Path("door").touch()
+    status, message = command(camera, "-f", "copy", "-o", "door/%H.mkv", "--segment", 1)
+    assert status == 1 and "Not a directory" in message
