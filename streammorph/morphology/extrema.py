@@ -18,6 +18,7 @@ from .footprints import CROSS, ORIGIN, Footprint
 Offset = tuple[int, int]
 
 STEP_COST = 3  # a further step costs about as much as this many further taps
+PADDING_COST = 2  # and the copy into padded rows this many, going by lines of 11 to 17 pixels on a Zen 3
 RUN_GROWTH = 4
 # At 1080p under AVX2, chords are the faster beyond these. Only the cross and the square gain by a repeat.
 MAX_REPEATS = {5: 10, 9: 9}  # by the count of cells
@@ -146,7 +147,7 @@ def _direct(footprint: Footprint, dilate: bool) -> Direct | None:
     others = tuple(sorted(set(offsets) - {(0, 0)}))
     if not across and 5 <= len(offsets) == 2 * down + 1 <= MAX_DIRECT_COLUMN:
         return Direct((OF_COLUMN[dilate], OF_CELLS[dilate]), others)
-    most = 3 if footprint in _REPEATS else cheapest_chords(footprint).cost()
+    most = 3 if footprint in _REPEATS else cheapest_chords(footprint).cost() + PADDING_COST
     return Direct((OF_CELLS[dilate],) * 2, others) if len(offsets) <= most else None
 
 

@@ -23,7 +23,7 @@ def cells(*offsets):
 MASKS = {
     **{f"column{length}": line_mask(length, 90) for length in (3, 5, 7, 41)},
     **{f"line{length}at{angle}": line_mask(length, angle) for length in (3, 5, 7, 9) for angle in (0, 30, 45)},
-    "line11at15": line_mask(11, 15),
+    **{f"line13at{angle}": line_mask(13, angle) for angle in (0, 15, 45)},
     "pair": cells((0, 1)),
     "above": cells((-6, 0), (-2, 3), (-1, 0)),
     "far": cells((-6, 16), (5, -16), (0, -16), (6, 15), (1, 1)),
