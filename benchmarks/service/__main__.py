@@ -31,6 +31,8 @@ from .watching import Viewer, delays
 SIZE = (640, 360)
 SECONDS, SIGMA = 20, 8
 PROTOCOLS = "rtsp", "rtmp", "hls"
+IN_STEP = 60
+"""Milliseconds."""
 OUTAGES = (1, 3, 12)
 """Seconds, in turn. MediaMTX drops a publisher that has been silent for ten."""
 
@@ -128,14 +130,16 @@ def faults(site: Site, restarts: int, minutes: float) -> None:
                     back = wait_for(lambda: viewer.arrivals)[0][0] - returned
                 rows[name].append((back, *(site.worst_offset(protocol, 3) for protocol in PROTOCOLS)))
             used.append(((time.monotonic() - start) / 60, *usage(pid)))
+    worst = "sound after picture, worst, ms: RTSP", "RTMP", "HLS"
     print_table(
-        ("killed", "times", "back after, s: median", "worst", "sound after picture, worst, ms: RTSP", "RTMP", "HLS"),
+        ("killed", "times", "back after, s: median", "worst", f"times over {IN_STEP} ms out of step", *worst),
         (
             (
                 name,
                 len(found),
                 f"{np.median(back):.1f}",
                 f"{max(back):.1f}",
+                np.count_nonzero(np.abs(sync).max(axis=0) > IN_STEP),
                 *(f"{max(one, key=abs):+.0f}" for one in sync),
             )
             for name, found in rows.items()
