@@ -109,10 +109,14 @@ class Detector:
         if self._totals.item(EXTREME) < least:
             return None
         self._leave_out_bars()
+        # Strong noise gets this far in every frame, and the few tiles with an extreme are enough to turn it away.
+        samples, lows, highs = self._samples[:, self._counts[:, EXTREME] > 0]
         # Turned over, pepper is salt.
+        black = self._commonest_level(~samples, ~lows, 0xFFFF - (END_ZONE << self._shift), least)
+        white = self._commonest_level(samples, highs, (256 - END_ZONE) << self._shift, least)
         samples, lows, highs = self._samples
-        pepper = self._salt(~samples, ~lows, 0xFFFF - (END_ZONE << self._shift), least)
-        salt = self._salt(samples, highs, (256 - END_ZONE) << self._shift, least)
+        pepper = self._salt(~samples, ~lows, black, least) if black else None
+        salt = self._salt(samples, highs, white, least) if white else None
         if pepper:
             pepper = pepper._replace(level=0xFFFF - pepper.level)
         if pepper and salt and 0.1 < pepper.chances / salt.chances < 10:
@@ -130,15 +134,16 @@ class Detector:
             return Extremes((level, level), (density, 0.0))
         return Extremes((level, opposite), (density, min(share, density)))
 
-    def _salt(self, samples: Array, highs: Array, zone: int, least: float) -> _Specks | None:
-        """Judged by the samples that have only dark neighbours."""
+    def _commonest_level(self, samples: Array, highs: Array, zone: int, least: float) -> int | None:
+        """Of the samples from `zone` up that have only dark neighbours, if half of them have it."""
         jump = EXTREME_JUMP << self._shift
         isolated = samples[(samples >= zone) & (np.maximum(samples, jump) - jump > highs)]
         histogram = np.bincount(isolated - zone, minlength=1)
-        if histogram.max() < max(least, len(isolated)) / 2:
-            return None
-        level = zone + int(histogram.argmax())
-        exposed, at_level = highs < level - jump, samples == level
+        return zone + int(histogram.argmax()) if histogram.max() >= max(least, len(isolated)) / 2 else None
+
+    def _salt(self, samples: Array, highs: Array, level: int, least: float) -> _Specks | None:
+        """Judged by the samples that have only dark neighbours."""
+        exposed, at_level = highs < level - (EXTREME_JUMP << self._shift), samples == level
         hits, chances = (exposed & at_level).sum(1), exposed.sum(1)
         # Noise that is merely clipped has more samples just short of the end than at it.
         shoulder = np.count_nonzero(exposed & (samples >= level - (_SHOULDER << self._shift))) - hits.sum()
@@ -160,7 +165,7 @@ class Detector:
     def _leave_out_bars(self) -> None:
         """Blank borders were added after the damage was done, so their calm says nothing."""
         busy = self._corners[np.ptp(self._samples[0], axis=1) > _BLANK << self._shift]
-        if len(busy) < 0.2 * len(self._corners):  # a few marks on a blank ground
+        if not 0.2 <= len(busy) / len(self._corners) < 1:  # a few marks on a blank ground, or nothing blank
             return
         inside = ((self._corners >= busy.min(0)) & (self._corners <= busy.max(0))).all(1)
         if not inside.all():
@@ -184,14 +189,17 @@ class Detector:
         quartiles, strong, isolated, prominent = (
             counts[:, column] for column in (QUARTILE, STRONG, ISOLATED, PROMINENT)
         )
-        calm = (quartiles <= np.quantile(quartiles, 0.6)) & self._smooth_tiles()
-        if np.count_nonzero(calm) < 0.15 * len(counts) or self._has_two_tones():
+        # `np.quantile` takes a tenth of a millisecond.
+        calm = (quartiles <= np.sort(quartiles)[(len(counts) - 1) * 3 // 5]) & self._smooth_tiles()
+        if np.count_nonzero(calm) < 0.15 * len(counts):
             return 0.0
         # Texture's specks grow rare with their contrast, and impulses do not.
         mean, hit = prominent[calm].mean(), np.count_nonzero(prominent[calm])
         if mean < max(_MIN_OUTLIERS * AREA * (1 + quartiles[calm].mean() / 2), 0.15 * isolated[calm].mean()):
             return 0.0
         if hit < max(min(4, len(counts) / 4), 0.65 * -np.expm1(-mean) * np.count_nonzero(calm)):
+            return 0.0
+        if self._has_two_tones():
             return 0.0
         # Random values that land near the picture's own go uncounted.
         seen = max(0.3, 1 - 2 * (self._floor + QUARTILES_TO_STRONG * quartiles[calm].mean()) / 256)
