@@ -137,7 +137,8 @@ def run(
     if loop.failure:
         if result.frames_out and outputs.locations and not isinstance(loop.failure, BrokenPipeError):
             places, dropped = " and ".join(outputs.locations), f"; {result.dropped} dropped" * bool(result.dropped)
-            log.info(f"stopped after {result.frames_out} frames, which are in {places}{dropped}")
+            missed = "".join(f"; {link.name} missed frames" for link in outputs.links if link.failures)
+            log.info(f"stopped after {result.frames_out} frames, which are in {places}{dropped}{missed}")
         raise loop.failure
     if outputs.failure:
         raise outputs.failure

@@ -14,6 +14,7 @@ import streammorph as sm
 from benchmarks.service.flashes import RATE, frames_of, number_of, offsets, plain_scene, write_clip
 from streammorph.media.outgoing import recording, segments
 from streammorph.media.write import video
+from streammorph.stream.sinks import Sinks
 from tests import clips
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")
@@ -120,6 +121,20 @@ def test_a_recording_that_stopped_for_good_fails_the_run_at_its_end(camera, comm
     status, message = command(*words)
     assert status == 1 and message.endswith("error: cannot write full.mkv: No space left on device; it ended there\n")
     assert numbers_in(["door.m3u8"])[0][-1] == 19 and Path("run.json").exists()
+
+
+def test_an_interrupted_run_says_which_output_missed_frames(camera, full_disk, command, monkeypatch):
+    full_disk(1)
+    write = Sinks.write
+
+    def interrupted(sinks, frame):
+        if any(link.failures for link in sinks.links):
+            raise KeyboardInterrupt
+        write(sinks, frame)
+
+    monkeypatch.setattr(Sinks, "write", interrupted)
+    _, message = command(camera, "--live", "-f", "copy", "-o", "door.mkv", "-o", "door.m3u8", "--segment", 0.6)
+    assert "; door.mkv missed frames" in message and "door.m3u8 missed" not in message
 
 
 def test_a_full_disk_ends_a_run_that_only_records(camera, full_disk, command):
