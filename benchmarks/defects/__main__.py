@@ -11,7 +11,7 @@ from pathlib import Path
 from ..quality.clips import Case, Clip
 from . import tables
 
-PARTS = "stars", "harm", "dust", "stripes", "flashes", "gradient", "unscaled", "speed"
+PARTS = "stars", "keyframes", "harm", "dust", "stripes", "flashes", "gradient", "unscaled", "speed"
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -47,6 +47,7 @@ def main() -> None:
     clock = time.process_time if arguments.cpu_time else time.perf_counter
     parts = {
         "stars": tables.stars,
+        "keyframes": lambda: tables.keyframes(clips),
         "harm": lambda: tables.harm(clips),
         "dust": lambda: tables.dust(dusty) if dusty else print("\nThe figures of `film` need --dust."),
         "stripes": lambda: tables.stripes(clips),

@@ -1,7 +1,9 @@
 """Made-up clips with faint real things in them, and defects for clean ones. Each is the same on every call."""
 
 from dataclasses import replace
+from fractions import Fraction
 
+import av
 import numpy as np
 
 from ..quality.clips import Clip
@@ -36,10 +38,10 @@ def _grid(first: int, spacing: int) -> np.ndarray:
     return np.mgrid[first : HEIGHT - first : spacing, first : WIDTH - first : spacing].reshape(2, -1).T
 
 
-def stars(blur: float, drift: tuple[float, float], count: int = 30) -> tuple[Clip, Index]:
-    """364 points of 30 to 200 levels under a Gaussian `blur`, and the index of their brightest samples in its luma."""
+def stars(blur: float, drift: tuple[float, float], levels: tuple[int, int], count: int = 30) -> tuple[Clip, Index]:
+    """364 points within `levels`, under a Gaussian `blur`, and the index of their brightest samples in its luma."""
     random, grid = np.random.default_rng(3), _grid(12, 24)
-    starts, heights = grid + random.uniform(-7, 7, grid.shape), random.uniform(30, 200, len(grid))
+    starts, heights = grid + random.uniform(-7, 7, grid.shape), random.uniform(*levels, len(grid))
     frames, peaks = np.full((count, HEIGHT, WIDTH), SKY, np.float32), []
     for at, frame in enumerate(frames):
         for centre, height in zip(starts + np.multiply(drift, at), heights, strict=True):
@@ -81,3 +83,22 @@ def twelve_bits(clean: Clip, count: int = 16) -> tuple[np.ndarray, np.ndarray]:
     """Its luma in the low 12 of 16 bits, without and with noise of sigma 100."""
     truth = luma(clean)[:count].astype(np.uint16) << 4
     return truth, np.rint(np.random.default_rng(1).normal(truth, 100)).clip(0, 4095).astype(np.uint16)
+
+
+def through_h264(clean: Clip, sigma: float, interval: int, count: int = 100) -> Clip:
+    """Its first frame as a fixed camera would send it, with a keyframe every `interval` frames."""
+    noisy = recorded(replace(clean, samples=clean.samples[:1].repeat(count, 0)), sigma, sigma / 2)
+    encoder = av.CodecContext.create("libx264", "w")
+    encoder.width = clean.width
+    encoder.height = clean.height
+    encoder.pix_fmt = "yuv420p"
+    encoder.time_base = Fraction(1, 30)
+    encoder.options = {"crf": "23", "preset": "veryfast", "g": str(interval), "bf": "0", "sc_threshold": "0"}
+    packets = []
+    for number, samples in enumerate(noisy.samples):
+        frame = av.VideoFrame.from_ndarray(samples.reshape(-1, clean.width), "yuv420p")
+        frame.pts = number
+        packets += encoder.encode(frame)
+    decoder = av.CodecContext.create("h264", "r")
+    frames = [frame for packet in [*packets, *encoder.encode(None), None] for frame in decoder.decode(packet)]
+    return replace(noisy, samples=np.stack([frame.to_ndarray().ravel() for frame in frames]))

@@ -20,6 +20,7 @@ from .cases import luma, recorded
 
 STRIPES_CHAIN = "stripes,temporal,spatial"
 _BLURS, _DRIFTS = (0.35, 0.5), ((0, 0), (0.13, 0.31), (1, 2), (1.7, -3.4))
+_STAR_LEVELS = (30, 200), (15, 45)
 _SETTLED = 10  # frames
 
 
@@ -41,18 +42,35 @@ def _psnr(truth: np.ndarray, test: np.ndarray, peak: int) -> float:
 
 
 def stars() -> None:
-    def row(blur: float, drift: tuple[float, float]) -> list[object]:
-        sky, peaks = cases.stars(blur, drift)
+    def row(levels: tuple[int, int], blur: float, drift: tuple[float, float]) -> list[object]:
+        sky, peaks = cases.stars(blur, drift, levels)
         truth, noisy = recorded(sky), recorded(sky, 3, 1.5)
         result = ours.filtered("auto", noisy)
         kept = luma(result)[peaks] > (luma(sky)[peaks] + cases.SKY) / 2
         worst = (np.bincount(peaks[0], kept) / np.bincount(peaks[0])).min()
         scores = (_psnr(luma(truth), luma(clip), 255) for clip in (noisy, result))
-        return [blur, drift, f"{kept.mean():.1%}", f"{worst:.1%}", *scores]
+        return [levels, blur, drift, f"{kept.mean():.1%}", f"{worst:.1%}", *scores]
 
-    header = "blur", "drift, pixels a frame", "kept", "in the worst frame", "luma in, dB", "luma out, dB"
+    header = "levels", "blur", "drift, pixels a frame", "kept", "in the worst frame", "luma in, dB", "luma out, dB"
     title = "Stars under noise of sigma 3 that keep half of their peak through `auto`"
-    _table(title, header, itertools.starmap(row, itertools.product(_BLURS, _DRIFTS)))
+    _table(title, header, itertools.starmap(row, itertools.product(_STAR_LEVELS, _BLURS, _DRIFTS)))
+
+
+def keyframes(clips: Sequence[Clip]) -> None:
+    def jump(clip: Clip, interval: int) -> float:
+        frames = luma(clip).astype(np.float32)
+        return float(np.sqrt(np.square(frames[interval::interval] - frames[interval - 1 : -1 : interval]).mean()))
+
+    def row(clean: Clip) -> list[object]:
+        jumps = []
+        for interval in intervals:
+            sent = cases.through_h264(clean, 6, interval)
+            jumps += jump(sent, interval), jump(ours.filtered("auto", sent), interval)
+        return [clean.name, *jumps]
+
+    intervals = 20, 45
+    header = "clip", *(f"every {interval} frames: {name}" for interval in intervals for name in ("in", "auto"))
+    _table("A fixed camera's jump at a keyframe, RMS levels of luma", header, _with_mean(map(row, clips)))
 
 
 def harm(clips: Sequence[Clip]) -> None:

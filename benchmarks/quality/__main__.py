@@ -13,10 +13,11 @@ from streammorph.core.workers import usable_cores
 from ..timing import print_table
 from . import plot, speed, tables
 from .clips import Case, Clip
-from .peers import PEERS, TunedPeers
+from .peers import TunedPeers
 
 SIGMAS = 10, 25
 PARTS = "lifelike", "pairs", "white", "harm", "impulses", "speed", "memory"
+WHITE_PEERS = "hqdn3d", "atadenoise", "fftdnoiz", "nlmeans", "bm3d"
 LIFELIKE_PEERS = "hqdn3d", "nlmeans", "fftdnoiz"
 
 
@@ -61,7 +62,7 @@ def main() -> None:
             tables.pairs(sorted(arguments.media.glob("pairs/*/")))
         for sigma in SIGMAS if "white" in parts else ():
             rows = {clip.name: [Case.white(clip, sigma)] for clip in clips}
-            tables.against_peers(f"White noise of sigma {sigma}", rows, list(PEERS), tuned)
+            tables.against_peers(f"White noise of sigma {sigma}", rows, WHITE_PEERS, tuned)
         if "harm" in parts:
             tables.harm(clips)
         if "impulses" in parts:

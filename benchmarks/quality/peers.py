@@ -1,4 +1,4 @@
-"""FFmpeg's denoisers, each tuned against the truth.
+"""FFmpeg's denoisers and MVTools, each tuned against the truth.
 
 The search climbs a grid until no neighbour is better. The grids are wide, so that a best setting lies on an edge only
 where that is the filter's own limit. Slow filters are searched on the middle of the clip, and scored on all of it.
@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from . import ffmpeg
+from . import ffmpeg, mvtools
 from .clips import Case, Clip
 
 CACHE_FORMAT = 1
@@ -39,6 +39,7 @@ class Peer:
     """The search scores one frame, in the middle of this many. None scores all."""
     polish: Setting = field(default_factory=dict)
     """Options that cost time and hardly move the best setting. They are tried last."""
+    run: Callable[[str, Clip], Clip] = ffmpeg.filtered
 
 
 def _atadenoise(a: float, b: float, ca: float, cb: float, s: int, order: str) -> str:
@@ -59,6 +60,7 @@ def _bm3d(first: float, second: float, block: int, steps: int = 4) -> str:
 
 _STRENGTHS = _ladder(0.05, 250, 1.25)  # without 0, which hqdn3d reads as "default"
 _STEPS, _SUMS = _ladder(0.005, 0.3, 1.3), _ladder(0.01, 5, 1.3)
+_THRESHOLDS, _SIGMAS = _ladder(20, 10000, 1.7), _ladder(0.05, 60, 1.5)
 _PATCHES, _WINDOWS = range(1, 33, 2), (3, 5, 7, 9, 11, 15, 21, 29, 41)
 
 PEERS = {
@@ -99,6 +101,12 @@ PEERS = {
         shapes=("block",),
         frames=1,
         polish={"steps": 8},
+    ),
+    "mvtools": Peer(
+        lambda thsad, thsadc, sigma, csigma: f"{thsad}:{thsadc}:{sigma}:{csigma}",
+        {"thsad": _THRESHOLDS, "thsadc": _THRESHOLDS, "sigma": _SIGMAS, "csigma": _SIGMAS},
+        lambda sigma: {"thsad": 250 * sigma, "thsadc": 250 * sigma, "sigma": sigma, "csigma": sigma},
+        run=mvtools.filtered,
     ),
 }
 
@@ -143,11 +151,11 @@ def tune(peer: Peer, case: Case, start: Setting) -> dict[str, Any]:
         reach = min(peer.frames // 2, middle)
         given, scored = slice(middle - reach, middle + reach + 1), slice(reach, reach + 1)
     sample, truth = _frames(case.noisy, given), _frames(_frames(case.truth, given), scored)
-    score = cache(lambda text: truth.psnr(_frames(ffmpeg.filtered(text, sample), scored)))
+    score = cache(lambda text: truth.psnr(_frames(peer.run(text, sample), scored)))
     best = climb(peer, start, lambda setting: score(peer.text(**setting)))
     text = peer.text(**best)
     edges = [name for name, axis in peer.grid.items() if len(axis) > 2 and best[name] in (axis[0], axis[-1])]
-    psnr = round(case.truth.psnr(ffmpeg.filtered(text, case.noisy)), 3)
+    psnr = round(case.truth.psnr(peer.run(text, case.noisy)), 3)
     return {"filter": text, "psnr": psnr, "edges": edges, "setting": best}
 
 

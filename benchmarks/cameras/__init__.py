@@ -1,0 +1,1 @@
+"""Real fixed cameras, beside tuned peers."""
