@@ -1,6 +1,6 @@
 """Trains the denoiser's networks, and writes the weights that the package ships.
 
-MEDIA holds clean photographs in photos/ and clean clips in video/. WORK takes about 10 GB of simulated clips, and the
+MEDIA holds clean photographs in photos/ and clean clips in video/. WORK takes about 25 GB of simulated clips, and the
 result of each phase. What it already holds is used again.
 """
 
@@ -13,15 +13,25 @@ from tqdm import tqdm
 
 from streammorph.denoise.network.layers import WEIGHTS
 
-from . import bidirectional, causal, dataset, export, loop
+from . import bidirectional, causal, dataset, export, loop, stillness
 from .check import check
 from .model import Networks
 
-ROUNDS, HELD_OUT_ROUNDS = 22, 2
+ROUNDS, HELD_OUT_ROUNDS = 20, 2
 PHASES = {
-    "causal": loop.Phase(causal.losses, causal.results, ("estimator", "causal"), 25000, 0.002),
-    "bidirectional": loop.Phase(bidirectional.losses, bidirectional.results, ("bidirectional",), 14000, 0.003),
+    "causal": loop.Phase(causal.losses, causal.gains, ("estimator", "causal"), 18000, 0.0009),
+    "bidirectional": loop.Phase(bidirectional.losses, bidirectional.gains, ("bidirectional",), 6000, 0.001),
+    "stillness": loop.Phase(stillness.losses, stillness.gains, ("stillness", "hindsight"), 4000, 0.006, True),
 }
+
+
+def _batches(arguments: argparse.Namespace, networks: Networks, phase: loop.Phase, held_out: bool) -> list[Path]:
+    rounds = max(1, round((HELD_OUT_ROUNDS if held_out else ROUNDS) * arguments.share))
+    folder = arguments.work / ("held-out" if held_out else "train")
+    if not phase.is_watched:
+        return dataset.batches(arguments.media, folder / "mixed", held_out, dataset.MIXED, rounds)
+    paths = dataset.batches(arguments.media, folder / "watched", held_out, dataset.WATCHED, rounds)
+    return stillness.prepared(networks, paths, folder / "filtered")
 
 
 def main() -> None:
@@ -35,12 +45,6 @@ def main() -> None:
     parser.add_argument("--share", type=float, default=1.0, help="of the clips and the steps, for a trial")
     arguments = parser.parse_args()
     torch.manual_seed(0)
-    clips, held_out = (
-        dataset.batches(
-            arguments.media, arguments.work / name, name == "held-out", max(1, round(rounds * arguments.share))
-        )
-        for name, rounds in (("train", ROUNDS), ("held-out", HELD_OUT_ROUNDS))
-    )
     networks = Networks()
     if arguments.start:
         export.load(networks, arguments.start)
@@ -50,15 +54,17 @@ def main() -> None:
         if path.exists():
             trained.load_state_dict(torch.load(path))
             continue
+        clips = _batches(arguments, networks, phase, held_out=False)
         with tqdm(desc=name, total=phase.steps, unit="step") as bar:
             for done in loop.optimise(phase, networks, clips):
                 bar.update(done - bar.n)
         torch.save(trained.state_dict(), path)
         print(f"\nAfter the {name} phase, dB gained on the clips that were set aside:")
-        for kind, gain in loop.validate(phase, networks, held_out).items():
+        for kind, gain in loop.validate(phase, networks, _batches(arguments, networks, phase, held_out=True)).items():
             print(f"  {kind:<32}{gain:6.2f}", flush=True)
     layers = export.matrices(networks)
-    print(f"\nThe NumPy version is within {check(networks, layers, dataset.Batch.read(held_out[0])):.2g} of PyTorch's.")
+    sample = dataset.Batch.read(_batches(arguments, networks, PHASES["causal"], held_out=True)[0])
+    print(f"\nThe NumPy version is within {check(networks, layers, sample):.2g} of PyTorch's.")
     np.savez_compressed(arguments.output, **layers)
 
 

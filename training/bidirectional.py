@@ -12,7 +12,7 @@ from streammorph.denoise.network.shape import STATE
 
 from .dataset import Batch, is_video
 from .events import with_events
-from .losses import fading, picture_loss, squared_error, tolerance
+from .losses import fading, gains_over_noisy, picture_loss, squared_error, tolerance
 from .model import Networks
 from .recursion import BatchAligner, History, Recursion, clean_up, flags_of, levels, merge, pair_features, regions_of
 
@@ -88,3 +88,8 @@ def losses(networks: Networks, paths: Sequence[Path], draws: random.Random) -> I
 
 def results(networks: Networks, batch: Batch) -> Iterator[list[Tensor]]:
     return (_filtered(networks, frame)[1] for frame in _prepared(networks, batch, 0))
+
+
+def gains(networks: Networks, path: Path) -> Iterator[tuple[str, float]]:
+    batch = Batch.read(path)
+    return gains_over_noisy(batch, results(networks, batch))

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from .dataset import Batch, is_video
 from .events import with_events
-from .losses import estimate_loss, fading, flicker, picture_loss, squared_error, tolerance
+from .losses import estimate_loss, fading, flicker, gains_over_noisy, picture_loss, squared_error, tolerance
 from .model import Networks
 from .recursion import Recursion, clean_up, levels
 
@@ -68,3 +68,8 @@ def results(networks: Networks, batch: Batch) -> Iterator[list[Tensor]]:
     for frame in range(len(batch)):
         step = recursion.advance(frame)
         yield clean_up(step.merged, step.controls, 4)
+
+
+def gains(networks: Networks, path: Path) -> Iterator[tuple[str, float]]:
+    batch = Batch.read(path)
+    return gains_over_noisy(batch, results(networks, batch))

@@ -4,6 +4,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from streammorph.denoise.still.kernels import FEATURES, STATES
+
 from . import filters, reference
 from .dataset import Batch
 from .model import Networks
@@ -15,6 +17,20 @@ _TOLERANCE = 0.05  # of a logarithm to base 2; the weights are stored in half pr
 def _first(cells: Tensor) -> np.ndarray:
     """The batch's first clip."""
     return cells[:, :, 0].double().numpy()
+
+
+def _judged(
+    networks: Networks, layers: reference.Layers, name: str, regions: list[Tensor], like: list[Tensor]
+) -> list[tuple[np.ndarray, Tensor]]:
+    """Both versions of a stillness network's results, on random features for luma and one chroma plane."""
+    cells = [torch.rand(*own.shape[:3], FEATURES) for own in like]
+    found = reference.judge(layers, name, [*map(_first, cells)], [*map(_first, regions)], (2, 2))
+    cells[1], regions = cells[1].repeat(1, 1, 2, 1), [regions[0], regions[1].repeat(1, 1, 2, 1)]
+    features, states = [own[..., :STATES] for own in cells], [own[..., STATES:] for own in cells]
+    pairs = []
+    for (outputs, state), wanted in zip(found, networks.get_submodule(name)(features, states, regions), strict=True):
+        pairs += [(outputs, torch.stack(wanted[:2], -1)), (state, wanted.state)]
+    return pairs
 
 
 @torch.no_grad()
@@ -39,6 +55,8 @@ def check(networks: Networks, layers: reference.Layers, batch: Batch) -> float:
         found = reference.control(layers, name, cells, our_coarse, [*map(_first, regions)], (2, 2))
         for own, wanted in zip(found, networks.get_submodule(name)(fine, coarse, states, regions), strict=True):
             pairs += [(own.fine, torch.cat(wanted[:3], -1)), (own.coarse, wanted.coarse), (own.state, wanted.state)]
+    for name in "stillness", "hindsight":
+        pairs += _judged(networks, layers, name, regions[:2], fine[:2])
     largest = max(float(abs(found - _first(wanted)).max()) for found, wanted in pairs)
     if not largest < _TOLERANCE:
         raise SystemExit(f"the NumPy version differs from PyTorch's by {largest:.3g}; the weights were not written")

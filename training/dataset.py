@@ -1,9 +1,12 @@
 """Batches of simulated clips, made on every core and kept in a folder."""
 
 import multiprocessing
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -20,23 +23,43 @@ LANES = 8
 SIDE = 128
 REGION = CELL * COARSE
 
-# Layout, frames, whether motion is searched for, and the number of such batches in each round.
-_RECIPE = (
-    ("420", 9, True, 14),
-    ("420", 18, True, 3),
-    ("420", 36, True, 3),
-    ("420", 24, False, 2),
-    ("grey", 9, True, 4),
-    ("grey", 24, False, 1),
-    ("rgb", 9, True, 1),
-    ("422", 6, True, 1),
-    ("rgb", 1, True, 30),
-    ("grey", 1, True, 14),
-    ("420", 1, True, 10),
-    ("444", 1, True, 2),
-    ("422", 1, True, 1),
-)
-_ROUND = [entry[:3] for entry in _RECIPE for _ in range(entry[3])]
+
+class Form(NamedTuple):
+    """What the clips of a batch have in common."""
+
+    layout: str
+    frames: int
+    still: float = 0.25
+    """The chance of a fixed camera."""
+    motion: bool = True
+    """Whether motion is searched for."""
+
+
+MIXED = {
+    Form("420", 9): 14,
+    Form("420", 18, 0.5): 3,
+    Form("420", 36, 0.5): 2,
+    Form("420", 24, 0.8, motion=False): 2,
+    Form("grey", 9): 4,
+    Form("grey", 24, 0.8, motion=False): 1,
+    Form("rgb", 9): 1,
+    Form("422", 6): 1,
+    Form("rgb", 1): 30,
+    Form("grey", 1): 14,
+    Form("420", 1): 10,
+    Form("444", 1): 2,
+    Form("422", 1): 1,
+}
+"""A recipe: the number of batches of each form in a round."""
+WATCHED = {
+    Form("420", 24, 0.9): 5,
+    Form("420", 60, 0.9): 2,
+    Form("420", 24, 0.9, motion=False): 1,
+    Form("grey", 40, 0.9): 1,
+    Form("rgb", 24, 0.9): 1,
+    Form("420", 12): 2,
+}
+"""Longer clips, mostly from fixed cameras."""
 _DCT = np.stack([cv2.dct(row) for row in np.eye(64, dtype=np.float32).reshape(64, 8, 8)]).reshape(64, 64)
 _BAND_MEANS = (np.eye(BANDS)[BAND_OF.ravel()] / BAND_SIZES).astype(np.float32)
 
@@ -108,28 +131,30 @@ def _arrays(clips: list[Clip]) -> dict[str, np.ndarray]:
 
 
 def is_video(path: Path) -> bool:
-    return _ROUND[int(path.stem) % len(_ROUND)][1] > 1
+    return not path.stem.endswith("-1")
 
 
 _material = cache(Material.read)
 
 
-def _write(task: tuple[Path, bool, Path, int]) -> None:
-    media, held_out, path, number = task
+def _write(task: tuple[Path, bool, Path, int, Form]) -> None:
+    media, held_out, path, number, form = task
     cv2.setNumThreads(1)
-    draws, (layout, count, motion) = Draws(held_out, number), _ROUND[number % len(_ROUND)]
-    still = 0.25 + 0.25 * (count > 12) if motion else 0.8
-    clips = [make_clip(_material(media, held_out), draws, layout, count, SIDE, still) for _ in range(LANES)]
+    draws = Draws(held_out, number, form.frames)
+    material = _material(media, held_out)
+    clips = [make_clip(material, draws, form.layout, form.frames, SIDE, form.still) for _ in range(LANES)]
     with path.with_suffix(".part").open("wb") as file:
-        np.savez(file, layout=layout, motion=motion, **_arrays(clips))
+        np.savez(file, layout=form.layout, motion=form.motion, **_arrays(clips))
     path.with_suffix(".part").replace(path)
 
 
-def batches(media: Path, folder: Path, held_out: bool, rounds: int) -> list[Path]:
-    """Those that `folder` lacks are made first. Each depends on its number alone."""
+def batches(media: Path, folder: Path, held_out: bool, recipe: Mapping[Form, int], rounds: int) -> list[Path]:
+    """Those that `folder` lacks are made first. Each depends on its number and its form alone."""
     folder.mkdir(parents=True, exist_ok=True)
-    paths = [folder / f"{number:05}.npz" for number in range(rounds * len(_ROUND))]
-    if tasks := [(media, held_out, path, number) for number, path in enumerate(paths) if not path.exists()]:
+    forms = list(Counter(recipe).elements()) * rounds
+    paths = [folder / f"{number:05}-{form.frames}.npz" for number, form in enumerate(forms)]
+    tasks = [(media, held_out, path, number, forms[number]) for number, path in enumerate(paths) if not path.exists()]
+    if tasks:
         with multiprocessing.get_context("spawn").Pool() as pool:
             list(tqdm(pool.imap_unordered(_write, tasks), "simulating", len(tasks), disable=None))
     return paths

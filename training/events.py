@@ -30,6 +30,12 @@ def _spot(draws: random.Random, largest: float) -> np.ndarray:
     return spot / np.linalg.norm(spot)
 
 
+def _brightened(luma: np.ndarray, events: np.ndarray) -> np.ndarray:
+    result, touched = luma.copy(), events != 0
+    result[touched] = (luma[touched] + events[touched] * UNIT).clip(0, 255 * UNIT)
+    return result
+
+
 def with_events(batch: Batch, draws: random.Random) -> Batch:
     count, side = batch.noisy[0].shape[:2]
     events = np.zeros((count, side + 2 * _REACH, side + 2 * _REACH, LANES), np.float32)
@@ -45,8 +51,5 @@ def with_events(batch: Batch, draws: random.Random) -> Batch:
             frames = slice(frame, frame + draws.choice((1, 1, 1, 2, 4)))
             events[frames, y : y + 2 * _REACH, x : x + 2 * _REACH, lane] += size * spot
     events = events[:, _REACH:-_REACH, _REACH:-_REACH]
-    noisy, truth = (
-        [(planes[0] + events * UNIT).clip(0, 255 * UNIT).astype(np.uint16), *planes[1:]]
-        for planes in (batch.noisy, batch.truth)
-    )
+    noisy, truth = ([_brightened(planes[0], events), *planes[1:]] for planes in (batch.noisy, batch.truth))
     return replace(batch, noisy=noisy, truth=truth, events=events)

@@ -36,7 +36,7 @@ def _fold(layers: dict[str, np.ndarray], prefix: str) -> None:
 
 
 def load(networks: Networks, path: Path) -> None:
-    """Make the networks compute what a file of weights does."""
+    """Make the networks compute what a file of weights does. Those that it lacks stay as they are."""
     with np.load(path) as file:
         layers = {name: file[name].astype(float) for name in file}
     for prefix in [name.removesuffix("biases") for name in layers if name.endswith(".biases")]:
@@ -44,8 +44,9 @@ def load(networks: Networks, path: Path) -> None:
         biases[:, :BANDS] -= _of_noise(layers[prefix + "first"])
         layers[prefix + "biases"], layers[prefix + "coarse_out"][:, -1] = biases, of_coarse[:, -1]
     for name, layer in _layers(networks).items():
-        matrix = torch.from_numpy(layers[name]).float()
-        layer.load_state_dict({"weight": matrix[:, :-1], "bias": matrix[:, -1]})
+        if name in layers:
+            matrix = torch.from_numpy(layers[name]).float()
+            layer.load_state_dict({"weight": matrix[:, :-1], "bias": matrix[:, -1]})
 
 
 def matrices(networks: Networks) -> dict[str, np.ndarray]:
@@ -55,6 +56,9 @@ def matrices(networks: Networks) -> dict[str, np.ndarray]:
     }
     for name in [name for name in layers if name.endswith(".biases")]:
         _fold(layers, name.removesuffix("biases"))
+    for prefix in [name.removesuffix("region") for name in layers if name.endswith(".region")]:
+        layers[prefix + "region"][:, -1] += layers[prefix + "first"][:, -1]
+        layers[prefix + "first"][:, -1] = 0
     for name, layer in layers.items():
         if abs(layer[:, :-1]).max() >= 32767 >> WEIGHT_BITS:
             raise SystemExit(f"the weights of {name} are too large for fixed point; train with a lower rate")

@@ -7,17 +7,13 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-import numpy as np
 import torch
 from torch import Tensor, nn
 
 from streammorph.core.workers import usable_cores
 
-from .dataset import Batch
-from .losses import picture_loss, squared_error
 from .model import Networks
 from .optimizer import Soap
-from .recursion import levels
 
 _WARM_UP = 200
 _MOST_WORKERS = 4  # with more, each would step from weights that are long out of date
@@ -26,11 +22,14 @@ _LARGEST_GRADIENT = 1.5  # times the usual norm
 
 class Phase(NamedTuple):
     losses: Callable[[Networks, Sequence[Path], random.Random], Iterator[Tensor]]
-    results: Callable[[Networks, Batch], Iterator[list[Tensor]]]
+    gains: Callable[[Networks, Path], Iterator[tuple[str, float]]]
+    """The kind of each clip of a batch, and its gain in dB."""
     parts: tuple[str, ...]
     """The networks that it trains."""
     steps: int
     rate: float
+    is_watched: bool = False
+    """It learns from the longer clips, and from what the other networks make of them."""
 
     def trained(self, networks: Networks) -> nn.Module:
         return nn.ModuleList(map(networks.get_submodule, self.parts))
@@ -67,14 +66,8 @@ def optimise(phase: Phase, networks: Networks, paths: Sequence[Path]) -> Iterato
 def validate(phase: Phase, networks: Networks, paths: Sequence[Path]) -> dict[str, float]:
     """The mean gain in dB, for each kind of clip. For clean ones it is a loss."""
     gains = defaultdict(list)
-    for batch in map(Batch.read, paths):
-        before = after = 0
-        for frame, planes in enumerate(phase.results(networks, batch)):
-            truth = levels(batch.truth, frame)
-            before += squared_error(levels(batch.noisy, frame), truth, batch.layout) / len(batch)
-            after += squared_error(planes, truth, batch.layout) / len(batch)
-        form = "video" if len(batch) > 1 else "still"
-        for kind, gain in zip(batch.kinds, (picture_loss(before) - picture_loss(after)).tolist(), strict=True):
-            for key in form, f"{form}: {kind}":
-                gains[key].append(gain * 10 / np.log(10))
+    for path in paths:
+        for kind, gain in phase.gains(networks, path):
+            gains[kind].append(gain)
+            gains[kind.partition(":")[0]].append(gain)
     return {key: fmean(values) for key, values in sorted(gains.items())}

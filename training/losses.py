@@ -1,6 +1,6 @@
 """What training minimises. Each loss has a value for each clip of a batch."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import torch
@@ -11,10 +11,10 @@ from streammorph.denoise.planes import TO_OPPONENT
 
 from .dataset import Batch
 from .model import Estimate
-from .recursion import log_noise
+from .recursion import levels, log_noise
 
-INVISIBLE, HARMLESS = 0.5, 2.0
-"""Mean squared errors of 51 and 45 dB. Without them, clean clips would outweigh all others."""
+INVISIBLE, HARMLESS = 0.25, 1.5
+"""Mean squared errors of 54 and 46 dB. Without them, clean clips would outweigh all others."""
 _STEEPEST = 3
 _FADING_WEIGHT = 200  # 30 left a third of a faint flash out, and 100 a quarter
 _RGB_WEIGHTS = (1 / np.square(TO_OPPONENT).sum(1)).tolist()
@@ -31,7 +31,7 @@ def squared_error(planes: Sequence[Tensor], truth: Sequence[Tensor], layout: str
 
 def tolerance(noisy: Sequence[Tensor], truth: Sequence[Tensor]) -> Tensor:
     """A clean frame is allowed more harm. Otherwise the networks leave all noise alone that might be texture."""
-    return torch.where(squared_error(noisy[:1], truth[:1], "grey") < 0.2, HARMLESS, INVISIBLE)
+    return torch.where(squared_error(noisy[:1], truth[:1], "grey") < 0.1, HARMLESS, INVISIBLE)
 
 
 def picture_loss(error: Tensor, allowed: Tensor | float = INVISIBLE) -> Tensor:
@@ -63,3 +63,15 @@ def estimate_loss(estimate: Estimate, batch: Batch, frame: int) -> Tensor:
     if frame:
         misses = misses + 0.3 * (estimate.renewal - torch.from_numpy(batch.renewal[frame])).square()
     return misses.mean((0, 1, 3)) * torch.tensor([not kind.startswith(("stated", "grainy")) for kind in batch.kinds])
+
+
+def gains_over_noisy(batch: Batch, results: Iterable[Sequence[Tensor]]) -> Iterator[tuple[str, float]]:
+    """The kind of each clip, and its gain in dB."""
+    before = after = 0
+    for frame, planes in enumerate(results):
+        truth = levels(batch.truth, frame)
+        before += squared_error(levels(batch.noisy, frame), truth, batch.layout) / len(batch)
+        after += squared_error(planes, truth, batch.layout) / len(batch)
+    form = "video" if len(batch) > 1 else "still"
+    for kind, gain in zip(batch.kinds, (picture_loss(before) - picture_loss(after)).tolist(), strict=True):
+        yield f"{form}: {kind}", gain * 10 / np.log(10)

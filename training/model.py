@@ -1,7 +1,8 @@
-"""The two networks. Tensors are (rows, columns, LANES, channels), on a grid of cells or of regions.
+"""The networks. Tensors are (rows, columns, LANES, channels), on a grid of cells or of regions.
 
 The estimator finds the noise of each region. The controller sees each cell against that noise, and sets the block
-filter's gains and thresholds. Sizes, noise and thresholds are all logarithms to base 2 of 8-bit levels.
+filter's gains and thresholds. The stillness networks say where the long mean holds.
+Sizes, noise and thresholds are all logarithms to base 2 of 8-bit levels.
 """
 
 from collections.abc import Sequence
@@ -14,8 +15,10 @@ from torch.nn import functional
 
 from streammorph.denoise.dct.shrinkage import BANDS
 from streammorph.denoise.network.shape import CEILING, CONTEXT, FLAGS, STATE
+from streammorph.denoise.still.kernels import FEATURES
 
 ENCODED, HIDDEN, MIXES = 32, 64, 3
+JUDGED = 16
 # Where training starts: the odds of the gain, and each threshold over the noise. Those of a plain Wiener-like rule.
 _FIRST_CONTROLS, _FIRST_COARSE = (1.0, 3.8, 2.8), 0.0
 IS_SIZE = torch.ones(3, BANDS)
@@ -168,9 +171,51 @@ class Controller(nn.Module):
         return found
 
 
+class Judgement(NamedTuple):
+    keep: Tensor
+    weight: Tensor
+    state: Tensor
+
+
+class _PlaneStillness(nn.Module):
+    def __init__(self, guide: int) -> None:
+        super().__init__()
+        self.first = nn.Linear(FEATURES, JUDGED)
+        self.region = _starting_at(nn.Linear(BANDS + CONTEXT + FLAGS, JUDGED), torch.full((JUDGED,), 0.5))
+        self.hidden = nn.Linear(3 * JUDGED + guide, STATE)
+        self.hidden.bias.data += 0.5
+        self.out = _starting_at(nn.Linear(STATE, 2), torch.tensor([0.0, -2.0]))
+
+    def forward(self, features: Tensor, state: Tensor | None, region: Tensor, guide: Tensor | None) -> tuple:
+        state = torch.zeros(*features.shape[:3], STATE) if state is None else state
+        encoded = _activated(_plus_region(self.first(torch.cat([features, state], -1)), self.region(region)))
+        parts = [encoded, _local_mean(encoded), _max_pooled(encoded, 3, 1, 1)]
+        if guide is not None:
+            parts.append(_resampled(guide, features.shape).repeat(1, 1, 2, 1))
+        state = _activated(self.hidden(torch.cat(parts, -1)))
+        return Judgement(*self.out(state).unbind(-1), state), encoded
+
+
+class Stillness(nn.Module):
+    """Judges each cell's long mean. Both chroma planes come as one, with twice as many clips."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.planes = _kinds(lambda is_chroma: _PlaneStillness(JUDGED * is_chroma))
+
+    def forward(self, features: list[Tensor], states: list[Tensor] | None, regions: list[Tensor]) -> list[Judgement]:
+        found, guide = [], None
+        for plane, (cells, region) in enumerate(zip(features, regions, strict=True)):
+            judgement, guide = _of_plane(self.planes, plane)(cells, states and states[plane], region, guide)
+            found.append(judgement)
+        return found
+
+
 class Networks(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.estimator = Estimator()
         self.causal = Controller(1, (32, 48), (32, 32))
         self.bidirectional = Controller(2, (64, 64, 64), (48, 48))
+        self.stillness = Stillness()
+        self.hindsight = Stillness()

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from streammorph.core.replay import Replay
 from streammorph.core.workers import Workers
 from streammorph.denoise.dct.shrinkage import CELL, FEATURE_FLOOR, LATTICES, lattice_for
 from streammorph.denoise.motion.aligner import Aligner
@@ -47,6 +49,7 @@ class BatchAligner:
     def __init__(self, batch: Batch) -> None:
         shapes = [plane.shape[1:3] for plane in batch.noisy]
         self._aligners = [Aligner(shapes, _WORKERS) for _ in range(LANES)]
+        self._replay = Replay(_WORKERS)
         self._here, self._sources, self._targets = Padded(shapes[0]), [*map(Padded, shapes)], [*map(Padded, shapes)]
 
     def align(self, here: Tensor, history: History) -> History:
@@ -58,7 +61,7 @@ class BatchAligner:
             for padded, plane in zip((self._here, *self._sources), given, strict=True):
                 padded.inside[:] = plane[..., lane]
                 padded.mirror(0, len(plane))
-            aligner.align(self._here, self._sources, self._targets)
+            self._replay(lane, partial(aligner.align, self._here, self._sources, self._targets))
             for plane, padded in zip(moved, self._targets, strict=True):
                 plane[..., lane] = padded.inside
         states = [self._moved_state(plane, state) for plane, state in enumerate(history.states)]

@@ -137,3 +137,25 @@ def control(
         found.append(Controls(controls, blotches + _pooled(of_coarse, small, ratios), state))
         luma = encoded if luma is None else luma
     return found
+
+
+def judge(
+    layers: Layers,
+    network: str,
+    features: Sequence[np.ndarray],
+    regions: Sequence[np.ndarray],
+    subsampling: tuple[int, int],
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each plane, a stillness network's outputs and its state. `features` end with the last state."""
+    found, luma = [], None
+    for plane, (cells, region) in enumerate(zip(features, regions, strict=True)):
+        own = f"{network}.{_kind(plane)}."
+        ratios = np.array(subsampling if plane else (1, 1))
+        biases = _pooled(_dense(layers, own + "region", region), cells, ratios / COARSE)
+        encoded = _activated(_dense(layers, own + "first", cells) + biases)
+        around = [_pooled(encoded, cells, (1, 1), 1, pool) for pool in (np.mean, np.max)]
+        guides = [] if luma is None else [_pooled(luma, cells, ratios)]
+        state = _activated(_dense(layers, own + "hidden", encoded, *around, *guides))
+        found.append((_dense(layers, own + "out", state), state))
+        luma = encoded if luma is None else luma
+    return found

@@ -1,6 +1,6 @@
 """Sums up the noise of a whole video, in memory that does not grow with its length."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ..core.picture import Picture, Plane
 from ..core.stage import Context, Setup
 from ..core.workers import Workers
 from ..denoise.measuring import BRIGHTNESS_STEPS, NoiseMeter, PlaneNoise
-from ..denoise.unscaled import significant_depth
+from ..forms.window import WindowFinder
 from ..impulses import Damage, Impulse
 from ..jit.kernel import Array
 from .defects import DefectStatistics
@@ -93,16 +93,18 @@ class NoiseStatistics:
         self.planes: dict[str, PlaneStatistics] = {}
         self.defects, self.significant_depth = DefectStatistics(), 0
         self._workers = workers
+        self._windows = WindowFinder()
         self._setup: Setup | None = None
 
     def add(self, picture: Picture, time: float) -> None:
         layout, planes = picture.layout, picture.colour_planes
         if layout.interlaced:  # motion between the fields would pass for noise
             planes = tuple(plane[::2] for plane in planes)
-        if layout.depth == 16:
-            layout = replace(layout, depth=significant_depth([picture], self.significant_depth))
-        self.significant_depth = layout.depth
         source = Picture(planes, layout)
+        if layout.depth == 16:
+            source = self._windows.form_of([source]).converted(source)
+            layout = source.layout
+        self.significant_depth = layout.depth
         setup = Setup(layout, tuple(plane.shape for plane in planes), tuple(range(len(planes))), self._workers)
         if setup != self._setup:
             self._setup, self._target = setup, source.empty_like()

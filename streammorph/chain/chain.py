@@ -9,7 +9,7 @@ from typing import Any
 from ..core.errors import UsageError
 from ..core.parameters import Integer, Number, read_values
 from ..core.picture import Picture, Plane, check_size
-from ..core.stage import Setup
+from ..core.stage import Context, Setup, Strength
 from ..core.workers import Workers, usable_cores
 from .arrays import ArrayAdapter
 from .pipelines import Pipeline, load_pipeline, pipeline_names
@@ -36,6 +36,7 @@ _SETTINGS = (
     Integer("threads", None, "", 1, MAX_THREADS),
     _Strength("strength", 1.0, "", 0, 10),
     Number("keep_grain", 0.0, "", 0, 1),
+    _Strength("chroma_strength", None, "", 0, 10),
 )
 
 
@@ -50,15 +51,23 @@ class Chain:
     """
 
     def __init__(
-        self, text: str | Pipeline, threads: int | None = None, strength: float | str = 1.0, keep_grain: float = 0
+        self,
+        text: str | Pipeline,
+        threads: int | None = None,
+        strength: float | str = 1.0,
+        keep_grain: float = 0,
+        chroma_strength: float | str | None = None,
     ) -> None:
         if isinstance(text, str) and text.lower() not in all_filters() and _names_a_pipeline(text):
             raise UsageError(f"{text!r} is a pipeline, not a filter; use -p {text}, or Chain.load({text!r})")
         self._pipeline = text if isinstance(text, Pipeline) else Pipeline("", parse_chain(text))
-        settings = read_values("chain", _SETTINGS, {"threads": threads, "strength": strength, "keep_grain": keep_grain})
+        given = {"threads": threads, "strength": strength, "keep_grain": keep_grain, "chroma_strength": chroma_strength}
+        settings = read_values("chain", _SETTINGS, given)
         self.threads: int = settings.get("threads") or min(usable_cores(), MAX_THREADS)
         self.strength: float = settings.get("strength", 1.0)
         self.keep_grain: float = settings.get("keep_grain", 0.0)
+        self.chroma_strength: float | None = settings.get("chroma_strength")
+        """None follows `strength`. Either may be changed between frames."""
         self.calls = calls = self._pipeline.calls
         self.lookahead = sum(call.filter.lookahead(call.values) for call in calls)
         self.warmup = sum(call.filter.warmup(call.values) for call in calls)
@@ -76,9 +85,10 @@ class Chain:
         threads: int | None = None,
         strength: float | str = 1.0,
         keep_grain: float = 0,
+        chroma_strength: float | str | None = None,
     ) -> "Chain":
         """A bundled pipeline by name, or a pipeline file by path."""
-        return cls(load_pipeline(name), threads, strength, keep_grain)
+        return cls(load_pipeline(name), threads, strength, keep_grain, chroma_strength)
 
     @property
     def text(self) -> str:
@@ -89,9 +99,13 @@ class Chain:
         return self._pipeline.name or self.text
 
     @property
-    def settings(self) -> tuple[int, float, float]:
+    def settings(self) -> tuple[int, float, float, float | None]:
         """The arguments after the first, for a chain that is to take this one's place."""
-        return self.threads, self.strength, self.keep_grain
+        return self.threads, self.strength, self.keep_grain, self.chroma_strength
+
+    @property
+    def _strengths(self) -> Strength:
+        return Strength(self.strength, self.strength if self.chroma_strength is None else self.chroma_strength)
 
     def __repr__(self) -> str:
         return f"Chain({self.text!r})"
@@ -131,7 +145,7 @@ class Chain:
         with self._lock:
             seconds = [0.0] * len(self.statistics.stages)
             for plan, pictures, out in self._fields(source, target, future):
-                context = plan.run(pictures, out, seconds, precompiling=False)
+                context = plan.run(pictures, out, seconds, Context(strength=self._strengths))
                 self.statistics.weights_computed += context.weights_computed
                 self.statistics.weights_reused += context.weights_reused
             self.statistics.add_frame(seconds)
@@ -145,7 +159,12 @@ class Chain:
             pictures = [picture, *(picture.copy() for _ in range(2 if self.lookahead else min(self.warmup, 1)))]
             for index, source in enumerate(pictures):
                 for plan, fields, out in self._fields(source, target, pictures[index + 1 :]):
-                    plan.run(fields, out, [0.0] * len(self.statistics.stages), precompiling=True)
+                    plan.run(
+                        fields,
+                        out,
+                        [0.0] * len(self.statistics.stages),
+                        Context(strength=self._strengths, precompiling=True),
+                    )
             self.reset()
 
     def _fields(
@@ -172,15 +191,19 @@ class Chain:
 
     def _plan(self, picture: Picture) -> Plan:
         layout, shapes = _kind(picture)
-        setup = Setup(layout, shapes, tuple(range(len(shapes))), self._workers, self.strength)
+        setup = Setup(layout, shapes, tuple(range(len(shapes))), self._workers)
         return Plan(plan_passes(self.calls, setup, self.keep_grain), setup)
 
 
-def as_chain(chain: Chain | str, keep_grain: float | None = None) -> Chain:
-    """From a `Chain`, a bundled pipeline's name or chain text. `keep_grain` overrides a `Chain`'s own, in a copy."""
+def as_chain(chain: Chain | str, keep_grain: float | None = None, chroma_strength: float | str | None = None) -> Chain:
+    """From a `Chain`, a bundled pipeline's name or chain text. The settings override a `Chain`'s own, in a copy."""
     if not isinstance(chain, Chain):
         chain = Chain.load(chain) if isinstance(chain, str) and chain.lower() in pipeline_names() else Chain(chain)
-    return chain if keep_grain is None else Chain(chain._pipeline, chain.threads, chain.strength, keep_grain)
+    if keep_grain is None and chroma_strength is None:
+        return chain
+    keep_grain = chain.keep_grain if keep_grain is None else keep_grain
+    chroma_strength = chain.chroma_strength if chroma_strength is None else chroma_strength
+    return Chain(chain._pipeline, chain.threads, chain.strength, keep_grain, chroma_strength)
 
 
 def _names_a_pipeline(text: str) -> bool:

@@ -3,7 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 
 import numpy as np
@@ -35,30 +35,32 @@ class Plan:
         self._waiting: deque[_Waiting] = deque()
         self._unused: list[Picture] = []
 
-    def run(self, pictures: Sequence[Picture], target: Picture, seconds: list[float], precompiling: bool) -> Context:
-        """Filter the first picture into `target`. The rest follow it in the video. Time spent is added to `seconds`."""
+    def run(self, pictures: Sequence[Picture], target: Picture, seconds: list[float], context: Context) -> Context:
+        """Filter the first picture into `target`. The rest follow it in the video. Time spent is added to `seconds`.
+
+        `context` is a new one. The one that the picture went through the stages with is returned.
+        """
         if not self._lookahead:
-            context = Context(precompiling=precompiling)
             self._through(pictures[0], target, context, seconds)
             return context
-        self._catch_up(pictures, seconds, precompiling)
+        self._catch_up(pictures, seconds, context)
         now = self._waiting.popleft()
+        now.context.strength = context.strength
         now.context.future = [waiting.picture for waiting in self._waiting]
         self._through(now.picture, target, now.context, seconds)
         self._retire(now)
         return now.context
 
-    def _catch_up(self, pictures: Sequence[Picture], seconds: list[float], precompiling: bool) -> None:
+    def _catch_up(self, pictures: Sequence[Picture], seconds: list[float], blank: Context) -> None:
         pairs = zip(self._waiting, pictures, strict=False)
         if not all(_same_memory(waiting.original, picture) for waiting, picture in pairs):
             while self._waiting:
                 self._retire(self._waiting.pop())
         for index in range(len(self._waiting), min(len(pictures), self._lookahead + 1)):
-            picture, context = pictures[index], Context(precompiling=precompiling)
+            picture, context = pictures[index], replace(blank)
             if self._early:
                 picture = Picture((self._unused.pop() if self._unused else picture.empty_like()).planes, picture.layout)
-                context = self._early.run(pictures[index:], picture, seconds, precompiling)
-                context.residual_noise = None  # the stage will have gone on to later pictures, in the same buffers
+                context = self._early.run(pictures[index:], picture, seconds, context)
             self._waiting.append(_Waiting(pictures[index], picture, context))
 
     def _retire(self, waiting: _Waiting) -> None:

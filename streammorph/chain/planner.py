@@ -1,9 +1,11 @@
-"""Turns a chain's filters into passes over the picture, fusing neighbours that work row by row."""
+"""Turns a chain's filters into passes over the picture, fusing morphology's steps, and the denoiser's."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from ..core.stage import Setup, Stage
+from ..denoise.denoiser import denoiser_for
+from ..denoise.steps import Steps
 from ..morphology.engine.fused import FusedStage, Member, schedule_for
 from ..morphology.engine.steps import Recipe
 from ..morphology.engine.weights.supplies import WeightStore
@@ -13,6 +15,7 @@ from .stages import Call
 
 # Each band redoes the rows that its steps reach into, and rows held longer leave the cache.
 MAX_FUSED_DELAY = 32
+_SPATIAL_SHARE = 0.25  # of the time that the denoiser's two filters take together
 
 
 @dataclass(frozen=True)
@@ -32,20 +35,28 @@ class _Run:
     delay: int = 0
 
 
+@dataclass
+class _Denoising:
+    """The denoiser's steps, which the next filter may yet join."""
+
+    steps: Steps
+    setup: Setup
+    shares: dict[int, float]
+
+
+_Group = Pass | _Run | _Denoising
+
+
 def plan_passes(calls: Sequence[Call], whole: Setup, keep_grain: float = 0) -> list[Pass]:
-    following = {position: (call.filter.name, call.values) for position, call in enumerate(calls[1:])}
-    setups = {
-        position: replace(whole, planes=call.planes(whole.layout), following=following.get(position))
-        for position, call in enumerate(calls)
-    }
+    setups = [replace(whole, planes=call.planes(whole.layout)) for call in calls]
     built = {
         position: calls[position].filter.build(calls[position].values, setup)
-        for position, setup in setups.items()
+        for position, setup in enumerate(setups)
         if setup.planes
     }
     check_memory((part.weights, setups[at]) for at, part in built.items() if isinstance(part, Recipe) and part.weights)
     grain_from = _after_repairs(calls) if keep_grain else None
-    groups: list[Pass | _Run] = []
+    groups: list[_Group] = []
     for position, call in enumerate(calls):
         if position == grain_from:
             in_flight = sum(each.filter.lookahead(each.values) for each in calls)
@@ -53,13 +64,15 @@ def plan_passes(calls: Sequence[Call], whole: Setup, keep_grain: float = 0) -> l
         part = built.get(position)
         if isinstance(part, Recipe):
             _add_recipe(groups, position, part, setups[position])
+        elif isinstance(part, Steps):
+            _add_denoising(groups, position, part, setups[position])
         elif part is not None:
             groups.append(Pass(part, {position: 1.0}, call.filter.lookahead(call.values)))
     if grain_from is not None:
         groups.append(Pass(RestoreGrain(whole, keep_grain), {len(calls) - 1: 1.0}))
     nonlocal_passes = sum(isinstance(part, Recipe) and part.weights is not None for part in built.values())
     weights = WeightStore() if nonlocal_passes > 1 else None
-    return [group if isinstance(group, Pass) else _fuse(group, whole, weights) for group in groups]
+    return [_as_pass(group, whole, weights) for group in groups]
 
 
 def _after_repairs(calls: Sequence[Call]) -> int | None:
@@ -67,7 +80,7 @@ def _after_repairs(calls: Sequence[Call]) -> int | None:
     return next((position for position, call in enumerate(calls) if not call.filter.repairs), None)
 
 
-def _add_recipe(groups: list[Pass | _Run], position: int, recipe: Recipe, setup: Setup) -> None:
+def _add_recipe(groups: list[_Group], position: int, recipe: Recipe, setup: Setup) -> None:
     member = recipe, setup.planes
     alone = schedule_for([member], setup, setup.planes[0])
     if alone is None:
@@ -80,6 +93,19 @@ def _add_recipe(groups: list[Pass | _Run], position: int, recipe: Recipe, setup:
     run.delay += alone.delay
 
 
-def _fuse(run: _Run, setup: Setup, weights: WeightStore | None) -> Pass:
-    shares = {position: cost / sum(run.costs.values()) for position, cost in run.costs.items()}
-    return Pass(FusedStage(run.members, setup, weights), shares)
+def _add_denoising(groups: list[_Group], position: int, steps: Steps, setup: Setup) -> None:
+    last = groups[-1] if groups else None
+    if isinstance(last, _Denoising) and (joined := last.steps.joined(steps)):
+        shares = dict.fromkeys(last.shares, 1 - _SPATIAL_SHARE) | {position: _SPATIAL_SHARE}
+        groups[-1] = _Denoising(joined, setup, shares)
+    else:
+        groups.append(_Denoising(steps, setup, {position: 1.0}))
+
+
+def _as_pass(group: _Group, whole: Setup, weights: WeightStore | None) -> Pass:
+    if isinstance(group, _Denoising):
+        return Pass(denoiser_for(group.steps, group.setup), group.shares, group.steps.lookahead)
+    if isinstance(group, _Run):
+        shares = {position: cost / sum(group.costs.values()) for position, cost in group.costs.items()}
+        return Pass(FusedStage(group.members, whole, weights), shares)
+    return group

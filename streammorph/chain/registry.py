@@ -5,10 +5,11 @@ from inspect import ismodule
 
 from ..core.errors import UsageError, unknown
 from ..core.stage import Filter, Stage
+from ..denoise.steps import Steps
 from ..morphology.engine.steps import Recipe
 from . import families
 
-AnyFilter = Filter[Stage | Recipe]
+AnyFilter = Filter[Stage | Recipe | Steps]
 
 
 def _by_heading() -> dict[str, tuple[AnyFilter, ...]]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, TypeVar
 
 from .parameters import Letters, Parameter, Values
 from .picture import Layout, Picture, Plane
@@ -23,17 +23,18 @@ class Setup:
     planes: tuple[int, ...]
     """The planes that this stage may change. Never empty."""
     workers: Workers
-    strength: float = 1.0
-    following: tuple[str, Values] | None = None
-    """The name and values of the next filter in the chain."""
 
 
-class ResidualNoise(Protocol):
-    """A denoising stage's account of the noise that it left, so that a later one need not estimate it."""
+@dataclass(frozen=True)
+class Strength:
+    """Factors on the noise that the stages assume."""
 
-    @property
-    def indices(self) -> tuple[int, ...]:
-        """The planes that it describes."""
+    luma: float = 1.0
+    chroma: float = 1.0
+
+    def of(self, layout: Layout, plane: int) -> float:
+        """For a stage that takes the planes as they are stored, in which R, G and B have no chroma."""
+        return self.chroma if layout.plane_names[plane] in "uv" else self.luma
 
 
 @dataclass
@@ -44,11 +45,10 @@ class Context:
     """Up to `lookahead` following pictures, as the earlier stages left them. Each later arrives as `source` itself."""
     repair_masks: Mapping[int, Plane] = field(default_factory=dict)
     """The samples that `impulse` filled, as a bit mask for each plane that has any."""
-    residual_noise: ResidualNoise | None = None
+    strength: Strength = Strength()
+    """It may change from one picture to the next, and stages keep their history when it does."""
     grainy: tuple[Plane, ...] = ()
     """For `keep_grain`: the planes that make up luma, as the leading repairs left them."""
-    significant_depth: int = 0
-    """The bits that a stage found in use in a 16-bit picture, so that those after it assume no fewer."""
     precompiling: bool = False
     """The picture is a stand-in: run every kernel that a real one might need, so that all are compiled."""
     weights_computed: int = 0
@@ -69,7 +69,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Filter(Generic[Built]):
-    """A declaration. It builds a `Stage`, or a recipe of morphological steps that the planner fuses into one."""
+    """A declaration. It builds a `Stage`, or steps that the planner fuses with those of its neighbours."""
 
     name: str
     summary: str

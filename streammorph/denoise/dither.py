@@ -1,30 +1,38 @@
-"""Ordered dither. Noise hides the steps of a smooth gradient, and without it they would show as rings."""
+"""Dither. Noise hides the steps of a smooth gradient, and without it they would show as rings.
 
-from typing import Any
+The pattern is blue noise, which shows no mesh when shadows are lifted. It stands still from frame to frame.
+"""
+
+from functools import cache
 
 import numpy as np
 
 from ..jit.kernel import Array, helper
-from ..jit.simd import add_saturating, permutation, select, subtract_saturating
+from ..jit.simd import add_saturating, select, subtract_saturating
+from .plane_kernels import swap_fours, swap_pairs, swap_twos
 
-SIDE = 8
+SIDE = 64
 _MOST = 7 / 16  # of a step, so that a sample that hardly moved still rounds to what it was
+_ROUNDS = 24
 
 
-def _swapping(bit: int) -> Any:
-    return permutation(lambda count: [lane ^ bit for lane in range(count)])
+@cache
+def _blue_ranks() -> Array:
+    """Random ranks, ranked again and again with their low frequencies taken out. Integers make it the same anywhere."""
+    ranks = np.random.RandomState(0).permutation(SIDE * SIDE).reshape(SIDE, SIDE).astype(np.int64)
+    for _ in range(_ROUNDS):
+        low = ranks
+        for axis in (0, 0, 1, 1):
+            low = np.roll(low, 1, axis) + 2 * low + np.roll(low, -1, axis)
+        order = np.argsort((256 * ranks - low).ravel(), kind="stable")
+        ranks = np.argsort(order).reshape(SIDE, SIDE)
+    return ranks
 
 
-_pairs, _twos, _fours = map(_swapping, (1, 2, 4))
-
-
-def bayer_offsets(step: int) -> Array:
-    """SIDE rows of 32, for samples that will be rounded to multiples of `step`."""
-    ranks = np.zeros((1, 1))
-    while len(ranks) < SIDE:
-        ranks = np.block([[4 * ranks, 4 * ranks + 2], [4 * ranks + 3, 4 * ranks + 1]])
-    offsets = ((ranks + 0.5) / SIDE**2 - 0.5).clip(-_MOST, _MOST)
-    return np.tile(np.rint(offsets * step).astype(np.int16), 32 // SIDE)
+def dither_offsets(step: int) -> Array:
+    """A square of SIDE, for samples that will be rounded to multiples of `step`."""
+    offsets = ((_blue_ranks() + 0.5) / SIDE**2 - 0.5).clip(-_MOST, _MOST)
+    return np.rint(offsets * step).astype(np.int16)
 
 
 @helper
@@ -33,9 +41,17 @@ def _difference(a: Array, b: Array) -> Array:
 
 
 @helper
+def _largest_of_four(values: Array) -> Array:
+    values = max(values, swap_pairs(values))
+    return max(values, swap_twos(values))
+
+
+@helper
 def dithered(result: Array, original: Array, offsets: Array, step: int) -> Array:
-    """Only where the result is smooth, and where plain rounding would not give a run of four samples back."""
-    moved = _difference(result, original)
-    moved = max(moved, _pairs(moved, moved))
-    is_wanted = (max(moved, _twos(moved, moved)) >= step // 2) & (_difference(result, _fours(result, result)) < step)
-    return add_saturating(result, select(is_wanted, offsets, 0))
+    """Only where plain rounding would not give a run of four samples back, and where the result is smooth.
+
+    Where it is not, its own detail or the noise that is left hides the steps.
+    """
+    has_moved = _largest_of_four(_difference(result, original)) >= step // 2
+    is_smooth = _largest_of_four(_difference(result, swap_fours(result))) < step // 2
+    return add_saturating(result, select(has_moved & is_smooth, offsets, 0))

@@ -11,12 +11,11 @@ from ..core.replay import Replay
 from ..core.stage import Context, Setup
 from ..jit.kernel import Array
 from .dct.shrinkage import CELL
-from .handover import Filtered, at_strength
+from .filtered import Filtered, Shifts
 from .motion.reference import Reference
 from .network.controller import Controller
 from .network.features import CellFeatures
 from .noise_map import Settings
-from .plane_kernels import Samples
 from .planes import Converter, Padded
 from .recursion import Recursion, block_filter
 
@@ -32,24 +31,33 @@ class Lookahead:
     """One backward pass serves for half of the frames that it covers, so the work hardly grows with their number."""
 
     def __init__(
-        self, forward: Recursion, settings: Settings, frames: int, overlap: int, converter: Converter, setup: Setup
+        self,
+        forward: Recursion,
+        settings: Settings,
+        frames: int,
+        overlap: int,
+        converter: Converter,
+        shifts: Shifts,
+        setup: Setup,
     ) -> None:
         self._forward, self._frames, self._converter = forward, frames, converter
         self._replay = Replay(setup.workers)
-        self._backward = Recursion(settings, 4, converter, setup)
+        self._backward = Recursion(settings, 4, converter, shifts, setup)
         states, noise = forward.controller.states, forward.noise
         self._kept = [_Backward(converter.planes(), [*map(np.zeros_like, states)]) for _ in range((frames + 1) // 2)]
         self._ready: deque[tuple[Picture, _Backward]] = deque()
-        self._reference = Reference(converter.shapes, True, setup.workers, reach=CELL)
+        self._reference = Reference(converter.shapes, True, setup, reach=CELL)
         self._features = CellFeatures(noise.grids, 2, setup.workers)
         self._regions = [*map(np.zeros_like, noise.regions)]
         self._controller = Controller(
             "bidirectional", noise.grids, self._features.cells, noise.coarse.cells, self._regions, setup.workers
         )
-        self._merging = at_strength(self._controller.merging, setup.strength)
+        self._merging = shifts.on(self._controller.merging)
+        self._fine = shifts.on(self._controller.spatial)
+        self._coarse = shifts.on(self._controller.coarse)
         self._blocks, self._merged = block_filter(converter, overlap, True, setup), converter.planes()
 
-    def merge(self, outputs: Sequence[Samples], context: Context) -> Filtered:
+    def merge(self, context: Context) -> Filtered:
         """The result is not kept as history, or the following frames would count twice."""
         history, noise = self._forward.history, self._forward.noise
         following = self._following(context.future[: self._frames], context.precompiling)
@@ -63,12 +71,10 @@ class Lookahead:
         def calls() -> None:
             self._controller.update()
             if future:
-                self._blocks.run(history, future, self._merging, self._merged, outputs)
-            else:
-                self._converter.store(history, outputs)
+                self._blocks.run(history, future, self._merging, self._merged)
 
         self._replay((history[0], not future), calls)
-        return Filtered(self._merged if future else history, self._controller.spatial, self._controller.coarse)
+        return Filtered(self._merged if future else history, self._fine, self._coarse)
 
     def _following(self, future: Sequence[Picture], precompiling: bool) -> _Backward | None:
         if not (self._ready and future and self._ready[0][0] is future[0]):

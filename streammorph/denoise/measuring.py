@@ -10,6 +10,7 @@ from ..core.stage import Setup
 from ..jit.kernel import Array
 from ..noise.blocks import RING_OF, RINGS
 from .dct.shrinkage import BAND_OF, BANDS, CELL, CONTROL_UNIT
+from .filtered import Shifts
 from .noise_map import NoiseMap, Settings, deviations, sample_variance
 from .plane_kernels import GREY
 from .planes import Converter
@@ -76,7 +77,7 @@ class _Follower:
 
     def __init__(self, setup: Setup) -> None:
         self._converter, self._depth = Converter(setup), setup.layout.depth
-        self.recursion = Recursion(Settings(), 4, self._converter, setup)
+        self.recursion = Recursion(Settings(), 4, self._converter, Shifts(len(self._converter.shapes)), setup)
         self._blocks, self._cleaned = block_filter(self._converter, 2, False, setup), self._converter.planes()
 
     def add(self, picture: Picture) -> None:

@@ -4,11 +4,10 @@ The margin lets the other kernels read whole vectors and blocks without testing 
 more here than arithmetic, so the work comes as helpers on rows, which a kernel joins while the rows are in cache.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..jit.fixed_point import scaled
 from ..jit.kernel import Array, helper, kernel
 from ..jit.simd import add_saturating, convert, load32, load_cache_line, permutation, prefetch, reinterpret, store
 
@@ -21,6 +20,15 @@ GREY = 32768
 """Taken from a sample that has been shifted up to 16 bits."""
 
 _reversed = permutation(lambda count: range(count - 1, -1, -1))
+
+
+def _swapping(bit: int) -> Any:
+    swapped = permutation(lambda count: [lane ^ bit for lane in range(count)])
+    return helper(lambda vector: swapped(vector, vector))
+
+
+swap_pairs, swap_twos, swap_fours = map(_swapping, (1, 2, 4))
+"""Each lane changes places with the one that is one, two or four away."""
 
 
 class Samples(NamedTuple):
@@ -117,16 +125,6 @@ def mirror_margin(padded: Array, height: int, width: int, sides: bool, reach: in
         if top <= y < bottom:
             for x in range(0, width + 2 * MARGIN, 32):
                 store(padded, (MARGIN + mirrored, x), load32(padded, (MARGIN + y, x)))
-
-
-@kernel
-def relight(fine: Array, width: int, line: Array) -> None:
-    """`line` is a slope and an offset. Add to each sample, margin and all, the line's value there."""
-    slope, offset = int(np.rint(line[0] * 32768)), int(np.rint(line[1]))
-    for y in range(fine.shape[0] if slope or offset else 0):
-        for x in range(0, width + 2 * MARGIN, 32):
-            samples = load32(fine, (y, x))
-            store(fine, (y, x), add_saturating(samples, scaled(samples, slope) + offset))
 
 
 @kernel

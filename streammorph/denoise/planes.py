@@ -95,15 +95,16 @@ class Converter:
 
         self._setup.workers.bands(store_band, self.shapes, BANDING)
 
-    def result(self, source: Picture, target: Picture) -> list[Plane]:
-        """All the planes of the stage's result."""
+    def result(self, source: Picture, target: Picture, changed: Sequence[int] | None = None) -> list[Plane]:
+        """All the planes of the stage's result: the `changed` ones, by default the chosen, and the rest of `source`."""
         if self.opponent:
             self._mix(self._opponent, target, _FROM_OPPONENT)
-        return self.combined(source, target)
+        changed = self.chosen if changed is None else changed
+        return [(target if index in changed else source).planes[index] for index in range(len(source.planes))]
 
-    def combined(self, source: Picture, target: Picture) -> list[Plane]:
-        """The chosen planes of `target`, and the others of `source`."""
-        return [(target if index in self.chosen else source).planes[index] for index in range(len(source.planes))]
+    def is_affected(self, index: int, strengths: Sequence[float]) -> bool:
+        """Whether a plane of the picture changes, given the strength for each plane that is filtered."""
+        return any(strengths) if self.opponent else strengths[index] > 0
 
     def _samples(self, picture: Picture) -> list[Samples]:
         shift = 16 - (picture if picture is self._opponent else self._setup).layout.depth

@@ -8,7 +8,7 @@ from ..impulses.repair_mask import refill
 from ..jit.kernel import Array
 from .dct.blocks import BlockFilter
 from .dct.shrinkage import CELL, lattice_for
-from .handover import Filtered, at_strength
+from .filtered import Filtered, Shifts
 from .motion.reference import Reference
 from .network.controller import Controller
 from .noise_map import NoiseMap, Settings
@@ -23,66 +23,85 @@ def block_filter(converter: Converter, overlap: int, merging: bool, setup: Setup
 
 
 class Recursion:
-    def __init__(self, settings: Settings, overlap: int, converter: Converter, setup: Setup) -> None:
-        self._converter, self._setup, self._replay = converter, setup, Replay(setup.workers)
+    def __init__(self, settings: Settings, overlap: int, converter: Converter, shifts: Shifts, setup: Setup) -> None:
+        self._converter = converter
+        self._workers = setup.workers
+        self._replay = Replay(setup.workers)
         self.noise = noise = NoiseMap(settings, converter, setup.workers, may_skip=True)
         self.controller = Controller(
             "causal", noise.grids, noise.features.cells, noise.coarse.cells, noise.regions, setup.workers
         )
-        self._reference = Reference(converter.shapes, settings.motion, setup.workers, reach=CELL)
+        self._reference = Reference(converter.shapes, settings.motion, setup, reach=CELL)
         self._blocks = block_filter(converter, overlap, True, setup)
-        self._merging = at_strength(self.controller.merging, setup.strength)
-        self._fresh, self._next, self.history = converter.planes(), converter.planes(), converter.planes()
+        self._merging = shifts.on(self.controller.merging)
+        self._fine = shifts.on(self.controller.spatial)
+        self._coarse = shifts.on(self.controller.coarse)
+        self._fresh = converter.planes()
+        self._next = converter.planes()
         self._has_history = False
+        self.history = converter.planes()
+        self.frame = self._fresh
+        """The last frame as it came, in fixed point."""
+        self.has_reference = False
+        """Whether the last frame was merged with earlier ones."""
+
+    @property
+    def vectors(self) -> Array | None:
+        """The motion of the first plane in the last frame, if it is searched for."""
+        return self._reference.vectors[0] if self._reference.vectors else None
 
     def reset(self) -> None:
         self._has_history = False
         self._reference.reset()
 
     def advance(
-        self,
-        inputs: Sequence[Samples],
-        outputs: Sequence[Samples] | None = None,
-        repair_masks: Mapping[int, Array] | None = None,
-        precompiling: bool = False,
+        self, inputs: Sequence[Samples], repair_masks: Mapping[int, Array] | None = None, precompiling: bool = False
     ) -> Filtered:
-        """Take in the next frame. The new history is returned, and written to `outputs`, which never change."""
-        fresh, reference, noise = self._fresh, self._reference, self.noise
-        past, states = reference.moved(self.history) if self._has_history else None, self.controller.states
-
-        def compare() -> None:
-            self._converter.load(inputs, fresh)
-            if past:  # at once, since the threads would otherwise wait for Python to rule out a cut
-                reference.move(fresh[0], self.history)
-                if not repair_masks:
-                    noise.describe(fresh, past, states, reference.vectors)
-
-        self._replay((fresh[0], past and (self.history[0], not repair_masks and noise.due)), compare, memories(inputs))
-        if past and not reference.fits(noise.of_means, precompiling):
-            past = None
+        """Take in the next frame, and return the new history."""
+        self.frame = fresh = self._fresh
+        past = self._align(inputs, not repair_masks, precompiling)
         if past and repair_masks:
             self._refill(past, repair_masks)
-        noise.update(fresh, past, states, reference.vectors, is_described=bool(past and not repair_masks))
+        is_described = bool(past and not repair_masks)
+        self.noise.update(fresh, past, self.controller.states, self._reference.vectors, is_described)
         if past is None:
             self._fresh, self.history = self.history, fresh
         elif past is self.history:  # blocks overlap, so a plane cannot be written while it is read
             self._next, self.history = self.history, self._next
 
         def merge() -> None:
-            self.controller.update(noise.described, noise.is_new)
+            self.controller.update(self.noise.described, self.noise.is_new)
             if past:
-                self._blocks.run(fresh, past, self._merging, self.history, outputs)
-            elif outputs:
-                self._converter.store(self.history, outputs)
+                self._blocks.run(fresh, past, self._merging, self.history)
 
-        key = fresh[0], past and past[0], self.history[0], noise.described, noise.is_new
+        key = fresh[0], past and past[0], self.history[0], self.noise.described, self.noise.is_new
         self._replay(key, merge)
         self._has_history = True
-        return Filtered(self.history, self.controller.spatial, self.controller.coarse)
+        self.has_reference = past is not None
+        return Filtered(self.history, self._fine, self._coarse)
+
+    def _align(self, inputs: Sequence[Samples], describes: bool, precompiling: bool) -> Sequence[Padded] | None:
+        """Load the frame, and return the history as it lies on that. None at a start or a cut.
+
+        With `describes`, the pair is described at once: the threads would otherwise wait for Python to rule out a cut.
+        """
+        past = self._reference.moved(self.history) if self._has_history else None
+        self._reference.lighting.assume(self.noise.of_means)
+
+        def calls() -> None:
+            self._converter.load(inputs, self._fresh)
+            if past:
+                self._reference.move(self._fresh[0], self.history)
+            if past and describes:
+                self.noise.describe(self._fresh, past, self.controller.states, self._reference.vectors)
+
+        key = self._fresh[0], past and (self.history[0], describes and self.noise.due)
+        self._replay(key, calls, memories(inputs))
+        return past if past and self._reference.fits(precompiling) else None
 
     def _refill(self, past: Sequence[Padded], masks: Mapping[int, Array]) -> None:
         """The past knows more of a sample that an impulse destroyed than its neighbours do."""
         for index, (own, theirs) in enumerate(zip(self._fresh, past, strict=True)):
             if index in masks and not self._converter.opponent:
                 variance = max(self.noise.variance(index) * LEVEL**2, 1.0)
-                refill(masks[index], own.memory, theirs.memory, MARGIN, variance, self._setup.workers)
+                refill(masks[index], own.memory, theirs.memory, MARGIN, variance, self._workers)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ..core.parameters import Values
 from ..core.picture import Picture, Plane
 from ..core.stage import Context, Filter, Setup, Stage
 from ..denoise.planes import Converter
-from ..denoise.unscaled import at_significant_depth
+from ..forms import in_window
 from . import classifier
 from .neighbours import LOOKAHEAD, Neighbours
 from .specks import SpeckFinder
@@ -22,7 +23,8 @@ _WITHOUT_LATER = math.log(2)  # a thing that has just appeared looks like dust, 
 
 class Dust(Stage):
     def __init__(self, values: Values, setup: Setup) -> None:
-        self._converter, self._strength, self._workers = Converter(setup), setup.strength, setup.workers
+        self._converter = Converter(setup)
+        self._workers = setup.workers
         self._neighbours = Neighbours(self._converter, setup)
         self._finder = SpeckFinder(setup.shapes[0], setup.workers)
         self._chosen = np.zeros(0, np.intp)
@@ -33,13 +35,13 @@ class Dust(Stage):
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         converter, self._chosen = self._converter, self._chosen[:0]
-        if not (self._strength and converter.chosen):
+        if not (context.strength.luma and converter.chosen):
             return source.planes
         frames = self._neighbours.advance(source, context.future, context.precompiling)
         if frames is None:
             return source.planes
         finder, candidates = self._finder, self._finder.find(frames)
-        least = _WITHOUT_LATER * (not context.future) - _ODDS_PER_STRENGTH * math.log(self._strength)
+        least = _WITHOUT_LATER * (not context.future) - _ODDS_PER_STRENGTH * math.log(context.strength.luma)
         candidates = candidates[classifier.log_odds(finder.features(candidates), "without_echoes") > least - DOUBT]
         finder.find_echoes(candidates)
         self._chosen = chosen = candidates[classifier.log_odds(finder.features(candidates), "with_echoes") > least]
@@ -60,7 +62,7 @@ FILTERS = (
         "dust",
         "Fills specks and hairs that last one frame from the frames before and after, along their motion",
         (),
-        at_significant_depth(Dust),
+        lambda values, setup: in_window(partial(Dust, values), setup),
         lookahead=lambda values: LOOKAHEAD,
         warmup=lambda values: 4,
         repairs=True,

@@ -45,7 +45,7 @@ def _without_repeat(here: Padded, side: list[Padded], other_side: list[Padded]) 
 class Neighbours:
     def __init__(self, converter: Converter, setup: Setup) -> None:
         self._converter, self._shape = converter, converter.shapes[0]
-        self._references = [Reference([self._shape], True, setup.workers, is_rough=True) for _ in range(3)]
+        self._references = [Reference([self._shape], True, setup, is_rough=True) for _ in range(3)]
         self._past: list[Padded] = []
         self._ahead: list[tuple[Picture, Padded]] = []
         self._spares: list[Padded] = []

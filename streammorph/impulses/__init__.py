@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from ..core.parameters import Choice, Switch, Values
 from ..core.picture import Picture, Plane
 from ..core.replay import Replay
 from ..core.stage import Context, Filter, Setup, Stage
+from ..forms import in_working_form
+from ..forms.window import WindowFinder
 from ..jit.kernel import Array
 from .detection import OUTLIER_FLOOR, TILES, Detector, Extremes, padded_for_kernels
 from .points import PointSources
@@ -19,6 +22,7 @@ from .stuck import CONFIRMATIONS, StuckPixels
 
 _STATED_DENSITY = 0.01  # assumed where the user names a kind that the detector does not see
 _BEYOND_DOUBT = 0.1  # no scene has so many points
+_MARGIN_BITS = 2  # in a 16-bit picture's window, so that a sample that is cut off at its end still stands out
 _CHROMA_FLOOR = 10  # subsampling leaves a quarter of an impulse
 
 
@@ -35,7 +39,6 @@ class Damage:
 class Impulse(Stage):
     def __init__(self, values: Values, setup: Setup) -> None:
         self._kind, self._setup = values["kind"], setup
-        self._indices = setup.planes if setup.strength else ()
         self._is_chroma = [name in "uv" for name in setup.layout.plane_names]
         self._detectors = [Detector(TILES // 2 if is_chroma else TILES) for is_chroma in self._is_chroma]
         self._replay = Replay(setup.workers)
@@ -53,37 +56,36 @@ class Impulse(Stage):
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
         planes = list(source.planes)
         masks: dict[int, Array] = {}
-        depth, colours = self._depth(source), len(source.colour_planes)
-        depths = {index: depth if index < colours else self._setup.layout.depth for index in self._indices}
-        self._sample(planes, depths)
-        for index, own in depths.items():
-            planes[index] = self._repair(index, planes[index], target.planes[index], own, masks, context.precompiling)
+        indices = tuple(index for index in self._setup.planes if context.strength.of(self._setup.layout, index))
+        self._sample(planes, indices)
+        for index in indices:
+            planes[index] = self._repair(index, planes[index], target.planes[index], masks, context)
         if masks:
             context.repair_masks = masks
         return planes
 
-    def _sample(self, planes: Sequence[Plane], depths: dict[int, int]) -> None:
+    def _sample(self, planes: Sequence[Plane], indices: tuple[int, ...]) -> None:
         """The planes side by side, since in most frames this is all of the stage's work."""
         # Views, as a recording tells planes apart by their identity, and a picture may hold one twice.
-        views = [padded_for_kernels(planes[index]).view() for index in depths]
-        for view, (index, depth) in zip(views, depths.items(), strict=True):
-            self._detectors[index].prepare(view, depth, OUTLIER_FLOOR)
+        views = [padded_for_kernels(planes[index]).view() for index in indices]
+        for view, index in zip(views, indices, strict=True):
+            self._detectors[index].prepare(view, self._setup.layout.depth, OUTLIER_FLOOR)
 
         def calls() -> None:
-            tasks, work = [*zip(depths, views, strict=True)], sum(view.size for view in views)
+            tasks, work = [*zip(indices, views, strict=True)], sum(view.size for view in views)
             self._setup.workers.share(lambda _, index, view: self._detectors[index].count(view), tasks, work)
 
-        self._replay(tuple(depths.values()), calls, views)
+        self._replay(indices, calls, views)
 
-    def _repair(
-        self, index: int, plane: Plane, target: Plane, depth: int, masks: dict[int, Array], precompiling: bool
-    ) -> Plane:
+    def _repair(self, index: int, plane: Plane, target: Plane, masks: dict[int, Array], context: Context) -> Plane:
+        depth = self._setup.layout.depth
+        strength = context.strength.of(self._setup.layout, index)
         detector, follows_luma = self._detectors[index], self._is_chroma[index] and self.damage[0].random > 0
         floor = _CHROMA_FLOOR if follows_luma else OUTLIER_FLOOR
         if follows_luma:
             detector.sample(plane, depth, floor)
         extremes = None if self._kind == "random" else detector.extremes()
-        if extremes is None and (precompiling or self._kind == "salt_pepper"):
+        if extremes is None and (context.precompiling or self._kind == "salt_pepper"):
             extremes = Extremes((0, (1 << depth) - 1), (_STATED_DENSITY / 2,) * 2)
         if extremes:
             repair = self._loaded(plane, depth)
@@ -95,9 +97,9 @@ class Impulse(Stage):
         points.advance()
         if self._kind == "auto" and 0 < density < _BEYOND_DOUBT and not follows_luma:
             density *= not points.judge(self._finder.find(plane, depth, detector.roughness))
-        if density or precompiling or self._kind == "random":
+        if density or context.precompiling or self._kind == "random":
             repair = self._loaded(plane, depth)
-            repair.fill_outliers(density or _STATED_DENSITY, self._setup.strength, self._mask(index, masks))
+            repair.fill_outliers(density or _STATED_DENSITY, strength, self._mask(index, masks))
             plane = _written(target, repair.plane)
         stuck = self._stuck.get(index)
         if stuck and (fills := stuck.find(plane, depth, detector.roughness)):
@@ -110,11 +112,6 @@ class Impulse(Stage):
         if index not in masks:
             masks[index] = self._rings[index].blank()
         return masks[index]
-
-    def _depth(self, picture: Picture) -> int:
-        """A uint16 array says nothing of its depth, and often holds 10 or 12 bits."""
-        depth = self._setup.layout.depth
-        return depth if depth < 16 else max(10, *(int(plane.max()).bit_length() for plane in picture.colour_planes))
 
     def _loaded(self, plane: Plane, depth: int) -> Repair:
         if plane.shape not in self._repairs:  # most videos never need these buffers
@@ -129,6 +126,12 @@ def _written(target: Plane, plane: Plane) -> Plane:
     return target
 
 
+def _impulse(values: Values, setup: Setup) -> Stage:
+    if setup.layout.alpha and len(setup.shapes) - 1 in setup.planes:  # a window is for colours alone
+        return Impulse(values, setup)
+    return in_working_form(partial(Impulse, values), setup, WindowFinder(margin=_MARGIN_BITS))
+
+
 HEADING = "Denoising"
 FILTERS = (
     Filter(
@@ -140,7 +143,7 @@ FILTERS = (
             ),
             Switch("stuck", True, "also repair stuck pixels and stray single impulses"),
         ),
-        Impulse,
+        _impulse,
         warmup=lambda values: 2 * CONFIRMATIONS if values["stuck"] else 0,
         repairs=True,
     ),

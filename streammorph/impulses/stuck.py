@@ -1,8 +1,7 @@
 """Single samples that are too few for the detector: stray impulses, and a sensor's stuck pixels.
 
-A lens blurs every point of a scene, so one sample that stands far out in calm surroundings is no part of it, unless it
-has a skirt or its like do. A lesser spike is watched, and counts as stuck once it has held its value through frames in
-which its surroundings moved.
+One sample that stands far out in calm surroundings, and was not there a frame ago, is a stray. One that lasts may be a
+light. It is watched, and counts as stuck once it has shown neither a lens's blur nor any noise of its own.
 """
 
 import numpy as np
@@ -10,13 +9,17 @@ import numpy as np
 from ..core.picture import Plane
 from ..jit.kernel import Array
 from .points import PointSources
-from .spikes import FLOOR, SpikeFinder, Spikes, around, standing
+from .spikes import FLOOR, Profiles, SpikeFinder, Spikes, around, standing
 
 CONFIRMATIONS = 4
 """Frames in which a sample must behave as a stuck one before it is repaired."""
 
 _HOLD, _DRIFT = 24, 16  # 8-bit levels
 _MAX_WATCHED = 2048
+_FEW = 8  # a first frame with more lone spikes has impulses
+_MOST_LIGHTS = 64  # more are judged together, as stars are
+_CHANCE = 0.01  # that a stray passes for a light
+_FARTHEST_MOVE, _LIKENESS = 24, 0.3  # from frame to frame: of a light in pixels, and of its height as a share
 _MEMORY = 3 * CONFIRMATIONS
 _IDLE_FRAMES, _IDLE_INTERVAL = 8, 4  # after so many frames without a find, one frame in so many is searched
 
@@ -34,6 +37,7 @@ class StuckPixels:
         self._ends, self._finder, self._points = ends, finder, points
         self._idle = 0
         self._spikes = np.empty(0, np.intp)
+        self._lone: tuple[Array, Array] | None = None
         self._watched = np.empty(0, _WATCHED)
         self.count = 0
         """The pixels that have proved to be stuck."""
@@ -45,6 +49,7 @@ class StuckPixels:
             return None
         spikes = self._finder.find(source, depth, roughness)
         plane, earlier, self._spikes = spikes.plane, self._spikes, spikes.positions
+        last_lone, self._lone = self._lone, (self._spikes[:0], np.empty(0, np.float32))
         if not (len(self._spikes) or len(self._watched)):
             return None
         damaged = self._spikes[spikes.is_prominent][:_MAX_WATCHED]
@@ -53,7 +58,9 @@ class StuckPixels:
             damaged = damaged[jumps > 2 * FLOOR * spikes.level + 2 * ranges]
         if len(damaged):
             self._idle = 0
-            damaged = damaged[self._points.are_strays(spikes, damaged)]
+            self._lone = damaged, Profiles.of(plane, damaged, spikes.level).heights
+            is_light = self._may_be_lights(plane, *self._lone, last_lone)
+            damaged = damaged[self._points.are_strays(spikes, damaged) & ~is_light]
         if len(self._watched):
             self._judge(spikes)
             stuck = self._watched["at"][self._watched["evidence"] >= CONFIRMATIONS]
@@ -70,6 +77,23 @@ class StuckPixels:
         values = np.rint(np.median(around(plane, damaged[inside], 5)[:, 1:], axis=1))
         return (rows[inside], columns[inside]), values
 
+    def _may_be_lights(
+        self, plane: Plane, positions: Array, heights: Array, earlier: tuple[Array, Array] | None
+    ) -> Array:
+        """Of these lone spikes. `earlier` has the positions and heights of those in the frame before, if any."""
+        is_white = around(plane, positions, 1)[:, 0] >= self._ends[1]
+        if earlier is None or max(len(positions), len(earlier[0])) > _MOST_LIGHTS:
+            return np.asarray((heights > 0) & ~is_white & (len(positions) <= _FEW and earlier is None))
+        rows, columns = np.divmod(positions[:, None], plane.shape[1])
+        last_rows, last_columns = np.divmod(earlier[0], plane.shape[1])
+        distances = np.maximum(abs(rows - last_rows), abs(columns - last_columns))
+        # Among many strays, one would often lie near another by chance.
+        reach = min(_FARTHEST_MOVE, (_CHANCE * plane.size / max(len(last_rows), 1)) ** 0.5 / 2)
+        are_alike = abs(heights[:, None] - earlier[1]) < _LIKENESS * heights[:, None]
+        # One that is white and stays in its place shows no noise, as a stuck pixel does.
+        is_near = (distances <= reach) & ~(is_white[:, None] & (distances == 0))
+        return np.asarray((is_near & are_alike).any(1))
+
     def _admit(self, plane: Plane, positions: Array) -> None:
         positions = positions[~_among(positions, np.sort(self._watched["at"]))][: _MAX_WATCHED - len(self._watched)]
         if len(positions):
@@ -84,15 +108,15 @@ class StuckPixels:
         value, others, changes = now[:, 0], now[:, 1:], np.abs(now - watched["last"])
         own, theirs = changes[:, 0], changes[:, 1:].mean(1)
         is_spike, held = _among(watched["at"], self._spikes), np.abs(value - watched["first"][:, 0]) <= _HOLD * level
-        steady = 8 * own + 2 * level < theirs
+        steady = (8 * own + 2 * level < theirs) | ((own == 0) & (theirs > level / 2))
         pinned = (own == 0) & ((value <= self._ends[0]) | (value >= self._ends[1]))
         left_behind = np.abs(others.mean(1) - watched["first"][:, 1]) > _DRIFT * level + np.ptp(others, axis=1) / 2
-        confirms = is_spike & held & (steady | pinned | left_behind)
+        lively = (2 * own > theirs + level) & (watched["evidence"] < CONFIRMATIONS)
+        confirms = is_spike & held & (steady | pinned | left_behind) & ~lively
         if confirms.any():  # a star that is burnt out, or fixed behind moving cloud, holds its value too
             confirms[confirms] = ~self._points.may_be_stars(spikes, watched["at"][confirms])
         if confirms.any():  # the dot of a caption's `i` holds still too, but it is not alone
             confirms[confirms] = standing(plane, watched["at"][confirms])[0] > FLOOR * level / 2
-        lively = (2 * own > theirs + level) & (watched["evidence"] < CONFIRMATIONS)
         refutes = ~held | lively | (~is_spike & (watched["evidence"] == 0))
         watched["evidence"] = np.minimum(watched["evidence"] + np.where(confirms, 1 + pinned, -2 * refutes), _MEMORY)
         watched["last"] = now

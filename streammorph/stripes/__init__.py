@@ -1,6 +1,7 @@
 """The `stripes` stage: it takes the offsets of rows and columns, and a sensor's fixed pattern, out of a picture."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..denoise.motion.search import BLOCK
 from ..denoise.motion.warp import PHASES
 from ..denoise.plane_kernels import GREY, LEVEL
 from ..denoise.planes import BANDING, Converter, Padded
-from ..denoise.unscaled import at_significant_depth
+from ..forms import in_window
 from ..jit.kernel import Array
 from . import line_kernels
 from .line_kernels import PIECE
@@ -29,7 +30,7 @@ class Stripes(Stage):
         shapes, layout = self._converter.shapes, setup.layout
         self._planes = self._converter.planes()
         self._last, self._has_last = Padded(shapes[0]), False
-        self._reference = Reference(shapes[:1], True, setup.workers, is_rough=True)
+        self._reference = Reference(shapes[:1], True, setup, is_rough=True)
         self.lines = [(Lines(height, width), Lines(width, height)) for height, width in shapes]
         """For each plane that is filtered, its rows and its columns."""
         self.pattern = FixedPattern(shapes[0], setup.workers) if values["pattern"] else None
@@ -40,26 +41,29 @@ class Stripes(Stage):
         self._hard_ends = np.float32(-GREY / LEVEL), np.float32(((layout.peak << 16 - layout.depth) - GREY) / LEVEL)
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
-        converter, planes, strength = self._converter, self._planes, self._setup.strength
-        if not (strength and converter.chosen):
+        converter, planes = self._converter, self._planes
+        strength = context.strength
+        if not ((strength.luma or strength.chroma) and converter.chosen):
             return source.planes
         converter.load(converter.inputs(source), planes)
         self._measure(planes, planes, 1)
-        every = [(lines,) for pair in self.lines for lines in pair]
-        self._setup.workers.share(lambda worker, lines: lines.update(strength), every, planes[0].inside.size // 8)
+        every = [
+            (lines, strength.chroma if at else strength.luma) for at, pair in enumerate(self.lines) for lines in pair
+        ]
+        self._setup.workers.share(lambda worker, lines, own: lines.update(own), every, planes[0].inside.size // 8)
         striped = [context.precompiling or any(one.deviation for one in pair) for pair in self.lines]
         self._subtract({at: [one.offsets for one in pair] for at, pair in enumerate(self.lines) if striped[at]})
         if striped[0]:
-            self._follow(context.precompiling)
+            self._follow(strength.luma, context.precompiling)
         self._has_last = striped[0]
-        luma = self.pattern.apply(planes[0], min(strength, 1), context.precompiling) if self.pattern else planes[0]
+        luma = self.pattern.apply(planes[0], min(strength.luma, 1), context.precompiling) if self.pattern else planes[0]
         if luma is planes[0] and not any(striped):
             return source.planes
         converter.store([luma, *planes[1:]], converter.outputs(target))
         planes[0], self._last = self._last, planes[0]
         return converter.result(source, target)
 
-    def _follow(self, precompiling: bool) -> None:
+    def _follow(self, strength: float, precompiling: bool) -> None:
         luma, (rows, columns) = self._planes[:1], self.lines[0]
         past = self._has_last and self._reference.align(luma[0], [self._last], _GRAIN, precompiling)
         if not (past and self._reference.vectors):
@@ -74,7 +78,7 @@ class Stripes(Stage):
 
         self._setup.workers.share(learn, [(rows, down.T), (columns, right)], luma[0].inside.size // 8)
         if rows.changing or columns.changing:
-            self._subtract({0: [lines.follow(self._setup.strength) for lines in (rows, columns)]})
+            self._subtract({0: [lines.follow(strength) for lines in (rows, columns)]})
 
     def _measure(self, planes: Sequence[Padded], others: Sequence[Padded], ahead: int) -> None:
         def measure_band(worker: int, plane: int, top: int, bottom: int) -> None:
@@ -104,7 +108,7 @@ FILTERS = (
         "stripes",
         "Removes offsets of rows and columns, fixed or new in each frame, and a sensor's fixed pattern",
         (Switch("pattern", True, "also learn each pixel's own offset while the scene moves"),),
-        at_significant_depth(Stripes),
+        lambda values, setup: in_window(partial(Stripes, values), setup),
         warmup=lambda values: MEMORY,
         repairs=True,
     ),

@@ -8,6 +8,7 @@ import itertools
 import numpy as np
 
 from streammorph.denoise.dct.shrinkage import BAND_OF, KNEE, NEIGHBOUR_WEIGHT, WINDOW
+from streammorph.denoise.dither import dither_offsets
 from training.reference import DCT, enlargement, reduced
 
 
@@ -55,34 +56,39 @@ def restore_means(plane, original):
 
 
 def dither(result, original, step):
-    """The offset of each sample, before it is rounded to a multiple of `step`."""
-    (y, x), width = np.indices(result.shape), result.shape[1]
-    ranks = sum(((2 * (y ^ x) >> bit & 2) + (y >> bit & 1)) << 4 - 2 * bit for bit in range(3))
+    """The offsets that the samples get."""
+    height, width = result.shape
     result, original = (
-        mirrored(plane.astype(int))[32:-32, 32:][:, : width + -width % 8] for plane in (result, original)
+        mirrored(plane.astype(float))[32:-32, 32:][:, : -(-width // 8) * 8] for plane in (result, original)
     )
-    has_moved = abs(result - original).reshape(len(result), -1, 4).max(2).repeat(4, 1) >= step // 2
-    is_smooth = abs(result - result[:, np.arange(result.shape[1]) ^ 4]) < step
-    return np.rint(step * ((ranks + 0.5) / 64 - 0.5).clip(-7 / 16, 7 / 16)) * (has_moved & is_smooth)[:, :width]
+    moved = abs(result - original).reshape(height, -1, 4).max(2).repeat(4, 1)
+    runs = result.reshape(height, -1, 2, 4)
+    rough = abs(runs[:, :, 0] - runs[:, :, 1]).max(2).repeat(8, 1)
+    offsets = np.tile(dither_offsets(step), (height // 64 + 1, width // 64 + 2))[:height, : result.shape[1]]
+    return (offsets * (moved >= step // 2) * (rough < step // 2))[:, :width].astype(int)
 
 
-def blend(new, past, own, theirs, rule):
+def blend(new, past, own, theirs, sizes, shifts, rule):
     """For planes whose height is a multiple of four."""
     (rows, cells), width = own.shape, new.shape[1]
     change = mirrored(new.astype(float) - past)[32:-32]
     windows = np.array([change[:, 28 + 4 * cell : 40 + 4 * cell].reshape(rows, 48) for cell in range(cells)])
     own = (own + 1.0) ** 2
     expected = own + theirs.astype(float) ** 2
-    size, shift = abs(windows).mean(2).T / expected**0.5, abs(windows.mean(2)).T / expected**0.5
-    excess = np.maximum(size - rule.tolerance, 0) * rule.penalty
-    excess += np.maximum(shift - rule.shift_tolerance, 0) * rule.shift_penalty
-    gain = own / (expected * (1 + excess + excess**2) + own * rule.drift)
+    size, shift = abs(windows).mean(2).T / expected**0.5, windows.mean(2).T / expected**0.5
+    sizes = 0.75 * sizes / 1024 + 0.25 * (size - rule.calm_size).clip(-4, 4)
+    shifts = 0.75 * shifts / 1024 + 0.25 * shift.clip(-4, 4)
+    unrest = sizes.clip(0) * rule.size_alarm + (abs(shifts) - rule.calm_shift).clip(0) * rule.shift_alarm
+    calm = (1 - unrest).clip(0)
+    excess = np.maximum(size - rule.tolerance - calm * rule.slack, 0) * rule.penalty
+    excess += np.maximum(abs(shift) - rule.shift_tolerance - calm * rule.shift_slack, 0) * rule.shift_penalty
+    gain = own / (expected * (1 + excess + excess**2) + own * ((1 - calm) * rule.drift + 1 / 32**2))
     gains, limits = (part.repeat(4, 0).repeat(4, 1)[:, :width] for part in (gain, expected**0.5 * rule.limit))
     change = change[:, 32:-32]
     noise = np.sign(change) * np.clip(2 * limits - abs(change), 0, abs(change))
     common = np.maximum(1 - (size * rule.frozen) ** 2, 0)
     left = own * (1 - 2 * gain) + expected * (gain**2 + common * (gain - gain**2))
-    return new - gains * noise, np.sqrt(np.clip(left, 1, own))
+    return new - gains * noise, np.sqrt(np.clip(left, 1, own)), 1024 * sizes, 1024 * shifts
 
 
 def smooth_guide(plane):

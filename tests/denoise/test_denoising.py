@@ -6,7 +6,6 @@ from skimage import data
 
 import streammorph as sm
 from streammorph.core.picture import Layout
-from streammorph.denoise import temporal
 from tests.denoise.clips import BRICKS, CAT, clip, degraded, psnr, run
 from tests.interpreter import python
 
@@ -23,25 +22,24 @@ def test_each_pipeline_is_cleaner_than_its_cheaper_one():
 
 @pytest.mark.parametrize("layout", [Layout("yuv"), Layout("rgb"), Layout("yuv", 16)], ids=["yuv", "rgb", "16 bits"])
 @pytest.mark.parametrize(
-    "text",
+    ("text", "is_fused"),
     [
-        "temporal,spatial",
-        "temporal=motion=false,spatial=keep_means=true",
-        "temporal=lookahead=2,spatial,temporal=lookahead=1",
-        "temporal,spatial=sigma=5",
-        "temporal,spatial=sigma=0",
-        "temporal,spatial=speckle=5",
-        "temporal,spatial=planes={0}",
-        "temporal=planes={0},spatial=planes={0}",
-        "temporal,impulse,spatial",
+        ("temporal spatial", True),
+        ("temporal=motion=false spatial=keep_means=true", True),
+        ("temporal=planes={0} spatial=planes={0}", True),
+        ("temporal=lookahead=2,spatial temporal=lookahead=1", False),
+        ("temporal spatial=sigma=5", False),
+        ("temporal spatial=sigma=0", False),
+        ("temporal spatial=speckle=5", False),
+        ("temporal spatial=planes={0}", False),
+        ("temporal impulse,spatial", False),
     ],
 )
-def test_temporal_leaves_out_its_picture_only_where_nothing_reads_it(monkeypatch, text, layout):
+def test_only_a_spatial_that_removes_what_temporal_left_is_fused_with_it(text, is_fused, layout):
     planes = [degraded(clip(3, (0, 1), CAT[at:][:48, :64]), depth=layout.depth) for at in (0, 20, 40)]
-    text = text.format(layout.plane_names[0])
-    results = run(text, planes, layout)
-    monkeypatch.setattr(temporal, "is_taken_directly", lambda *_: False)
-    np.testing.assert_array_equal(results, run(text, planes, layout))
+    first, second = text.format(layout.plane_names[0]).split()
+    results = run(f"{first},{second}", planes, layout)
+    assert np.array_equal(results, run(second, run(first, planes, layout), layout)) != is_fused
     assert not np.array_equal(results[0], planes[0])
 
 

@@ -5,7 +5,9 @@ import pytest
 from scipy import ndimage
 
 from streammorph.core.picture import Layout
-from streammorph.denoise.cuts import CutDetector
+from streammorph.core.stage import Setup
+from streammorph.core.workers import Workers
+from streammorph.denoise.lighting import Lighting
 from streammorph.denoise.plane_kernels import LEVEL
 from tests.denoise.clips import CAT, clip, degraded, psnr, run
 from tests.denoise.planes import padded
@@ -51,9 +53,11 @@ def test_no_mean_moves(text, depth):
 def relit(means, past_means):
     """The past, after it has been compared with a picture. Each is 12 by 12 flat patches."""
     plane, past = (np.kron(one.reshape(12, 12), np.ones((8, 8))).astype(np.int16) for one in (means, past_means))
-    detector = CutDetector(plane.shape)
-    detector.measure(plane, 1, 0, past := padded(past))
-    assert detector.carries_over(50, False)
+    lighting = Lighting([plane.shape], Setup(Layout(), (plane.shape,), (0,), Workers(1)))
+    lighting.assume(50)
+    lighting.measure(plane, past := padded(past))
+    lighting.relight([past])
+    assert lighting.carries_over(False)
     return past.inside[::8, ::8].ravel()
 
 

@@ -9,15 +9,17 @@ from streammorph.core.stage import Setup
 from streammorph.core.workers import Workers
 from streammorph.denoise.blend import kernels as blend
 from streammorph.denoise.blend.mean import RULE
-from streammorph.denoise.cuts import CutDetector
 from streammorph.denoise.dct.blocks import BlockFilter, controls_in
 from streammorph.denoise.dct.coarse import CoarseFilter
 from streammorph.denoise.dct.shrinkage import LATTICES
+from streammorph.denoise.lighting import Lighting
 from streammorph.denoise.motion import search, warp
 from streammorph.denoise.motion.aligner import Aligner, interpolation_taps, linear_taps, patch_windows, pool
 from streammorph.denoise.network.feature_kernels import mean_difference
-from streammorph.denoise.plane_kernels import LEVEL, Samples, relight
+from streammorph.denoise.plane_kernels import LEVEL, Samples
 from streammorph.denoise.planes import TO_OPPONENT, Converter, Padded, padded_rows
+from streammorph.denoise.result import ResultWriter
+from streammorph.denoise.still.long_mean import StillPlaces
 from tests.denoise import reference
 from tests.denoise.planes import padded, scene
 
@@ -73,11 +75,11 @@ def test_opponent_colours_lose_nothing(rng, shape, depth):
 def test_blocks(rng, merging, overlap, shape, threads):
     base, other, result = scene(rng, shape), scene(rng, shape, 0.3, 3), Padded(shape)
     cells = np.dstack([logarithms(rng, shape, 8, -2, 4), logarithms(rng, shape, 8, 3, 6)])
-    controls = controls_in(cells, cells.shape[1], thresholds=16, odds=0)._replace(threshold_shift=1.0, odds_shift=-0.5)
+    controls = controls_in(cells, cells.shape[1], thresholds=16, odds=0)._replace(shift=np.ones(1))
     blocks = BlockFilter([shape], [LATTICES[overlap]], merging, Workers(threads))
     blocks.run([padded(base)], [padded(other)], [controls], [result])
     odds, thresholds = np.dsplit(2 ** (cells / 256), 2)
-    gains = odds / (odds + 2**0.5) if merging else None
+    gains = odds / (odds + 1 / 4) if merging else None
     wanted = reference.filter_blocks(base, other, 2 * LEVEL * thresholds, gains, LATTICES[overlap])
     assert_near(result.inside, wanted, 0.6)
     assert shape == (1, 1) or abs(wanted - base).max() > 3 * LEVEL
@@ -92,11 +94,11 @@ def test_blocks_do_not_overflow_between_black_and_white(rng):
     assert_near(result.inside, wanted.clip(-32768, 32767), 0.6)
 
 
-def written(coarse, plane, original, depth):
+def written(change, plane, original, depth, threads=2, step=0, still=None):
     """In the planes' units. The original is overwritten, as it may be in a chain."""
     result = ((original.astype(int) + 32768) >> 16 - depth).astype(Layout(depth=depth).dtype)
     samples = Samples(result.view(np.uint8), plane.shape[1], 16 - depth)
-    coarse.write([padded(plane)], [samples], [samples])
+    ResultWriter([plane.shape], [step], Workers(threads)).write([padded(plane)], change, still, [samples], [samples])
     return (result.astype(int) << 16 - depth) - 32768
 
 
@@ -104,10 +106,10 @@ def written(coarse, plane, original, depth):
 @pytest.mark.parametrize(("depth", "threads"), [(8, 1), (16, 3)])
 def test_the_coarse_level(rng, shape, depth, threads):
     plane, cells = scene(rng, shape), logarithms(rng, shape, 32, 5, 8)
-    coarse = CoarseFilter([shape], [0], Workers(threads))
-    coarse.shrink([padded(plane)], [controls_in(cells, cells.shape[1])])
+    coarse = CoarseFilter([shape], Workers(threads))
+    change = coarse.shrink([padded(plane)], [controls_in(cells, cells.shape[1])])
     wanted = reference.filter_coarse(plane, LEVEL * 2 ** (cells / 256), LATTICES[2])
-    assert_near(written(coarse, plane, plane, depth), wanted, 0.6 + 0.5 * (depth == 8))
+    assert_near(written(change, plane, plane, depth, threads), wanted, 0.6 + 0.5 * (depth == 8))
     assert shape == (1, 1) or abs(wanted - plane).max() > 3 * LEVEL
 
 
@@ -115,19 +117,19 @@ def test_the_coarse_level(rng, shape, depth, threads):
 @pytest.mark.parametrize(("depth", "threads"), [(8, 1), (16, 3)])
 def test_means_are_restored(rng, shape, depth, threads):
     plane, original = scene(rng, shape, 0, 1), scene(rng, shape, 0.3, 10)
-    coarse = CoarseFilter([shape], [0], Workers(threads))
-    coarse.restore_means([padded(plane)], [padded(original)])
+    coarse = CoarseFilter([shape], Workers(threads))
+    change = coarse.restore_means([padded(plane)], [padded(original)])
     wanted = reference.restore_means(plane, original)
-    assert_near(written(coarse, plane, original, depth), wanted, 0.15 + 0.5 * (depth == 8))
+    assert_near(written(change, plane, original, depth, threads), wanted, 0.15 + 0.5 * (depth == 8))
     assert abs(wanted - plane).max() > LEVEL
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, (1, 70), (7, 9)])
 @pytest.mark.parametrize("level", [-32768, 32767 - 40 * LEVEL])
 def test_means_are_restored_in_partial_squares_and_at_the_ends_of_the_range(shape, level):
-    plane, coarse = np.full(shape, level, np.int16), CoarseFilter([shape], [0], Workers(2))
-    coarse.restore_means([padded(plane)], [padded(original := plane + 40 * LEVEL)])
-    assert_near(written(coarse, plane, original, 16), original, 0.1)
+    plane, coarse = np.full(shape, level, np.int16), CoarseFilter([shape], Workers(2))
+    change = coarse.restore_means([padded(plane)], [padded(original := plane + 40 * LEVEL)])
+    assert_near(written(change, plane, original, 16), original, 0.1)
 
 
 @pytest.mark.parametrize("shape", [*SHAPES, (1, 70), (7, 9)])
@@ -135,27 +137,38 @@ def test_means_are_restored_in_partial_squares_and_at_the_ends_of_the_range(shap
 def test_dither(rng, shape, depth, threads):
     step = 1 << 16 - depth
     ramps = np.add.outer(np.resize([-32768, 700, 32767 - 2 * step], shape[0]), np.arange(shape[1]) * step / 20)
-    plane = (ramps + rng.normal(0, step / 2, shape)).clip(-32768, 32767).astype(np.int16)
+    plane = (ramps + rng.normal(0, step / 7, shape)).clip(-32768, 32767).astype(np.int16)
     original = (np.rint(plane / step) + (rng.random(shape) < 0.15)).clip(-32768 / step, 32768 / step - 1) * step
-    offsets, coarse = reference.dither(plane, original, step), CoarseFilter([shape], [step], Workers(threads))
+    offsets, change = reference.dither(plane, original, step), CoarseFilter([shape], Workers(threads)).no_change
     wanted = ((plane + offsets + step // 2) // step * step).clip(-32768, 32768 - step)
-    np.testing.assert_array_equal(written(coarse, plane, original, depth), wanted)
+    np.testing.assert_array_equal(written(change, plane, original, depth, threads, step), wanted)
     assert depth == 16 or plane.size < 100 or 0.1 < np.mean(offsets != 0) < 0.7
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("depth", "threads"), [(8, 1), (16, 3)])
+def test_the_long_mean_is_blended_in(rng, shape, depth, threads):
+    plane, mean = scene(rng, shape), scene(rng, shape, 1)
+    weights = rng.integers(0, 32768, (-(-shape[0] // 8), shape[1] // 8 + 4), np.int16)
+    shares = weights.repeat(8, 0).repeat(8, 1)[: shape[0], : shape[1]] / 32768
+    change, still = CoarseFilter([shape], Workers(1)).no_change, StillPlaces([padded(mean)], [weights])
+    found = written(change, plane, plane, depth, threads, still=still)
+    assert_near(found, plane + shares * (mean.astype(float) - plane), 0.51 if depth == 8 else 0.01)
 
 
 @pytest.mark.parametrize("shape", [(4, 1), (8, 31), (12, 131)])
 def test_blend(rng, shape):
     new, old, count = scene(rng, shape), scene(rng, shape, 0.4, 3), -(-shape[1] // 4) + 2
-    past, source, target = padded(old), new.view(np.uint16) ^ 32768, np.empty(shape, np.uint16)
-    maps = noise_map(rng, shape, 4, 9), noise_map(rng, shape, 2, 5)
-    wanted, left = reference.blend(new, old, *(part[:, :count] for part in maps), RULE)
+    past, source = padded(old), new.view(np.uint16) ^ 32768
+    noise, left = noise_map(rng, shape, 4, 9), noise_map(rng, shape, 2, 5)
+    maps = blend.BlendMaps(noise, left, *rng.integers(-200, 200, (2, *noise.shape), np.int16))
+    wanted, left, sizes, shifts = reference.blend(new, old, *(part[:, :count] for part in maps), RULE)
     scratch = blend.BlendScratch(padded_rows(4, shape[1]), *np.zeros((2, 2, 128), np.int16))
-    planes = tuple(Samples(plane.view(np.uint8), shape[1], 0) for plane in (source, target))
     for rows in ((4, shape[0]), (0, 4)):
-        blend.blend_plane(planes, maps, past.memory, True, RULE, scratch, *rows)
+        blend.blend_plane(Samples(source.view(np.uint8), shape[1], 0), maps, past.memory, True, RULE, scratch, *rows)
     assert_near(past.inside, wanted, 0.3)
-    assert_near(maps[1][:, :count], left, 0.1)
-    assert np.array_equal(target ^ 32768, past.inside.view(np.uint16))
+    assert_near(maps.left[:, :count], left, 0.1)
+    np.testing.assert_allclose([maps.sizes[:, :count], maps.shifts[:, :count]], [sizes, shifts], atol=3)
 
 
 @pytest.mark.parametrize("size", [(4, 4), (2, 1)])
@@ -170,16 +183,6 @@ def test_thresholds_follow_the_noise_that_blending_left(rng, size):
     means = np.pad(left, ((0, 1), (0, 0)), "edge")[:, :18].reshape(5, 2, 9, 2).mean((1, 3))
     wanted = spectra.repeat(size[0], 0).repeat(size[1], 1)[:5, :9] / 256 + np.log2(means + 1)[..., None]
     assert abs(found / 256 - wanted).max() < 0.1
-
-
-@pytest.mark.parametrize("shape", SHAPES)
-def test_relight(rng, shape):
-    plane = rng.integers(-32768, 32768, shape, np.int16)
-    lit = padded(plane)
-    relight(lit.memory, shape[1], np.array([0.125, -700], np.float32))
-    assert (
-        abs(lit.memory[:, : shape[1] + 64] - reference.mirrored(plane * 1.125 - 700).clip(-32768, 32767)).max() <= 0.5
-    )
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -258,10 +261,10 @@ def test_vectors_are_spread_over_a_plane(rng):
 @pytest.mark.parametrize(("depth", "gain", "offset"), [(8, 1, 0), (8, 1.1, 3), (16, 1, -9)])
 def test_patches_are_compared(rng, shape, depth, gain, offset):
     past = (scene(rng, shape, sigma=1) // 4 + np.linspace(-60, 60, shape[1]) * LEVEL).astype(np.int16)
-    scale, detector = 1 << 16 - depth, CutDetector(shape)
+    scale, detector = 1 << 16 - depth, Lighting([shape], Setup(Layout(depth=depth), (shape,), (0,), Workers(2)))
     levels = gain * past + rng.normal(offset, 2, shape) * LEVEL + 32768
     plane = np.rint(levels / scale).astype(Layout(depth=depth).dtype)
-    detector.measure(plane, scale, -32768, padded(past))
+    detector.measure(plane, padded(past), scale, -32768)
     means = [reference.patch_means(one, detector._means.shape[1:]) for one in (plane * float(scale) - 32768, past)]
     assert detector._means.reshape(2, -1) == pytest.approx(np.array(means), abs=0.01)
     assert detector._found == pytest.approx(reference.compare_patches(*means), rel=1e-3, abs=1e-3)

@@ -9,6 +9,8 @@ from streammorph.denoise.network.estimator import Estimator
 from streammorph.denoise.network.features import PAIR, CellFeatures, CoarseFeatures, Grids
 from streammorph.denoise.network.layers import WEIGHTS
 from streammorph.denoise.network.shape import Flags
+from streammorph.denoise.network.stillness import Stillness
+from streammorph.denoise.still.kernels import FEATURES, STATES
 from tests.denoise.planes import padded, scene
 from training import reference
 
@@ -115,3 +117,21 @@ def test_controller(rng, shape, subsampling, threads, name, states):
     for *found, expected in zip(fine, coarse, case.floats(controller.states, grids.cells), wanted, strict=True):
         for ours, theirs in zip(found, expected, strict=True):
             assert_near(ours, theirs, 0.02, 0.1)
+
+
+@pytest.mark.parametrize("name", ["stillness", "hindsight"])
+def test_stillness(rng, shape, subsampling, threads, name):
+    case = Case(rng, shape, subsampling, threads)
+    grids = case.grids
+    features = [grid.array(FEATURES) for grid in grids.cells]
+    regions = [grids.regions.array(40) for _ in features]
+    for array in *features, *regions:
+        array[..., :40] = rng.integers(0, 400, array[..., :40].shape)
+    given = case.floats(features, grids.cells, FEATURES), case.floats(regions, [grids.regions] * len(regions), 40)
+    network = Stillness(name, grids, features, regions, case.workers)
+    network.update()
+    wanted = reference.judge(LAYERS, name, *given, case.subsampling)
+    found = case.floats(network.controls, grids.cells, 2), case.floats(features, grids.cells, FEATURES)
+    for controls, after, before, (outputs, state) in zip(*found, given[0], wanted, strict=True):
+        assert_near(controls, outputs, 0.02, 0.1)
+        assert_near(after[..., STATES:], state if name == "stillness" else before[..., STATES:], 0.02, 0.1)

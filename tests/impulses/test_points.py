@@ -75,3 +75,21 @@ def test_fine_foliage_survives(monkeypatch, speed, ground, first):
     np.testing.assert_array_equal(run("impulse", frames)[first:], frames[first:])
     monkeypatch.setattr(PointSources, "judge", lambda self, spikes: False)
     assert np.count_nonzero(run("impulse", frames) != frames) > 1000
+
+
+@pytest.mark.parametrize("speed", [0, 1, 7])
+@pytest.mark.parametrize("sigma", [1, 3])
+def test_a_light_of_one_pixel_stays(speed, sigma):
+    clean = np.full((30, *SHAPE), 30.0)
+    light = np.arange(30), 80, 50 + speed * np.arange(30)
+    clean[light] = 230
+    result = run("auto", noisy := degraded(clean, sigma))
+    assert result[light].min() > 200
+    assert psnr(clean, result) > psnr(clean, noisy) + 3
+
+
+@pytest.mark.parametrize("sigma", [1, 3])
+def test_a_pixel_without_noise_is_stuck(sigma):
+    noisy = degraded(np.full((12, *SHAPE), 30.0), sigma)
+    noisy[:, 80, 50] = 230
+    assert run("impulse", noisy)[8:, 80, 50].max() < 40

@@ -10,6 +10,7 @@ from training.dataset import LANES, Batch, _noise_of
 from training.events import with_events
 from training.simulator import clips, dirt
 from training.simulator.draws import Draws
+from training.simulator.layouts import SUBSAMPLING
 from training.simulator.material import Material
 
 MATERIAL = Material(
@@ -17,14 +18,14 @@ MATERIAL = Material(
 )
 
 
-@pytest.mark.parametrize("layout", clips.SUBSAMPLING)
+@pytest.mark.parametrize("layout", SUBSAMPLING)
 @pytest.mark.parametrize("kind", clips.KINDS)
 def test_every_kind_of_noise_in_every_layout(monkeypatch, kind, layout):
     monkeypatch.setattr(clips, "KINDS", {kind: clips.KINDS[kind]})
     monkeypatch.setattr(clips, "_GREY_SHARES", {})
     first, again = (clips.make_clip(MATERIAL, Draws(len(kind), len(layout)), layout, 3, 64, 0.3) for _ in range(2))
     assert all(map(np.array_equal, first.noisy, again.noisy))
-    factors = clips.SUBSAMPLING[layout]
+    factors = SUBSAMPLING[layout]
     chroma = [(3, 64 // factors[0], 64 // factors[1])] * 2 if factors else []
     assert [plane.shape for plane in first.noisy] == [plane.shape for plane in first.truth] == [(3, 64, 64), *chroma]
     error = (first.noisy[0].astype(float) - first.truth[0]).std() / clips.UNIT

@@ -7,14 +7,13 @@ import numpy as np
 
 from streammorph.denoise.planes import TO_OPPONENT
 
-from . import equipment
-from .codecs import Planes, compressed
+from . import equipment, fixed_cameras
+from .codecs import Planes
 from .draws import Draws
-from .equipment import TO_YUV
+from .layouts import planes_of, rounded, through_codec
 from .material import Material
-from .scenes import scene
+from .scenes import scene, watched_scene
 
-SUBSAMPLING = {"420": (2, 2), "422": (1, 2), "444": (1, 1), "rgb": (1, 1), "grey": None}
 SPARE = 16
 """Clips are made this much too large, so that some can be cropped off their codec's grid."""
 
@@ -23,15 +22,16 @@ KINDS = {
     "camera": (46, equipment.colour_camera, 0.72),
     "photons": (5, equipment.photon_counter, 0.3),
     "film": (9, equipment.film, 0.65),
-    "tape": (6, equipment.tape, 0.35),
+    "tape": (9, equipment.tape, 0.35),
     "blotchy": (6, equipment.blotchy, 0.35),
     "speckle": (3, equipment.speckle, 0.2),
-    "white": (19, equipment.perfect, 0.25),
-    "clean": (7, equipment.perfect, 0.3),
+    "white": (23, equipment.perfect, 0.25),
+    "clean": (8, equipment.perfect, 0.3),
     "grainy": (4, equipment.perfect, 0.15),
+    "fixed camera": (21, equipment.perfect, 0),
 }
 _HARMLESS = {"clean", "grainy"}
-_GREY_SHARES = {"camera": 30, "photons": 25, "white": 30}
+_GREY_SHARES = {"camera": 30, "photons": 25, "white": 32}
 
 
 @dataclass(frozen=True)
@@ -46,33 +46,6 @@ class Clip:
 
 
 UNIT = 256
-
-
-def _planes(rgb: np.ndarray, layout: str, is_limited: bool) -> list[np.ndarray]:
-    if layout == "rgb":
-        return list(np.moveaxis(rgb.clip(0, 255), -1, 0))
-    matrix = TO_YUV * (np.array([[219], [224], [224]], np.float32) / 255 if is_limited else 1)
-    luma, *chroma = np.moveaxis(rgb.clip(0, 255) @ matrix.T, -1, 0)
-    if SUBSAMPLING[layout] is None:
-        return [luma + 16 * is_limited]
-    down, across = SUBSAMPLING[layout]
-    size = luma.shape[2] // across, luma.shape[1] // down
-    small = (np.stack([cv2.resize(frame, size, interpolation=cv2.INTER_AREA) for frame in part]) for part in chroma)
-    return [luma + 16 * is_limited, *(plane + 128 for plane in small)]
-
-
-def _rounded(planes: list[np.ndarray]) -> Planes:
-    return [np.rint(plane).clip(0, 255).astype(np.uint8) for plane in planes]
-
-
-def _through_codec(planes: Planes, layout: str, draws: Draws, gently: bool) -> Planes:
-    if layout != "rgb":
-        return compressed(planes, draws, gently)
-    size, inner = planes[0].shape[:0:-1], draws.pick("420", "420", "422", "444")
-    decoded = compressed(_rounded(_planes(np.stack(planes, -1).astype(np.float32), inner, False)), draws, gently)
-    method = draws.pick(cv2.INTER_LINEAR, cv2.INTER_LINEAR, cv2.INTER_NEAREST)
-    yuv = np.stack([[cv2.resize(frame, size, interpolation=method) for frame in plane] for plane in decoded], -1)
-    return _rounded(list(np.moveaxis((yuv - np.float32([0, 128, 128])) @ np.linalg.inv(TO_YUV).T, -1, 0)))
 
 
 def _white(planes: list[np.ndarray], draws: Draws, sigma: float, gains: np.ndarray, layout: str) -> list[np.ndarray]:
@@ -96,20 +69,29 @@ def _shot(
     material: Material, draws: Draws, kind: str, layout: str, count: int, side: int, still: float
 ) -> list[Planes]:
     """The noisy planes and the truth, between two cuts."""
-    frames, record = scene(material, draws, count, side, still), KINDS[kind][1](draws, side)
+    is_watched = count > 1 and draws.chance(still * still)
+    if is_watched:
+        frames = watched_scene(material, draws, count, side)
+    else:
+        frames = scene(material, draws, count, side, still / (1 + still))
+    if kind == "fixed camera":
+        return fixed_cameras.with_noise(frames, material, draws, layout, is_watched)
+    record = KINDS[kind][1](draws, side)
     gains = np.ones(count)
     if count > 1 and draws.chance(0.08):
         gains[draws.integer(1, count) :] = draws.log_uniform(0.4, 2.5)
     is_limited = draws.chance(0.75 if count > 1 else 0.2)
-    truth = _planes(np.stack([record(frame, 0) for frame in frames]), layout, is_limited)
+    truth = planes_of(np.stack([record(frame, 0) for frame in frames]), layout, is_limited)
     if count > 1 and (kind == "grainy" or (kind == "white" and draws.chance(0.3))):
         _add_hidden_grain(truth, draws)
     if kind == "white":
         sigma = draws.pick(draws.log_uniform(2, 50), draws.uniform(5, 30))
+        if count > 1 and draws.chance(0.15):
+            sigma = draws.log_uniform(0.4, 3)
         return [_white(truth, draws, sigma, gains, layout), truth]
     if kind in _HARMLESS:
         return [[plane.copy() for plane in truth], truth]
-    return [_planes(np.stack(list(map(record, frames, gains.tolist()))), layout, is_limited), truth]
+    return [planes_of(np.stack(list(map(record, frames, gains.tolist()))), layout, is_limited), truth]
 
 
 def _overlay(noisy: list[np.ndarray], truth: list[np.ndarray], draws: Draws, layout: str) -> None:
@@ -170,6 +152,8 @@ def _stored(planes: list[np.ndarray], layout: str, corner: tuple[int, int], side
 def make_clip(material: Material, draws: Draws, layout: str, count: int, side: int, still: float) -> Clip:
     """`still` is the chance of a fixed camera."""
     shares = {kind: share for kind, (share, *_) in KINDS.items()} | (_GREY_SHARES if layout == "grey" else {})
+    if "fixed camera" in shares:  # its noise is what differs between frames, which a single picture cannot show
+        shares["fixed camera"] *= 1 + 5 * still**2 if count > 1 else 0
     kind, is_shifted = draws.weighted(shares), draws.chance(0.15)
     size = side + SPARE * is_shifted
     lengths = [cut := draws.integer(2, count - 2), count - cut] if count > 4 and draws.chance(0.1) else [count]
@@ -187,16 +171,19 @@ def make_clip(material: Material, draws: Draws, layout: str, count: int, side: i
     if count > 1 and draws.chance(0.05):
         times = (np.arange(count) * draws.pick(0.8, 0.5, 0.33, 0.1)).astype(int)
         noisy, truth = [plane[times] for plane in noisy], [plane[times] for plane in truth]
-    noisy, is_compressed = _rounded(noisy), draws.chance(KINDS[kind][2] * (1 if count > 1 else 0.7))
+    is_compressed = draws.chance(KINDS[kind][2] * (1 if count > 1 else 0.7))
     is_clean = set(kinds) <= _HARMLESS
+    is_deep = kind in ("white", "photons") and not is_compressed and draws.chance(0.3)
+    if not is_deep:
+        noisy = rounded(noisy)
     if is_compressed:
-        noisy = _through_codec(noisy, layout, draws, gently=is_clean)
+        noisy = through_codec(noisy, layout, draws, gently=is_clean)
     kind = "cut" if len(set(kinds)) > 1 and kind != "grainy" else kind
     is_stated = not is_compressed and not is_clean and draws.chance(0.15)
     if is_clean:
         truth = noisy
     elif is_stated and draws.chance(0.25):
-        truth, noisy = noisy, _rounded(_white(noisy, draws, draws.log_uniform(2, 20), np.ones(count), layout))
+        truth, noisy = noisy, rounded(_white(noisy, draws, draws.log_uniform(2, 20), np.ones(count), layout))
     corner = tuple(2 * draws.integer(0, SPARE // 2) * is_shifted for _ in "yx")
     label = "stated" if is_stated else kind + ", compressed" * (is_compressed and not is_clean)
     return Clip(_stored(noisy, layout, corner, side), _stored(truth, layout, corner, side), label, is_stated)

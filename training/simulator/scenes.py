@@ -198,3 +198,45 @@ def scene(
         changes = draws.normal(1) * draws.chance(0.6) + draws.normal(count) * draws.chance(0.5)
         frames *= np.exp(changes.cumsum() * draws.log_uniform(0.002, 0.03))[:, None, None, None]
     return frames.clip(0, 255)
+
+
+def _add_faint_thing(frames: np.ndarray, material: Material, draws: Draws) -> None:
+    """A figure that may be hardly brighter or darker than what lies behind it."""
+    count, side = frames.shape[:2]
+    thing = _layer(material, draws, count, side, draws.log_uniform(0.08, 4), True, False)
+    cover = thing[..., 3:].clip(0, 1)
+    colours = thing[..., :3]
+    average = (colours * cover).sum((0, 1, 2)) / (cover.sum() + 1)
+    ground = frames[0].mean((0, 1)) + draws.normal(1) * draws.log_uniform(1, 30)
+    frames += cover * (ground + draws.log_uniform(0.05, 1) * (colours - average) - frames)
+
+
+def _add_shadow(frames: np.ndarray, draws: Draws) -> None:
+    """It creeps over the scene, or deepens where it lies."""
+    count, side = frames.shape[:2]
+    times = np.arange(count, dtype=np.float32)[:, None, None]
+    rows, columns = np.mgrid[:side, :side].astype(np.float32)
+    start = side * draws.generator.random(2, np.float32)
+    velocity = draws.normal(2) * draws.log_uniform(0.05, 3)
+    distance = np.hypot(rows - start[0] - velocity[0] * times, columns - start[1] - velocity[1] * times)
+    cover = ((draws.uniform(0.15, 0.8) * side - distance) / draws.log_uniform(3, side) + 0.5).clip(0, 1)
+    if draws.chance(0.4):
+        cover *= ((times - draws.integer(0, count)) / draws.uniform(5, 60)).clip(0, 1)
+    frames *= 1 + draws.pick(-1, -1, 1) * draws.log_uniform(0.02, 0.2) * cover[..., None]
+
+
+def watched_scene(material: Material, draws: Draws, count: int, side: int) -> np.ndarray:
+    """What a fixed camera sees, with the changes that a long mean would wipe out."""
+    creep = draws.log_uniform(0.008, 0.12) * draws.chance(0.15)
+    frames = _layer(material, draws, count, side, creep, False, draws.chance(0.03))
+    if draws.chance(0.35):
+        frames = blur(frames[0], 12) * 0.8 + frames * 0.2  # a wall or a floor, on which a faint figure shows most
+    for _ in range(draws.pick(0, 0, 1, 1, 2)):
+        _add_faint_thing(frames, material, draws)
+    if draws.chance(0.2):
+        _add_shadow(frames, draws)
+    if draws.chance(0.04):
+        _add_points(frames, draws)
+    if draws.chance(0.08):
+        _add_flashes(frames, draws)
+    return frames.clip(0, 255)

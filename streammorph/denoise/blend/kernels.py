@@ -1,7 +1,8 @@
 """Blend a plane into the mean of those before, sample by sample and without following motion.
 
 Each cell takes as much of the past as the difference around it allows. A sample that differs by far more than the noise
-takes none, so that small things leave no trail either.
+takes none, so that small things leave no trail either. A cell whose differences have looked like noise for a few frames
+is calm: it is forgiven more, and so its mean grows long.
 """
 
 from typing import NamedTuple
@@ -24,13 +25,17 @@ from ...jit.simd import (
     subtract_saturating,
 )
 from ..dct.shrinkage import CONTROL_UNIT
-from ..plane_kernels import MARGIN, Samples, mirror_sides, narrow_row, prefetch_samples, widen_row
+from ..plane_kernels import MARGIN, Samples, mirror_sides, prefetch_samples, widen_row
+from ..still.kernels import DRIFT_RATE, LONGEST
 
 F = np.float32
 CELL = 4
 """A map of noise holds its standard deviation for each square of this side, and for two more at the end of each row."""
 SIZES, SUMS = range(2)
 GAINS, LIMITS = range(2)
+_UNIT = 1024
+_FIRST_UNREST = F(0.5)  # calm has to be earned
+_LEAST_DRIFT = F(1 / LONGEST**2)  # with it, a new frame ends up with about one part in LONGEST
 
 _evens, _odds = permutation(lambda count: range(0, count, 2)), permutation(lambda count: range(1, count, 2))
 _spread = permutation(lambda count: [lane // CELL for lane in range(CELL * count)])
@@ -49,9 +54,29 @@ class BlendRule(NamedTuple):
     limit: F
     """A sample that differs by more takes less of the past, and none at twice as much."""
     drift: F
-    """The error that the past always has, as a share of the variance of the new plane."""
+    """The error that the past always has unless the cell is calm, as a share of the variance of the new plane."""
     frozen: F
     """Where the mean size is less than one over this, the two planes hold in part the same noise."""
+    calm_size: F
+    calm_shift: F
+    """A cell is calm while its running means of the size, and of the signed mean difference, stay under these."""
+    size_alarm: F
+    shift_alarm: F
+    """The share of the calm that is lost for each unit above them."""
+    slack: F
+    shift_slack: F
+    """What calm adds to the two tolerances."""
+
+
+class BlendMaps(NamedTuple):
+    """For each cell of one plane."""
+
+    noise: Array
+    left: Array
+    """The standard deviations in the new plane, and in the past."""
+    sizes: Array
+    shifts: Array
+    """The running means that tell calm, in `_UNIT`."""
 
 
 class BlendScratch(NamedTuple):
@@ -90,21 +115,39 @@ def _around(means: Array, layer: int, cell: int) -> Array:
 
 
 @helper
-def _weigh_cells(
-    maps: tuple[Array, Array], row: int, cell: int, memory: F, rule: BlendRule, scratch: BlendScratch
-) -> None:
-    noise, deviations = maps
-    own, theirs = convert(load16(noise, (row, cell)), F) + 1, convert(load16(deviations, (row, cell)), F)
+def _running_mean(means: Array, row: int, cell: int, values: Array, memory: F, start: F) -> Array:
+    mean = convert(load16(means, (row, cell)), F)
+    mean = (mean + (min(max(values, -4), 4) * _UNIT - mean) * DRIFT_RATE) * memory + start * _UNIT * (1 - memory)
+    store(means, (row, cell), mean)
+    return mean * F(1 / _UNIT)
+
+
+@helper
+def _weigh_cells(maps: BlendMaps, row: int, cell: int, memory: F, rule: BlendRule, scratch: BlendScratch) -> None:
+    own = convert(load16(maps.noise, (row, cell)), F) + 1
     own *= own
+    theirs = convert(load16(maps.left, (row, cell)), F)
     expected = own + theirs * theirs
     deviation = square_root(expected)
     scale = 1 / deviation
-    size, shift = _around(scratch.means, SIZES, cell) * scale, abs(_around(scratch.means, SUMS, cell)) * scale
-    excess = max(size - rule.tolerance, 0) * rule.penalty + max(shift - rule.shift_tolerance, 0) * rule.shift_penalty
-    gain = own * memory / (expected * (1 + excess + excess * excess) + own * rule.drift)
+    size = _around(scratch.means, SIZES, cell) * scale
+    shift = _around(scratch.means, SUMS, cell) * scale
+
+    unrest = (
+        max(_running_mean(maps.sizes, row, cell, size - rule.calm_size, memory, _FIRST_UNREST), 0) * rule.size_alarm
+    )
+    unrest += (
+        max(abs(_running_mean(maps.shifts, row, cell, shift, memory, F(0))) - rule.calm_shift, 0) * rule.shift_alarm
+    )
+    calm = max(1 - unrest, 0)
+    excess = max(size - rule.tolerance - calm * rule.slack, 0) * rule.penalty
+    excess += max(abs(shift) - rule.shift_tolerance - calm * rule.shift_slack, 0) * rule.shift_penalty
+    drift = (1 - calm) * rule.drift + _LEAST_DRIFT
+
+    gain = own * memory / (expected * (1 + excess + excess * excess) + own * drift)
     common = max(1 - size * size * (rule.frozen * rule.frozen), 0)
     left = own * (1 - gain * 2) + expected * gain * (gain + common * (1 - gain))
-    store(deviations, (row, cell), square_root(min(max(left, 1), own)) - 0.5)
+    store(maps.left, (row, cell), square_root(min(max(left, 1), own)) - 0.5)
     store(scratch.factors, (GAINS, cell), gain * ONE)
     store(scratch.factors, (LIMITS, cell), min(deviation * rule.limit, ONE // 2))
 
@@ -122,8 +165,8 @@ def _blend_cells(past: Array, y: int, cell: int, scratch: BlendScratch) -> None:
 
 @kernel
 def blend_plane(
-    planes: tuple[Samples, Samples],
-    maps: tuple[Array, Array],
+    source: Samples,
+    maps: BlendMaps,
     past: Array,
     has_past: bool,
     rule: BlendRule,
@@ -131,12 +174,10 @@ def blend_plane(
     top: int,
     bottom: int,
 ) -> None:
-    """Blend the first plane into the fixed-point plane `past`, and write the result to the second.
+    """Blend a plane into the fixed-point plane `past`.
 
-    `maps` are of the noise in the first plane, and of that in `past`, which is brought up to date.
-    No row of cells depends on another. `top` is a multiple of 4.
+    The maps are brought up to date. No row of cells depends on another. `top` is a multiple of 4.
     """
-    source, target = planes
     cells = (source.width + CELL - 1) // CELL + 2
     for y in range(top, bottom, CELL):
         for line in range(CELL):
@@ -146,7 +187,6 @@ def blend_plane(
         for cell in range(0, cells, 16):
             for line in range(y, y + CELL):
                 prefetch_samples(source, line + CELL, CELL * cell)
-                prefetch_samples(target, line, CELL * cell)
             _weigh_cells(maps, y // CELL, cell, F(has_past), rule, scratch)
         for cell in range(0, cells - 2, 8):
             for line in range(CELL):
@@ -154,7 +194,6 @@ def blend_plane(
             _blend_cells(past, MARGIN + y, cell, scratch)
         for line in range(y, min(y + CELL, bottom)):
             mirror_sides(past, MARGIN + line, source.width)
-            narrow_row(past, MARGIN + line, target, line)
 
 
 @kernel

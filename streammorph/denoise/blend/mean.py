@@ -1,6 +1,7 @@
 """The running mean of what stands still. The estimator runs on few frames, and a Kalman filter sets the gains."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,21 +11,22 @@ from ...core.replay import Replay
 from ...core.stage import Setup
 from ...jit.buffers import aligned_zeros
 from ...jit.kernel import Array
-from ..cuts import CutDetector
 from ..dct.blocks import controls_in
 from ..dct.shrinkage import BANDS, CONTROL_UNIT, FEATURE_FLOOR, band_means
-from ..handover import Filtered
+from ..filtered import Filtered, Shifts
+from ..lighting import Lighting
 from ..motion.aligner import Aligner
 from ..noise_map import NoiseMap, Settings, deviations, sample_variance
 from ..plane_kernels import GREY, LEVEL, SLACK, Samples
 from ..planes import BY_PLANE, Converter, Shape, memories, padded_rows
-from .kernels import CELL, BlendRule, BlendScratch, F, blend_plane, set_thresholds
+from .kernels import CELL, BlendMaps, BlendRule, BlendScratch, F, blend_plane, set_thresholds
 
 INTERVAL = 24
 """Frames from one estimate of the noise to the next. Each costs about as much as filtering three."""
-_SETTLED = 3  # after a start or a cut, so many frames in a row are estimated
+_SETTLED = 3  # after a start, a cut or a step of the noise, so many frames in a row are estimated
 # An estimate that is a little low takes noise for change. On held-out clips, more than this gained nothing.
 _HEADROOM = 1.1
+_STEP, _FAINTEST = 2, 0.25 * LEVEL**2  # a change of the variance that calls for a new estimate, and a floor to it
 _STRONGEST = 30000  # in a fixed-point plane; the arithmetic has no room for more
 _FREQUENCY = np.log2(band_means(np.hypot(*np.indices((8, 8))).clip(1)) / 4)
 
@@ -38,25 +40,30 @@ RULE = BlendRule(
     limit=F(3),
     drift=F(0.05),
     frozen=F(2.2),
+    calm_size=F(0.8),
+    calm_shift=F(0.12),
+    size_alarm=F(6),
+    shift_alarm=F(6),
+    slack=F(0.15),
+    shift_slack=F(0.2),
 )
 _THRESHOLDS = [level + 0.21 * _FREQUENCY for level in (3.62, 3.99)]
 """For luma and chroma, by band: the logarithm of `spatial`'s threshold over the noise that is left."""
 
 
-def _noise_map(shape: Shape) -> Array:
-    return aligned_zeros((-(-shape[0] // CELL), (shape[1] + SLACK) // CELL), np.uint16)
+def _maps_for(shape: Shape) -> BlendMaps:
+    cells = -(-shape[0] // CELL), (shape[1] + SLACK) // CELL
+    return BlendMaps(*aligned_zeros((2, *cells), np.uint16), *aligned_zeros((2, *cells), np.int16))
 
 
 class BlendedMean:
-    def __init__(self, settings: Settings, converter: Converter, setup: Setup) -> None:
+    def __init__(self, settings: Settings, converter: Converter, shifts: Shifts, setup: Setup) -> None:
         self._converter, self._setup, width = converter, setup, converter.shapes[0][1]
-        self._noise, self._cuts = (
-            NoiseMap(replace(settings, motion=True), converter, setup.workers),
-            CutDetector(converter.shapes[0]),
-        )
+        self._noise = NoiseMap(replace(settings, motion=True), converter, setup.workers)
+        self._lighting = Lighting(converter.shapes, setup)
         self._aligner, self._aligned = Aligner(converter.shapes, setup.workers), converter.planes()
         self._fresh, self._history = converter.planes(), converter.planes()
-        self._maps = [(_noise_map(shape), _noise_map(shape)) for shape in converter.shapes]
+        self._maps = [_maps_for(shape) for shape in converter.shapes]
         grids = self._noise.grids
         self._spectra = [grids.regions.array(BANDS) for _ in grids.cells]
         self._thresholds = [grid.array(BANDS) for grid in grids.cells]
@@ -70,30 +77,62 @@ class BlendedMean:
             BlendScratch(padded_rows(CELL, width), *aligned_zeros((2, 2, width // CELL + 64), np.int16))
             for _ in range(setup.workers.count)
         ]
-        self._gain = setup.strength * (_HEADROOM if settings.sigma is None else 1)
-        self._frames, self._replay = 0, Replay(setup.workers)
+        self._shifts = shifts
+        self._strengths = list(shifts.strengths)
+        self._headroom = _HEADROOM if settings.sigma is None else 1
+        self._replay = Replay(setup.workers)
+        self._frames = self._frames_since_step = 0
+        self._variances: deque[float] = deque(maxlen=4)
 
-    def advance(self, inputs: Sequence[Samples], outputs: Sequence[Samples], precompiling: bool) -> Filtered:
-        memory, _, shift = inputs[0]
-        samples = memory.view(np.uint8 if shift == 8 else np.uint16)
-        self._cuts.measure(samples, 1 << shift, -GREY, self._history[0])
-        if self._frames and not self._cuts.carries_over(self._noise.of_means, precompiling):
-            self._frames = 0
-        if self._frames < _SETTLED or self._frames % INTERVAL == 0:
+    def reset(self) -> None:
+        self._frames = 0
+        self._variances.clear()
+
+    def advance(self, inputs: Sequence[Samples], repair_masks: Mapping[int, Array], precompiling: bool) -> Filtered:
+        """Take in the next frame, and return the new history. What `impulse` repaired counts like any other sample."""
+        if self._frames:
+            self._match_light(inputs[0])
+            if not self._lighting.carries_over(precompiling):
+                self.reset()
+        if not self._frames or self._noise_has_stepped():
+            self._frames_since_step = 0
+        is_estimated = self._frames_since_step < _SETTLED or self._frames_since_step % INTERVAL == 0
+        if is_estimated:
             self._estimate(inputs)
+        if is_estimated or self._strengths != self._shifts.strengths:
+            self._assume_noise(may_have_risen=self._frames > self._frames_since_step == 0)
 
         def blend_band(worker: int, plane: int, top: int, bottom: int) -> None:
             past, maps, grid = self._history[plane], self._maps[plane], self._noise.grids.cells[plane]
-            planes = inputs[plane], outputs[plane]
-            blend_plane(planes, maps, past.memory, self._frames > 0, RULE, self._scratch[worker], top, bottom)
+            blend_plane(inputs[plane], maps, past.memory, self._frames > 0, RULE, self._scratch[worker], top, bottom)
             past.mirror(top, bottom, sides=False)
             thresholds, size = self._thresholds[plane][:, : grid.shape[1]], self._region_sizes[plane]
-            set_thresholds(maps[1], self._spectra[plane], size, thresholds, top // 8, -(-bottom // 8))
+            set_thresholds(maps.left, self._spectra[plane], size, thresholds, top // 8, -(-bottom // 8))
 
         calls = partial(self._setup.workers.bands, blend_band, self._converter.shapes, BY_PLANE._replace(rounds=2))
         self._replay(self._frames > 0, calls, memories(inputs))
         self._frames += 1
+        self._frames_since_step += 1
         return Filtered(self._history, self._controls, None)
+
+    def _match_light(self, luma: Samples) -> None:
+        samples = luma.memory.view(np.uint8 if luma.shift == 8 else np.uint16)
+
+        def calls() -> None:
+            self._lighting.measure(samples, self._history[0], 1 << luma.shift, -GREY)
+            self._lighting.relight(self._history)
+
+        self._lighting.assume(self._noise.of_means)
+        self._replay("light", calls, [samples])
+
+    def _noise_has_stepped(self) -> bool:
+        """Whether the last two frames differ from the past much more, or less, than the two before."""
+        self._variances.append(self._lighting.least_variance())
+        if len(self._variances) < 4 or self._frames_since_step < _SETTLED:
+            return False
+        first, second, third, fourth = self._variances
+        has_risen = min(third, fourth) > _STEP * max(first, second) + _FAINTEST
+        return has_risen or min(first, second) > _STEP * max(third, fourth) + _FAINTEST
 
     def _estimate(self, inputs: Sequence[Samples]) -> None:
         def load_and_align() -> None:
@@ -103,15 +142,22 @@ class BlendedMean:
 
         self._replay(("load", self._frames > 0), load_and_align, memories(inputs))
         self._noise.update(self._fresh, self._aligned if self._frames else None)
-        for plane, ((own, _), spectra, size) in enumerate(
-            zip(self._maps, self._spectra, self._region_sizes, strict=True)
-        ):
+
+    def _assume_noise(self, may_have_risen: bool) -> None:
+        """Fill the maps of the noise and its spectra from the last estimate, at the present strength."""
+        self._strengths = list(self._shifts.strengths)
+        for plane, (maps, spectra, size) in enumerate(zip(self._maps, self._spectra, self._region_sizes, strict=True)):
             bands = deviations(self._noise.noise(plane))
-            sigma = np.clip(np.sqrt(sample_variance(bands)) * (self._gain * LEVEL), 1, _STRONGEST)
+            sigma = np.clip(
+                np.sqrt(sample_variance(bands)) * (self._headroom * self._strengths[plane] * LEVEL), 1, _STRONGEST
+            )
             rows, columns = (
                 np.minimum(np.arange(count) // (2 * step), known - 1)
-                for count, step, known in zip(own.shape, size, sigma.shape, strict=True)
+                for count, step, known in zip(maps.noise.shape, size, sigma.shape, strict=True)
             )
-            own[:] = sigma.astype(np.uint16)[:, columns][rows]
+            assumed = sigma.astype(np.uint16)[:, columns][rows]
+            if may_have_risen:  # the past has then taken in frames whose noise was taken for change
+                np.copyto(maps.left, assumed, where=assumed - assumed // 4 > maps.noise)
+            maps.noise[:] = assumed
             relative = np.log2((bands + FEATURE_FLOOR / 16) / sigma[..., None]) + _THRESHOLDS[min(plane, 1)]
             spectra[:, : sigma.shape[1]] = relative * CONTROL_UNIT

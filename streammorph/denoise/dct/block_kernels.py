@@ -58,6 +58,8 @@ SLOPES, LIMITS, GAINS = (part * BANDS * STRIPS for part in range(3))
 PAD = STRIPS if STRIPS > 16 else 32
 """A cache line or more, which keeps rows of scratch memory out of each other's way."""
 
+NO_SHIFT = np.zeros(1)
+
 F = np.float32
 # A limit times its slope is KNEE, as a factor. Neither may pass that, nor a slope ONE.
 _LOG_TOP, _LOG_UNIT = round(math.log2(KNEE * ONE) * CONTROL_UNIT), math.log2(SIZE_UNIT)
@@ -90,8 +92,8 @@ class Controls(NamedTuple):
     thresholds: int
     odds: int
     """The first channel of each. Only merging has odds."""
-    threshold_shift: float = 0.0
-    odds_shift: float = 0.0
+    shift: Array = NO_SHIFT
+    """The logarithm of the strength. Thresholds grow with the strength, and odds with its square."""
 
 
 class Scratch(NamedTuple):
@@ -165,8 +167,8 @@ def _as_words(even: Array, odd: Array) -> Array:
 def _read_cells(controls: Controls, row: int, sweep: Sweep, cells: Array) -> None:
     """Beyond the plane, the nearest cell counts."""
     count, last = sweep.pitch // CELL, (controls.columns - 1) * controls.channels
-    shift = round((controls.threshold_shift + _LOG_UNIT) * CONTROL_UNIT)
-    odds_shift = round((controls.odds_shift + 16) * CONTROL_UNIT)
+    shift = round((controls.shift[0] + _LOG_UNIT) * CONTROL_UNIT)
+    odds_shift = round((2 * controls.shift[0] + 16) * CONTROL_UNIT)
     for cell in range(count + 1):
         for half in range(2 + 2 * sweep.merging):
             channel = (controls.thresholds if half < 2 else controls.odds) + 8 * (half & 1)

@@ -81,6 +81,11 @@ def scattered_access(count: int, lanes: int, step: Callable[..., tuple[Any, Any]
     )
 
 
+def column_access(count: int, lanes: int) -> tuple[Any, Any]:
+    """`scattered_access` to runs that lie one below the other."""
+    return scattered_access(count, lanes, lambda builder, run: (cgutils.intp_t(run), cgutils.intp_t(0)))
+
+
 def _in_ring(builder: Any, run: int, first: Any) -> tuple[Any, Any]:
     return builder.and_(builder.add(first, first.type(run)), first.type(7)), first.type(0)
 

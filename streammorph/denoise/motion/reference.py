@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ...core.replay import Replay
-from ...core.workers import Workers
-from ..cuts import CutDetector
+from ...core.stage import Setup
+from ..lighting import Lighting
 from ..plane_kernels import MARGIN
 from ..planes import Padded, Shape
 from .aligner import Aligner
@@ -12,18 +12,20 @@ from .aligner import Aligner
 
 class Reference:
     def __init__(
-        self, shapes: Sequence[Shape], motion: bool, workers: Workers, is_rough: bool = False, reach: int = MARGIN
+        self, shapes: Sequence[Shape], motion: bool, setup: Setup, is_rough: bool = False, reach: int = MARGIN
     ) -> None:
         """`reach` is how many rows above and below the moved planes will be read."""
-        self._aligner = Aligner(shapes, workers, is_rough) if motion else None
-        self._aligned, self._cuts = [Padded(shape, reach=reach) for shape in shapes if motion], CutDetector(shapes[0])
-        self._workers, self._replay = workers, Replay(workers)
+        self._aligner = Aligner(shapes, setup.workers, is_rough) if motion else None
+        self._aligned = [Padded(shape, reach=reach) for shape in shapes if motion]
+        self.lighting = Lighting(shapes, setup)
+        self._replay = Replay(setup.workers)
         self.vectors = self._aligner.vectors if self._aligner else None
 
     def align(self, here: Padded, other: Sequence[Padded], noise: float, precompiling: bool) -> Sequence[Padded] | None:
-        """None if `other` shows another scene."""
+        """None if `other` shows another scene. `noise` is as `Lighting` assumes it."""
+        self.lighting.assume(noise)
         self.move(here, other)
-        return self.moved(other) if self.fits(noise, precompiling) else None
+        return self.moved(other) if self.fits(precompiling) else None
 
     def move(self, here: Padded, other: Sequence[Padded]) -> None:
         """The part of `align` that may be recorded."""
@@ -31,7 +33,8 @@ class Reference:
         def calls() -> None:
             if self._aligner:
                 self._aligner.align(here, other, self._aligned)
-            self._workers.on_first_plane(lambda: self._cuts.measure(here.inside, 1, 0, self.moved(other)[0]))
+            self.lighting.measure(here.inside, self.moved(other)[0])
+            self.lighting.relight(self.moved(other))
 
         self._replay((here, other[0]), calls)
 
@@ -39,9 +42,9 @@ class Reference:
         """Where `move` leaves its result. Without motion that is `other` itself, whose lighting may change."""
         return self._aligned or other
 
-    def fits(self, noise: float, precompiling: bool) -> bool:
-        """Whether what was moved shows the same scene. `noise` is as `CutDetector` takes it."""
-        if self._cuts.carries_over(noise, precompiling):
+    def fits(self, precompiling: bool) -> bool:
+        """Whether what was moved shows the same scene."""
+        if self.lighting.carries_over(precompiling):
             return True
         self.reset()
         return False

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core.cgutils import intp_t
 from numba.extending import intrinsic
 
 from ...jit.fixed_point import join, scaled, split
@@ -16,7 +15,7 @@ from ...jit.kernel import Array, helper, kernel
 from ...jit.simd import convert, loader, permutation, reinterpret, select, splat, store, subtract_saturating, total
 from ...jit.vector_type import Vector, call_llvm, shuffle
 from ..dct.shrinkage import BAND_SIZES, BANDS, CELL, CONTROL_UNIT, FEATURE_FLOOR, GROUPS, MEAN_SCALE
-from ..dct.strips import NORMALISING, SIZE_UNIT, STRIPS, factors, load_line, scattered_access, transform, transposed
+from ..dct.strips import NORMALISING, SIZE_UNIT, STRIPS, column_access, factors, load_line, transform, transposed
 from ..motion.warp import PHASES
 from ..plane_kernels import MARGIN
 from .shape import STATE
@@ -30,8 +29,8 @@ _TO_LEVELS = np.tile(1 / (BAND_SIZES * SIZE_UNIT), CELLS).astype(F)
 _IS_MEAN = np.tile(np.arange(BANDS) == 0, CELLS).astype(np.int16)
 _MEAN_FACTOR = round(32768 * CONTROL_UNIT * MEAN_SCALE / 128)  # the transforms leave 128 times the mean
 
-_load_rows, _ = scattered_access(8, STRIPS, lambda builder, run: (intp_t(run), intp_t(0)))
-_, _store_cells = scattered_access(CELLS, BANDS, lambda builder, run: (intp_t(run), intp_t(0)))
+_load_rows, _ = column_access(8, STRIPS)
+_, _store_cells = column_access(CELLS, BANDS)
 _load_bands, _load_state = loader(lambda array: CELLS * BANDS), loader(lambda array: STATE)
 _load_cell = loader(lambda array: BANDS)
 _means = permutation(lambda count: [CELL * cell for cell in range(CELLS) for _ in range(BANDS)])
@@ -77,7 +76,7 @@ def _coefficients(plane: Array, y: int, x: int) -> Array:
 
 
 @helper
-def _logarithms(sizes: Array) -> Array:
+def logarithms(sizes: Array) -> Array:
     """`approximate_log2` in `CONTROL_UNIT`: a float's exponent, and the top of its fraction."""
     return convert(reinterpret(sizes, np.uint32) >> 15, np.int16) - 127 * CONTROL_UNIT
 
@@ -96,7 +95,7 @@ def describe_cells(
             for part in range(len(lines) - 1):  # were the count known, all three would compete for the registers
                 line = load_line(lines, (part, 0))
                 sums = _band_sums(abs(scaled(line, load_line(lines, (3, 0)))))
-                logs = _logarithms(convert(sums, F) * _load_bands(_TO_LEVELS, 0) + F(FEATURE_FLOOR))
+                logs = logarithms(convert(sums, F) * _load_bands(_TO_LEVELS, 0) + F(FEATURE_FLOOR))
                 if part < 2:
                     logs = select(_load_bands(_IS_MEAN, 0) != 0, scaled(_means(line, line), _MEAN_FACTOR), logs)
                 _store_cells(features[row], (column, BANDS * part), logs)

@@ -15,11 +15,13 @@ _MIN_SIGMA = 0.05
 class Scale:
     """The noise level and h² for one plane. `noise` counts only if the request sets no level of its own."""
 
-    def __init__(self, request: WeightRequest, setup: Setup, context: Context, noise: float) -> None:
-        self._setup, given = setup, _own_sigma(request, setup)
-        self._sigma = given or max(noise * setup.strength, _MIN_SIGMA)
+    def __init__(self, request: WeightRequest, setup: Setup, context: Context, plane: int, noise: float) -> None:
+        self._setup = setup
+        self._strength = context.strength.of(setup.layout, plane)
+        given = _own_sigma(request, self._strength)
+        self._sigma = given or max(noise * self._strength, _MIN_SIGMA)
         if request.h:
-            self._h_squared = request.h**2 * max(setup.strength, 1e-3)
+            self._h_squared = request.h**2 * max(self._strength, 1e-3)
         else:
             self._h_squared = max(round(_H_SQUARED_PER_SIGMA * request.patch**2 * self._sigma), 2)
         # An estimate may fall on either side of the limit of word arithmetic, so precompiling takes both first.
@@ -28,15 +30,15 @@ class Scale:
 
     def decay(self, request: WeightRequest) -> float:
         """What turns a stored distance into the mean squared difference over sigma²."""
-        sigma = _own_sigma(request, self._setup) or self._sigma
+        sigma = _own_sigma(request, self._strength) or self._sigma
         return self._h_squared / (self._setup.layout.scale * request.patch**2 * sigma**2)
 
 
-def _own_sigma(request: WeightRequest, setup: Setup) -> float | None:
+def _own_sigma(request: WeightRequest, strength: float = 1) -> float | None:
     if request.sigma is not None:
-        return max(request.sigma * setup.strength, _MIN_SIGMA)
+        return max(request.sigma * strength, _MIN_SIGMA)
     if request.h is not None:
-        return max(request.h**2 / (_H_SQUARED_PER_SIGMA * request.patch**2) * setup.strength, _MIN_SIGMA)
+        return max(request.h**2 / (_H_SQUARED_PER_SIGMA * request.patch**2) * strength, _MIN_SIGMA)
     return None
 
 
@@ -49,11 +51,11 @@ class Estimators:
     def scale(
         self, planes: Sequence[Plane], index: int, request: WeightRequest, setup: Setup, context: Context
     ) -> Scale:
-        if _own_sigma(request, setup) is not None:
-            return Scale(request, setup, context, 0.0)
+        if _own_sigma(request) is not None:
+            return Scale(request, setup, context, index, 0.0)
         if index not in self._estimators:
             self._estimators[index] = NoiseEstimator(planes[index].shape, setup.layout)
-        return Scale(request, setup, context, self._estimators[index].sigma(planes[index]))
+        return Scale(request, setup, context, index, self._estimators[index].sigma(planes[index]))
 
     def scales(
         self, planes: Sequence[Plane], indices: Sequence[int], request: WeightRequest, setup: Setup, context: Context
@@ -64,6 +66,6 @@ class Estimators:
         def estimate(worker: int, index: int) -> None:
             found[index] = self.scale(planes, index, request, setup, context)
 
-        work = sum(planes[index].size for index in indices) * (_own_sigma(request, setup) is None)
+        work = sum(planes[index].size for index in indices) * (_own_sigma(request) is None)
         setup.workers.share(estimate, [(index,) for index in indices], work)
         return found

@@ -1,0 +1,1 @@
+"""The long, unwarped mean of the places where nothing moves."""

@@ -1,0 +1,218 @@
+"""Compare a plane with its long mean, cell by cell, and add it to that mean.
+
+Beside the mean lies the drift: a short running mean of the differences from it. Noise cancels there, and a slow change
+does not. Whole cells are read and written, also where they reach into the margin.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...jit.fixed_point import ONE, scaled
+from ...jit.kernel import Array, helper, kernel
+from ...jit.simd import (
+    convert,
+    load32,
+    loader,
+    permutation,
+    prefetch,
+    select,
+    splat,
+    store,
+    subtract_saturating,
+)
+from ..dct.shrinkage import CELL, CONTROL_UNIT
+from ..dct.strips import column_access
+from ..network.feature_kernels import logarithms
+from ..plane_kernels import LEVEL, MARGIN, swap_fours, swap_pairs, swap_twos
+
+F = np.float32
+LONGEST = 32
+"""The most frames that the mean counts. From then on, older ones fade."""
+DRIFT_RATE = 0.25
+LARGEST_DIFFERENCE = 63
+"""In 8-bit levels. Sums of such cannot overflow, and the mean follows at once whatever goes beyond it."""
+SIZE_FLOOR = 1 / 32
+"""In 8-bit levels. It is added to a size before the logarithm."""
+
+SIZES, USUAL, PEAKS, STATES, FEATURES = 0, 8, 16, 24, 40
+"""Where the parts of a cell's features start, and their number.
+
+- SIZES: logarithms of the mean size of the difference, the drift, the difference less the drift, and the mean's own
+  detail. Then those of the difference and the drift over 4×4 squares, and over the whole cell.
+- USUAL: a running mean of SIZES. It tells what is normal for this cell, whatever the kind of noise.
+- PEAKS: logarithms of the largest difference and the largest drift, then two forms of the mean's count.
+- STATES: what the network remembers.
+"""
+KEEP, WEIGHT = range(2)
+"""The network's outputs, as logarithms of odds: the share of the count that stays, and the mean's in the result."""
+CELLS = 4
+"""Those that one vector spans."""
+
+_SURE = 10 * CONTROL_UNIT  # odds beyond this power of two count as certain
+_SHARES = (1 / (1 + np.exp2(-np.arange(-_SURE, _SURE + 1, 8) / CONTROL_UNIT))).astype(F)
+_SHARES[0], _SHARES[-1] = 0, 1
+_DRIFT_FACTOR = round(DRIFT_RATE * 32768)
+_EIGHTH = 4096
+_IS_FIRST = (np.arange(32) % CELL == 0).astype(np.int16)
+
+_load_cells, _store_cells = column_access(CELLS, 8)
+_load_factors = loader(lambda array: CELLS)
+_over_cells = permutation(lambda count: [lane // CELL for lane in range(CELL * count)])
+_evens = permutation(lambda count: [lane & ~7 | (lane & 3) * 2 | (lane & 4) * 8 for lane in range(32)])
+_odds = permutation(lambda count: [lane & ~7 | (lane & 3) * 2 + 1 | (lane & 4) * 8 for lane in range(32)])
+
+
+class Planes(NamedTuple):
+    """In fixed point, inside their margins."""
+
+    new: Array
+    mean: Array
+    drift: Array
+
+
+def usual_rate(frames: int) -> float:
+    """The share that the sizes of a frame get in the usual ones, after so many frames have been compared."""
+    return 1 / min(frames, 8)
+
+
+@helper
+def _halved(a: Array, b: Array) -> Array:
+    """In each cell's eight lanes: the means of the pairs of `a`, then those of `b`."""
+    return (_evens(a, b) >> 1) + (_odds(a, b) + 1 >> 1)
+
+
+@helper
+def _sizes_of_squares(upper: Array, lower: Array) -> Array:
+    """The mean size of the two 4×4 means in each column. Each half comes as its rows' sum over eight."""
+    upper = (upper >> 1) + (swap_pairs(upper) + 1 >> 1)
+    lower = (lower >> 1) + (swap_pairs(lower) + 1 >> 1)
+    return abs(upper + swap_twos(upper) >> 1) + abs(lower + swap_twos(lower) >> 1)
+
+
+@helper
+def _largest(values: Array) -> Array:
+    values = max(values, swap_pairs(values))
+    values = max(values, swap_twos(values))
+    return max(values, swap_fours(values))
+
+
+@helper
+def _logarithms(sizes: Array) -> Array:
+    return logarithms(convert(sizes, F) * F(1 / LEVEL) + F(SIZE_FLOOR))
+
+
+@helper
+def _bounded_difference(a: Array, b: Array) -> Array:
+    limit = splat(LARGEST_DIFFERENCE * LEVEL, a)
+    return min(max(subtract_saturating(a, b), -limit), limit)
+
+
+@helper
+def _next_drift(drift: Array, difference: Array) -> Array:
+    return drift + scaled(difference - drift, _DRIFT_FACTOR)
+
+
+@helper
+def _describe(planes: Planes, y: int, x: int) -> tuple[Array, Array]:
+    """The SIZES and the first two PEAKS of four cells, before the logarithm."""
+    above = load32(planes.mean, (y, x))
+    zero = splat(0, above)
+    differences = drifts = surprises = details = zero
+    difference_sum = drift_sum = upper_difference = upper_drift = zero
+    difference_peak = drift_peak = zero
+    for line in range(CELL):
+        at = y + line, x
+        prefetch(planes.new, (y + line, x + 128))
+        prefetch(planes.mean, (y + line, x + 128))
+        prefetch(planes.drift, (y + line, x + 128))
+        mean = load32(planes.mean, at)
+        difference = _bounded_difference(load32(planes.new, at), mean)
+        last_drift = load32(planes.drift, at)
+        drift = _next_drift(last_drift, difference)
+        differences += scaled(abs(difference), _EIGHTH)
+        drifts += scaled(abs(drift), _EIGHTH)
+        surprises += scaled(abs(difference - last_drift), _EIGHTH)
+        details += scaled(abs((mean >> 2) - (swap_pairs(mean) >> 2)) + abs((mean >> 2) - (above >> 2)), _EIGHTH)
+        difference_sum += scaled(difference, _EIGHTH)
+        drift_sum += scaled(drift, _EIGHTH)
+        difference_peak = max(difference_peak, abs(difference))
+        drift_peak = max(drift_peak, abs(drift))
+        above = mean
+        if line == CELL // 2 - 1:
+            upper_difference, upper_drift = difference_sum, drift_sum
+    square_differences = _sizes_of_squares(upper_difference, difference_sum - upper_difference)
+    square_drifts = _sizes_of_squares(upper_drift, drift_sum - upper_drift)
+    fine = _halved(_halved(differences, drifts), _halved(surprises, details))
+    coarse = _halved(_halved(square_differences, square_drifts), _halved(difference_sum, drift_sum))
+    peaks = select(load32(_IS_FIRST, 0) != 0, _largest(difference_peak), _largest(drift_peak))
+    return abs(_halved(fine, coarse)), peaks
+
+
+@kernel
+def describe_differences(
+    planes: Planes, counts: Array, columns: int, timing: Array, features: Array, top: int, bottom: int
+) -> None:
+    """Fill these rows of cells, but for their STATES.
+
+    `timing` holds the share that the new sizes get in the usual ones, and the frames by which the mean is ahead.
+    """
+    rate = np.int16(timing[0] * ONE)
+    lead = timing[1]
+    for row in range(top, bottom):
+        cells = features[row]
+        for column in range(0, columns, CELLS):
+            sizes, peaks = _describe(planes, MARGIN + CELL * row, MARGIN + CELL * column)
+            sizes = _logarithms(sizes)
+            usual = _load_cells(cells, (column, USUAL))
+            _store_cells(cells, (column, SIZES), sizes)
+            _store_cells(cells, (column, USUAL), usual + scaled(sizes - usual, rate))
+            _store_cells(cells, (column, PEAKS), _logarithms(peaks))
+        for column in range(columns):
+            count = counts[row, column]
+            cells[column, PEAKS + 2] = count * F(CONTROL_UNIT / 8)
+            cells[column, PEAKS + 3] = F(4 * CONTROL_UNIT) / max(count - lead, F(1))
+
+
+@helper
+def _share(logarithm: int) -> F:
+    return _SHARES[np.uintp(min(max(logarithm, -_SURE), _SURE) + _SURE + 4) >> np.uintp(3)]
+
+
+@helper
+def spread_over_cells(factors: Array, row: int, column: int) -> Array:
+    """The factors of four cells, each in its eight lanes."""
+    four = _load_factors(factors, (row, column))
+    return _over_cells(four, four)
+
+
+@kernel
+def add_to_mean(
+    planes: Planes, counts: Array, columns: int, controls: Array, factors: Array, top: int, bottom: int
+) -> None:
+    """In these rows of cells. `factors` is room for two rows of cells."""
+    for row in range(top, bottom):
+        for column in range(columns):
+            keep = _share(controls[row, column, KEEP])
+            count = min(keep * counts[row, column] + F(1), F(LONGEST))
+            counts[row, column] = count
+            factors[0, column] = keep * F(ONE)
+            factors[1, column] = (F(1) - F(1) / count) * F(ONE)
+        for y in range(MARGIN + CELL * row, MARGIN + CELL * (row + 1)):
+            for column in range(0, columns, CELLS):
+                at = y, MARGIN + CELL * column
+                new = load32(planes.new, at)
+                difference = _bounded_difference(new, load32(planes.mean, at))
+                drift = _next_drift(load32(planes.drift, at), difference)
+                store(planes.drift, at, scaled(drift, spread_over_cells(factors, 0, column)))
+                store(
+                    planes.mean, at, subtract_saturating(new, scaled(difference, spread_over_cells(factors, 1, column)))
+                )
+
+
+@kernel
+def set_weights(controls: Array, columns: int, most: Array, weights: Array, top: int, bottom: int) -> None:
+    """Each cell's share of the mean in the result, as a factor. `most` holds the largest that is allowed."""
+    for row in range(top, bottom):
+        for column in range(columns):
+            weights[row, column] = _share(controls[row, column, WEIGHT]) * most[0] * F(ONE)

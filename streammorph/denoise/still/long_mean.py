@@ -1,0 +1,181 @@
+"""The plain mean of the input, cell by cell, over as many frames as that cell has stood still.
+
+Where nothing moves it is the best filter, since it is neither warped nor shrunk. It needs only the input and the noise
+of each region: no motion and no transform goes into it, or into the judgement of it.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.picture import Picture
+from ...core.replay import Replay
+from ...core.stage import Context, Setup
+from ...core.workers import Banding
+from ...jit.buffers import round_up
+from ...jit.kernel import Array
+from ..dct.shrinkage import CELL
+from ..lighting import Lighting
+from ..motion.warp import PHASES
+from ..network.stillness import Stillness
+from ..planes import Converter, Padded
+from ..recursion import Recursion
+from .kernels import CELLS, FEATURES, Planes, add_to_mean, describe_differences, set_weights, usual_rate
+
+_BY_CELLS = Banding(cost=CELL * CELL, rounds=4, first_is_independent=True)
+# The camera moves when this share of the blocks does, and stands again below the second. Nothing is averaged between.
+_MOVING, _STANDING = 0.8, 0.65
+_LEAST_MOTION = PHASES // 4
+_SAMPLED_BLOCKS = 32  # along each side
+
+
+class StillPlaces(NamedTuple):
+    means: Sequence[Padded]
+    weights: Sequence[Array]
+    """For each plane and cell, the mean's share in the result, as a factor."""
+
+
+class LongMean:
+    """With lookahead, the mean runs ahead of the picture that is being filtered, up to the next scene cut."""
+
+    def __init__(self, recursion: Recursion, lookahead: int, converter: Converter, setup: Setup) -> None:
+        self._recursion = recursion
+        self._lookahead = lookahead
+        self._converter = converter
+        self._workers = workers = setup.workers
+        self._replay = Replay(workers)
+        noise = recursion.noise
+        self._grids = noise.grids.cells
+        self._means = converter.planes()
+        self._drifts = converter.planes()
+        self._lighting = Lighting(converter.shapes, setup)
+        self._features = [grid.array(FEATURES) for grid in self._grids]
+        self._counts = [np.ones(grid.shape, np.float32) for grid in self._grids]
+        self._weights = [np.zeros((rows, round_up(columns, CELLS)), np.int16) for rows, columns in self._cell_shapes]
+        self._factors = np.zeros((workers.count, 2, self._weights[0].shape[1]), np.int16)
+        self._stillness = Stillness("stillness", noise.grids, self._features, noise.regions, workers)
+        if lookahead:
+            self._hindsight = Stillness("hindsight", noise.grids, self._features, noise.regions, workers)
+            self._following = converter.planes()
+            self._relit = converter.planes()
+            self._lighting_back = Lighting(converter.shapes, setup)
+        self._timing = np.zeros(2, np.float32)
+        self._most = np.ones((len(self._grids), 1), np.float32)
+        self._frames = 0
+        self._ahead: list[Picture] = []
+        self._cut: Picture | None = None
+        self._camera_moves = False
+
+    @property
+    def _cell_shapes(self) -> list[tuple[int, int]]:
+        return [grid.shape for grid in self._grids]
+
+    def advance(self, context: Context) -> StillPlaces | None:
+        """Take in the frame that the recursion just has. None if there is no mean to use."""
+        if not context.precompiling and self._sees_camera_move():
+            self._frames = 0
+            return None
+        self._most[0] = min(context.strength.luma, 1)
+        self._most[1:] = min(context.strength.chroma, 1)
+        future = context.future[: self._lookahead]
+        if self._is_in_mean(future):
+            del self._ahead[0]
+        elif self._ahead or not self._recursion.has_reference or not self._add(self._recursion.frame, context):
+            self._start(self._recursion.frame)
+        if not self._lookahead:
+            return StillPlaces(self._means, self._weights) if self._frames > 1 else None
+        self._run_ahead(future, context)
+        return self._look_back() if self._frames > 1 else None
+
+    def _sees_camera_move(self) -> bool:
+        vectors = self._recursion.vectors
+        if vectors is None or not self._recursion.has_reference:
+            return False
+        down, across = (max(1, side // _SAMPLED_BLOCKS) for side in vectors.shape[1:])
+        share = (abs(vectors[:, 1:-1:down, 1:-1:across]).sum(0) > _LEAST_MOTION).mean()
+        self._camera_moves = share > (_STANDING if self._camera_moves else _MOVING)
+        return self._camera_moves
+
+    def _is_in_mean(self, future: Sequence[Picture]) -> bool:
+        """Whether the present frame was added as a following one, and those added since are the ones to come."""
+        later = self._ahead[1:]
+        follows = len(later) <= len(future) and all(ours is theirs for ours, theirs in zip(later, future, strict=False))
+        return bool(self._frames and self._ahead) and follows
+
+    def _start(self, frame: Sequence[Padded]) -> None:
+        for plane, new in enumerate(frame):
+            self._means[plane].memory[:] = new.memory
+            self._drifts[plane].memory[:] = 0
+            self._features[plane][:] = 0
+            self._counts[plane][:] = 1
+        self._frames = 1
+        self._ahead.clear()
+        self._cut = None
+
+    def _add(self, frame: Sequence[Padded], context: Context) -> bool:
+        """False, and nothing is added, if the mean is empty or shows another scene."""
+        if not self._frames:
+            return False
+        self._lighting.assume(self._recursion.noise.of_means)
+        self._replay(("measure", frame[0]), lambda: self._lighting.measure(frame[0].inside, self._means[0]))
+        if not self._lighting.carries_over(context.precompiling):
+            return False
+        self._timing[:] = usual_rate(self._frames), 0
+
+        def add_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            planes = Planes(frame[plane].memory, self._means[plane].memory, self._drifts[plane].memory)
+            controls = self._stillness.controls[plane]
+            columns = self._grids[plane].shape[1]
+            add_to_mean(planes, self._counts[plane], columns, controls, self._factors[worker], top, bottom)
+            set_weights(controls, columns, self._most[plane], self._weights[plane], top, bottom)
+
+        def calls() -> None:
+            self._lighting.relight(self._means)
+            self._describe(frame, self._means)
+            self._stillness.update()
+            self._workers.bands(add_band, self._cell_shapes, _BY_CELLS)
+
+        self._replay(("add", frame[0]), calls)
+        self._frames += 1
+        return True
+
+    def _run_ahead(self, future: Sequence[Picture], context: Context) -> None:
+        for picture in future[len(self._ahead) :]:
+            if picture is self._cut:
+                return
+            self._converter.load(self._converter.inputs(picture), self._following)
+            if not self._add(self._following, context):
+                self._cut = picture
+                return
+            self._ahead.append(picture)
+
+    def _look_back(self) -> StillPlaces:
+        """Judge a copy of the mean, lit as the present frame is, against that frame."""
+        frame = self._recursion.frame
+        for copy, mean in zip(self._relit, self._means, strict=True):
+            copy.memory[:] = mean.memory
+        self._lighting_back.assume(self._recursion.noise.of_means)
+        self._timing[:] = 0, len(self._ahead)
+
+        def weigh_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            controls = self._hindsight.controls[plane]
+            set_weights(controls, self._grids[plane].shape[1], self._most[plane], self._weights[plane], top, bottom)
+
+        def calls() -> None:
+            self._lighting_back.measure(frame[0].inside, self._relit[0])
+            self._lighting_back.relight(self._relit)
+            self._describe(frame, self._relit)
+            self._hindsight.update()
+            self._workers.bands(weigh_band, self._cell_shapes, _BY_CELLS)
+
+        self._replay(("look back", frame[0]), calls)
+        return StillPlaces(self._relit, self._weights)
+
+    def _describe(self, frame: Sequence[Padded], means: Sequence[Padded]) -> None:
+        def describe_band(worker: int, plane: int, top: int, bottom: int) -> None:
+            planes = Planes(frame[plane].memory, means[plane].memory, self._drifts[plane].memory)
+            columns = self._grids[plane].shape[1]
+            describe_differences(planes, self._counts[plane], columns, self._timing, self._features[plane], top, bottom)
+
+        self._workers.bands(describe_band, self._cell_shapes, _BY_CELLS)

@@ -1,0 +1,283 @@
+"""The last phase: the networks that judge where the long mean holds. The results of the earlier phases are fixed.
+
+Here a plane is (rows, clips, columns), so that the product's kernel can describe a whole batch as one wide picture.
+"""
+
+import random
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor
+from tqdm import tqdm
+
+from streammorph.denoise.dct.shrinkage import CELL, CONTROL_UNIT
+from streammorph.denoise.plane_kernels import LEVEL, MARGIN
+from streammorph.denoise.still import kernels
+from streammorph.denoise.still.kernels import DRIFT_RATE, LARGEST_DIFFERENCE, LONGEST, STATES, usual_rate
+
+from . import bidirectional
+from .dataset import LANES, REGION, SIDE, Batch
+from .events import with_events
+from .losses import HARMLESS, fading
+from .model import Judgement, Networks, Stillness
+from .recursion import Recursion, clean_up, flags_of, levels, regions_of
+
+CROP = 64
+_FARTHEST_LEAD = 8
+_FLOOR = 0.03  # of the squared error; lower than in the other phases, since faint noise is what the mean is for
+# A figure must not fade. So the samples that have just changed have an error of their own, once they cover this area.
+_CHANGE_WEIGHT, _RECENT, _LEAST_AREA = 2.5, 3, 400
+_MEAN_WEIGHT = 0.15
+_FADING_SHARE = 0.2  # of its weight in the other phases; with all of it, no mean is worth the risk
+_UNROLLED, _OPEN_BATCHES = 6, 12
+_HINDSIGHT_SHARE = 0.3  # of the frames, since its loss costs as much as the rest of a step
+
+
+def _stored(frames: Sequence[Sequence[Tensor]]) -> list[np.ndarray]:
+    """For each plane, (frames, rows, clips, columns) in the product's fixed point."""
+    planes = (torch.stack(plane).transpose(2, 3) for plane in zip(*frames, strict=True))
+    return [(plane * LEVEL).round().clamp(-32768, 32767).short().numpy() for plane in planes]
+
+
+@torch.no_grad()
+def _filtered(networks: Networks, batch: Batch) -> dict[str, np.ndarray]:
+    recursion = Recursion(networks, batch)
+    causal, regions = [], []
+    for frame in range(len(batch)):
+        step = recursion.advance(frame)
+        causal.append(clean_up(step.merged, step.controls, 4))
+        regions.append(torch.stack(regions_of(batch, frame, step.estimate, flags_of(batch, frame > 0))))
+    videos = {
+        "noisy": [levels(batch.noisy, frame) for frame in range(len(batch))],
+        "truth": [levels(batch.truth, frame) for frame in range(len(batch))],
+        "causal": causal,
+        "both": list(bidirectional.results(networks, batch)) if batch.motion else causal,
+        "events": [[torch.from_numpy(frame)] for frame in batch.events],
+    }
+    arrays = {"regions": torch.stack(regions).numpy(), "kinds": np.array(batch.kinds)}
+    for name, video in videos.items():
+        luma, *chroma = _stored(video)
+        arrays[f"{name}.luma"] = luma
+        if chroma:
+            arrays[f"{name}.chroma"] = np.concatenate(chroma, 2)
+    return arrays
+
+
+def prepared(networks: Networks, paths: Sequence[Path], folder: Path) -> list[Path]:
+    """For each batch, a folder with its pictures and what the other networks make of them."""
+    for path in tqdm(paths, "filtering", disable=None):
+        if not (folder / path.stem).exists():
+            unfinished = folder / f"{path.stem}.part"
+            unfinished.mkdir(parents=True, exist_ok=True)
+            for name, array in _filtered(networks, with_events(Batch.read(path), random.Random(path.stem))).items():
+                np.save(unfinished / f"{name}.npy", array)
+            unfinished.rename(folder / path.stem)
+    return [folder / path.stem for path in paths]
+
+
+@dataclass(frozen=True)
+class _Clips:
+    """Each list has luma, and perhaps both chroma planes as twice as many clips. Samples are in levels."""
+
+    noisy: list[Tensor]
+    truth: list[Tensor]
+    causal: list[Tensor]
+    both: list[Tensor]
+    events: list[Tensor]
+    regions: list[Tensor]
+    kinds: list[str]
+
+    @classmethod
+    def read(cls, folder: Path, top: int = 0, left: int = 0, side: int = SIDE) -> "_Clips":
+        def cropped(path: Path) -> Tensor:
+            whole = np.load(path, mmap_mode="r")
+            down, across = SIDE // whole.shape[1], SIDE // whole.shape[3]
+            part = whole[:, top // down : (top + side) // down, :, left // across : (left + side) // across]
+            return torch.from_numpy(part * np.float32(1 / LEVEL))
+
+        names = "noisy", "truth", "causal", "both", "events"
+        videos = ([*map(cropped, sorted(folder.glob(f"{name}.*"), reverse=True))] for name in names)
+        regions = torch.from_numpy(np.load(folder / "regions.npy"))
+        regions = regions[:, :, top // REGION : (top + side) // REGION, left // REGION : (left + side) // REGION]
+        luma, *chroma = regions.unbind(1)
+        return cls(*videos, [luma, torch.cat(chroma, 3)] if chroma else [luma], np.load(folder / "kinds.npy").tolist())
+
+    def __len__(self) -> int:
+        return len(self.noisy[0])
+
+
+def _by_cell(plane: Tensor) -> Tensor:
+    return plane.view(len(plane) // CELL, CELL, plane.shape[1], -1, CELL)
+
+
+def _shares(logarithms: Tensor) -> Tensor:
+    """From a network's output, to multiply `_by_cell` with."""
+    return torch.sigmoid(logarithms.transpose(1, 2) * np.log(2))[:, None, :, :, None]
+
+
+class _Mean:
+    """The long mean of one of the planes of `_Clips`."""
+
+    def __init__(self, first: Tensor) -> None:
+        rows, clips, columns = first.shape
+        self.mean = _by_cell(first)
+        self._drift = torch.zeros(self.mean.shape)
+        self._counts = torch.ones(rows // CELL, 1, clips, columns // CELL, 1)
+        self._padded = np.zeros((3, rows + 2 * MARGIN, clips * columns + 8 * MARGIN), np.int16)
+        self._inside = torch.from_numpy(self._padded)[:, MARGIN:-MARGIN, MARGIN : MARGIN + clips * columns]
+        self._features = np.zeros((rows // CELL, clips * columns // CELL, STATES), np.int16)
+
+    @torch.no_grad()
+    def describe(self, new: Tensor, rate: float, lead: int) -> Tensor:
+        for padded, plane in zip(self._inside, (new, self.mean, self._drift), strict=True):
+            padded.copy_((plane * LEVEL).round_().clamp_(-32768, 32767).view(padded.shape))
+        rows, columns = self._features.shape[:2]
+        counts = self._counts.detach().reshape(rows, columns).numpy()
+        timing = np.array([rate, lead], np.float32)
+        kernels.describe_differences(kernels.Planes(*self._padded), counts, columns, timing, self._features, 0, rows)
+        features = torch.from_numpy(self._features * np.float32(1 / CONTROL_UNIT))
+        return features.unflatten(1, (new.shape[1], -1)).transpose(1, 2)
+
+    def add(self, new: Tensor, keep: Tensor) -> None:
+        new = _by_cell(new)
+        difference = (new - self.mean).clamp(-LARGEST_DIFFERENCE, LARGEST_DIFFERENCE)
+        self._counts = (keep * self._counts + 1).clamp(max=LONGEST)
+        self._drift = self._drift.lerp(difference.detach(), DRIFT_RATE) * keep.detach()
+        self.mean = torch.addcmul(new, difference, 1 / self._counts - 1)
+
+    def detach(self) -> None:
+        self.mean = self.mean.detach()
+        self._counts = self._counts.detach()
+
+
+class _Run:
+    """The long means of a batch, frame by frame."""
+
+    def __init__(self, networks: Networks, clips: _Clips) -> None:
+        self._networks = networks
+        self._clips = clips
+        self._means = [_Mean(plane[0]) for plane in clips.noisy]
+        self._states: list[Tensor] | None = None
+
+    @property
+    def means(self) -> list[Tensor]:
+        return [own.mean for own in self._means]
+
+    def detach(self) -> None:
+        for mean in self._means:
+            mean.detach()
+        self._states = self._states and [state.detach() for state in self._states]
+
+    def advance(self, frame: int) -> list[Tensor]:
+        """Add a frame after the first, and return the causal result."""
+        judgements = self._judged(self._networks.stillness, frame, usual_rate(frame), 0)
+        for mean, plane, judgement in zip(self._means, self._clips.noisy, judgements, strict=True):
+            mean.add(plane[frame], _shares(judgement.keep))
+        self._states = [judgement.state for judgement in judgements]
+        return self._blended(self._clips.causal, frame, judgements)
+
+    def look_back(self, frame: int, lead: int) -> list[Tensor]:
+        """The result with lookahead for a frame that was added `lead` frames ago."""
+        return self._blended(self._clips.both, frame, self._judged(self._networks.hindsight, frame, 0, lead))
+
+    def _judged(self, network: Stillness, frame: int, rate: float, lead: int) -> list[Judgement]:
+        pairs = zip(self._means, self._clips.noisy, strict=True)
+        features = [mean.describe(plane[frame], rate, lead) for mean, plane in pairs]
+        return network(features, self._states, [regions[frame] for regions in self._clips.regions])
+
+    def _blended(self, results: list[Tensor], frame: int, judgements: list[Judgement]) -> list[Tensor]:
+        return [
+            _by_cell(result[frame]).lerp(mean.mean, _shares(judgement.weight)).view(result.shape[1:])
+            for result, mean, judgement in zip(results, self._means, judgements, strict=True)
+        ]
+
+
+def _sums(planes: Iterable[Tensor]) -> Tensor:
+    """For each clip, over all of its planes."""
+    return sum(plane.sum(0).sum(1).view(-1, LANES).sum(0) for plane in planes)
+
+
+def _squares(planes: Sequence[Tensor], clips: _Clips, frame: int) -> list[Tensor]:
+    return [(plane - truth[frame]).square() for plane, truth in zip(planes, clips.truth, strict=True)]
+
+
+def _mean(planes: Sequence[Tensor]) -> Tensor:
+    return _sums(planes) * LANES / sum(plane.numel() for plane in planes)
+
+
+def _has_changed(truth: Tensor) -> Tensor:
+    """For each frame, the samples that differ from those of a few frames before."""
+    changed = truth != truth[(torch.arange(len(truth)) - _RECENT).clamp(min=0)]
+    changed[0] = changed[1]
+    return changed
+
+
+def _error_of_means(means: Sequence[Tensor], clips: _Clips, frame: int) -> Tensor:
+    """Each cell counts alike. Without this term, the network would learn to distrust the mean before it had one."""
+    errors = (
+        (mean - _by_cell(truth[frame])).square().sum(1).sum(3) for mean, truth in zip(means, clips.truth, strict=True)
+    )
+    return sum(torch.log(error / CELL**2 + _FLOOR).mean() for error in errors) / len(means)
+
+
+class _Lesson:
+    """A part of one batch, part way through."""
+
+    def __init__(self, networks: Networks, folder: Path, draws: random.Random) -> None:
+        corners = range(0, SIDE - CROP + 1, REGION)
+        self._clips = clips = _Clips.read(folder, draws.choice(corners), draws.choice(corners), CROP)
+        self._draws = draws
+        self._run = _Run(networks, clips)
+        self._changed = _has_changed(clips.truth[0])
+        is_clean = (clips.noisy[0] == clips.truth[0]).flatten(0, 1).all(0).all(1)
+        self._floor = torch.where(is_clean, HARMLESS, _FLOOR)
+        self.frames = range(1, len(clips))
+
+    def loss(self) -> Tensor:
+        """Of the next few frames."""
+        now = self.frames[:_UNROLLED]
+        self.frames = self.frames[_UNROLLED:]
+        total = torch.zeros(())
+        for frame in now:
+            total = total + self._picture_loss(self._run.advance(frame), frame)
+            total = total + _MEAN_WEIGHT * _error_of_means(self._run.means, self._clips, frame)
+            if self._draws.random() < _HINDSIGHT_SHARE:
+                lead = min(frame, self._draws.choice((_FARTHEST_LEAD, self._draws.randint(0, _FARTHEST_LEAD))))
+                total = total + self._picture_loss(self._run.look_back(frame - lead, lead), frame - lead)
+        self._run.detach()
+        return total / _UNROLLED
+
+    def _picture_loss(self, planes: list[Tensor], frame: int) -> Tensor:
+        clips = self._clips
+        lumas = planes[0], clips.truth[0][frame], clips.events[0][frame]
+        dimming = _FADING_SHARE * fading(*(luma.transpose(1, 2) for luma in lumas))
+        squares = _squares(planes, clips, frame)
+        area = _sums([self._changed[frame].float()])
+        of_changes = torch.log(_sums([squares[0] * self._changed[frame]]) / (area + 1) + self._floor)
+        weights = _CHANGE_WEIGHT * (area / _LEAST_AREA).clamp(max=1)
+        return (torch.log(_mean(squares) + dimming + self._floor) + weights * of_changes).mean()
+
+
+def losses(networks: Networks, paths: Sequence[Path], draws: random.Random) -> Iterator[Tensor]:
+    """Without end."""
+    running: dict[int, _Lesson] = {}
+    while True:
+        slot = draws.randrange(_OPEN_BATCHES)
+        if slot not in running or not running[slot].frames:
+            running[slot] = _Lesson(networks, draws.choice(paths), draws)
+        yield running[slot].loss()
+
+
+def gains(networks: Networks, folder: Path) -> Iterator[tuple[str, float]]:
+    """What the long mean adds to the causal result of each clip, in dB."""
+    clips = _Clips.read(folder)
+    run = _Run(networks, clips)
+    before = after = torch.zeros(LANES)
+    for frame in range(1, len(clips)):
+        before = before + _mean(_squares([plane[frame] for plane in clips.causal], clips, frame)) + _FLOOR
+        after = after + _mean(_squares(run.advance(frame), clips, frame)) + _FLOOR
+    for kind, gain in zip(clips.kinds, (10 * torch.log10(before / after)).tolist(), strict=True):
+        yield f"video: {kind}", gain
