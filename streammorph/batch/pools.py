@@ -8,6 +8,7 @@ from typing import Any, Protocol
 
 from ..core.errors import Error, UsageError, quoted
 from ..core.processes import Subprocess
+from ..media.addresses import expanded, with_scheme, without_password
 from .tasks import Reply, Task, perform
 
 log = logging.getLogger("streammorph")
@@ -81,7 +82,9 @@ class DaskPool:
         except ImportError:
             raise Error("--scheduler needs Dask; install the `cluster` extra: pip install '.[cluster]'") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs tracebacks of what it raises anyway
-        self.room, self._address = jobs or MAX_SUBMITTED, quoted(address)
+        self.room = jobs or MAX_SUBMITTED
+        self._address = quoted(without_password(address))
+        address = expanded(with_scheme(address))
         self._killed_worker = distributed.KilledWorker
         try:
             if not address.strip():

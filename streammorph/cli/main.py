@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..core.errors import Error, UsageError, quoted, unknown
-from ..media.addresses import without_password
+from ..media.addresses import redacted, without_password
 from ..version import __version__
 from .commands import analyze, batch, bench, cameras, compare, compile, filters, pipelines, run
 
@@ -73,7 +73,7 @@ def _execute(words: Sequence[str]) -> int:
     if words[0] in names:
         names = [words[0]]
     elif not words[0].startswith("-"):
-        raise unknown("command", words[0], names)
+        raise unknown("command", without_password(words[0]), names)
     arguments, others = _parser(names).parse_known_args(words)
     if others:
         raise _unexpected(others[0], arguments.command)
@@ -102,7 +102,7 @@ def main(words: Sequence[str] | None = None) -> int:
             return 0
         if os.environ.get("STREAMMORPH_DEBUG"):
             raise
-        print(f"error: {without_password(_explain(error))}", file=sys.stderr)
+        print(f"error: {redacted(_explain(error))}", file=sys.stderr)
         return WRONG_CALL if isinstance(error, UsageError) else FAILED
     finally:
         log.removeHandler(messages)

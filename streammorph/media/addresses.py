@@ -1,15 +1,28 @@
 """Names of inputs and outputs: stream addresses, and patterns for numbered images."""
 
+import itertools
 import os
 import re
 from dataclasses import dataclass
 from pathlib import Path
+from urllib.parse import quote
+
+from ..core.errors import UsageError
 
 _ADDRESS = re.compile(r"[A-Za-z][\w+.-]+://")
-_PASSWORD = re.compile(r"(?<=://)([^/:]*):(?:\*\*\*|.*)@")
-_SECRET_FIELD = re.compile(r"((?:pass(?:word|wd|phrase)?|pwd|pas|token|secret|key|auth|signature)=)[^&;\s]*", re.I)
-# All of an RTMP address after its application, or else all of its path, is a stream key.
-_STREAM_KEY = re.compile(r"(rtmp\w*://[^/\s]+/(?:[^/\s?]+/)?)\S+?(?=[:;,')]*(\s|$))", re.I)
+# A password may hold a `?` and a query an `@`, so each pattern searches the whole address, and their finds may overlap.
+_SECRETS = [
+    re.compile(pattern, re.IGNORECASE | re.DOTALL)
+    for pattern in (
+        r"://[^/:]*:(.*)@",  # a password
+        r"://([^/:]*)@",  # a token in the place of a user
+        r"\?(.*)",  # the query
+        r"=([^&;]*)",  # fields that a camera takes in its path
+        r"rtmp\w*://[^/]+/(?:[^/?]+/(?=.))?(.*)",  # a stream key: all after the application, or else the whole path
+    )
+]
+_ADDRESS_IN_TEXT = re.compile(r"\w+://\S+?(?=[:;,')]*(?:\s|$))")
+_VARIABLE = re.compile(r"\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
 _MISTYPED = re.compile(r"((?:rtsps?|rtmps?|https?|udp|srt)(?::/?|;?//))|([^/\\:]{2,}:)[^/]*@", re.I)
 _NUMBER = re.compile(r"%(0?\d)?d")
 
@@ -18,11 +31,66 @@ def is_address(name: str) -> bool:
     return bool(_ADDRESS.match(name)) and not os.path.lexists(name)
 
 
-def without_password(text: str) -> str:
-    """An address fit to be shown."""
-    if "://" not in text:
-        return text
-    return _STREAM_KEY.sub(r"\1***", _SECRET_FIELD.sub(r"\1***", _PASSWORD.sub(r"\1:***@", text)))
+def without_password(name: str) -> str:
+    """An address fit to be shown. Other names stay as they are."""
+    if "://" not in name:
+        return name
+    spans = [range(*match.span(1)) for pattern in _SECRETS for match in pattern.finditer(name)]
+    hidden = set(itertools.chain(*spans))
+    runs = itertools.groupby(enumerate(name), lambda placed: placed[0] in hidden)
+    return "".join("***" if is_hidden else "".join(letter for _, letter in run) for is_hidden, run in runs)
+
+
+def redacted(message: str) -> str:
+    """A message in which every address is fit to be shown."""
+    return _ADDRESS_IN_TEXT.sub(lambda match: without_password(match[0]), message)
+
+
+def with_scheme(name: str) -> str:
+    """A user's name for an input or an output, with the variables of an address checked but not filled in.
+
+    Only `expanded` fills them in, as a connection is made, so that no message can hold their values. A variable
+    that holds the start of an address gets its scheme in front: `${CAMERA}` becomes `rtsp://${CAMERA}`.
+    """
+    variable = _VARIABLE.match(name)
+    if variable and not os.path.lexists(name):
+        if scheme := _ADDRESS.match(_VARIABLE.sub(lambda match: os.environ.get(match[1], ""), name)):
+            name = scheme[0] + name
+        elif not Path(name).suffix:
+            _value_of(variable[1])
+            raise UsageError(f"the variable {variable[1]} holds no address such as rtsp://localhost:8554/door")
+    if is_address(name):
+        expanded(name)
+    return name
+
+
+def expanded(address: str) -> str:
+    """The address to connect to, with each `${NAME}` filled in from the environment. It must never be shown."""
+    scheme, separator, rest = address.partition("://")
+    filled = _VARIABLE.sub(_escaped_value, rest)
+    if _VARIABLE.match(rest) and (repeated := _ADDRESS.match(filled)):  # `with_scheme` has put it in front
+        filled = filled[repeated.end() :]
+    return scheme + separator + filled
+
+
+def _value_of(variable: str) -> str:
+    if variable not in os.environ:
+        raise UsageError(f"the environment variable {variable} is not set; set it, or take it out of the address")
+    return os.environ[variable]
+
+
+def _escaped_value(variable: re.Match[str]) -> str:
+    """Percent-encodes what would end a password or a query's value early. Escapes that are there already stay."""
+    value = _value_of(variable[1])
+    before = variable.string[: variable.start()]
+    after = variable.string[variable.end() :]
+    if "/" not in before and re.match(r"[^/?]*@", after) and not _ADDRESS.match(value):
+        delimiters = r"[\s/?#\[\]]"
+    elif re.search(r"\?.*=$", before):
+        delimiters = r"[\s&#+]"
+    else:
+        delimiters = r"\s"
+    return re.sub(delimiters, lambda match: quote(match[0], safe=""), value)
 
 
 def mistyped_address(name: str) -> str | None:

@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from ..core.errors import UsageError, quoted
+from .addresses import with_scheme
 from .frames import Source
 from .live.part import LivePart
 from .live.sources import Paced, is_live, open_live
@@ -71,7 +72,7 @@ class Input:
 def checked_name(what: str, name: Name) -> str:
     text = os.fspath(name) if isinstance(name, os.PathLike) else name
     if isinstance(text, str):
-        return text
+        return with_scheme(text)
     way_out = f"; for a camera, write 'camera:{name}'" if isinstance(name, int) and what == "input" else ""
     raise UsageError(f"the {what} must be a name or a path, not {type(text).__name__}{way_out}")
 

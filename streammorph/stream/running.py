@@ -14,7 +14,7 @@ from ..chain import Chain, as_chain, pipeline_names
 from ..core.errors import UsageError
 from ..display.controls import Controls, Link
 from ..media.frames import Outcome, Source
-from ..media.inputs import Input, Name, Number, OnProgress, checked_rate, checked_segment
+from ..media.inputs import Input, Name, Number, OnProgress, checked_name, checked_rate, checked_segment
 from ..media.read.reader import FileSource
 from ..media.write.encoders import Encoding, checked_bitrate, checked_depth
 from ..media.write.safe_output import SafeOutput, check_target, writing
@@ -83,7 +83,7 @@ def run(
         audio=not no_audio,
         hardware=hardware,
     )
-    clean = None if reference is None else os.fspath(reference)
+    clean = None if reference is None else checked_name("reference", reference)
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
     encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth), checked_bitrate(bitrate), not no_audio)
     outputs = Sinks(output, inputs, encoding, overwrite, checked_segment(segment), hardware, insecure)

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..core.errors import Error, UsageError
 from ..display.controls import Link
-from ..media.addresses import Pattern, is_address, mistyped_address
+from ..media.addresses import Pattern, is_address, mistyped_address, with_scheme
 from ..media.frames import Frame, Outcome, Source
 from ..media.live.camera_sink import is_virtual_camera, open_virtual_camera
 from ..media.outgoing.encoding import EncoderPool
@@ -56,7 +56,7 @@ class Sinks:
         insecure: bool = False,
     ) -> None:
         given = [] if names is None else [names] if isinstance(names, str | os.PathLike) else names
-        self.names = [os.fspath(name) for name in given]
+        self.names = [with_scheme(os.fspath(name)) for name in given]
         self._kept = [name for name in self.names if name not in ("null", os.devnull)]
         self._encoding, self._overwrite, self._segment, self._hardware = encoding, overwrite, segment, hardware
         for name in self._kept:

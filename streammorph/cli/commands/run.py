@@ -68,13 +68,13 @@ def execute(arguments: argparse.Namespace) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> Any:
-    from ...media.addresses import files_of
+    from ...media.addresses import files_of, with_scheme
     from ...media.live.sources import is_live
     from ...stream import run
 
     chain = chain_from(arguments)
     if not (arguments.output or arguments.show or arguments.serve):
-        if arguments.live or is_live(arguments.input):
+        if arguments.live or is_live(with_scheme(arguments.input)):
             arguments.show = True
         elif not arguments.report and (arguments.input == "-" or files_of(arguments.input)):
             raise UsageError("the result has nowhere to go; add -o FILE, --show, --serve PORT, or -o null")

@@ -3,7 +3,7 @@
 import av
 from av.container import InputContainer
 
-from ..addresses import without_password
+from ..addresses import expanded, without_password
 from ..read.opening import ANY_TAGS, DECODER_LIMITS
 from ..read.remote import PLAYLIST_SECONDS, open_address
 from ..read.tls import ExplainedError
@@ -31,7 +31,7 @@ class NetworkStream:
     def open(self) -> InputContainer:
         # TCP loses no packets while the decoder is busy, and a short probe starts the picture sooner.
         settings = {"rtsp_flags": "prefer_tcp", "analyzeduration": "1000000"}
-        is_dash = self._address.partition("?")[0].endswith(".mpd")  # a PyAV built from source may read it
+        is_dash = expanded(self._address).partition("?")[0].endswith(".mpd")  # a PyAV built from source may read it
         timeout = OPEN_SECONDS, PLAYLIST_SECONDS if is_dash else STALL_SECONDS
         return open_address(self._address, self._insecure, settings, timeout, options=dict(DECODER_LIMITS), **ANY_TAGS)
 

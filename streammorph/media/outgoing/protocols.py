@@ -10,7 +10,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from ...core.errors import UsageError
-from ..addresses import is_address, without_password
+from ..addresses import expanded, is_address, without_password
 from ..codec_parameters import CodecParameters
 from ..read import tls
 from ..write.encoders import Encoding
@@ -69,23 +69,20 @@ def is_published(name: str) -> bool:
     return is_address(name) or name.lower().endswith(".m3u8")
 
 
-def shown(name: str) -> str:
-    """Without its secrets. A server may want one in any field of the query."""
-    return without_password(re.sub(r"\?.*", "?***", name, flags=re.DOTALL)) if is_address(name) else name
-
-
 class Destination:
     """Checks an OUTPUT for which `is_published` holds."""
 
     def __init__(self, name: str, encoding: Encoding, insecure: bool) -> None:
-        self.name, self.is_file, self.insecure = shown(name), not is_address(name), insecure
+        self.is_file = not is_address(name)
+        self.name = name if self.is_file else without_password(name)
+        self.insecure = insecure
         scheme, _, rest = name.partition("://")
         if self.is_file:
             self.protocol, self.address = _HLS, os.path.abspath(name)
             if field := re.search(r"%\d*[dv]", self.address):  # FFmpeg has no way to escape these
                 raise UsageError(f"the path of a playlist cannot have {field[0]} in it; choose another than {name}")
         elif protocol := _SCHEMES.get(scheme := scheme.lower()):
-            self.protocol, self.address = protocol, f"{scheme}://{rest}"
+            self.protocol, self.address = protocol, expanded(f"{scheme}://{rest}")
             self._check_host(needs_port=protocol is _UDP)
         else:
             way_out = "use rtsp://, rtmp://, udp:// or NAME.m3u8, or pipe '-o -' into a streamer"

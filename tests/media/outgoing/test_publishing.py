@@ -21,7 +21,7 @@ import streammorph as sm
 from benchmarks.service.flashes import RATE, frames_of, number_of, offsets, plain_scene, write_clip
 from benchmarks.service.rig import Camera, Server, free_port, play
 from benchmarks.service.watching import Viewer
-from streammorph.media.addresses import without_password
+from streammorph.media.addresses import redacted
 from streammorph.media.outgoing import link_state, protocols, publisher
 from streammorph.media.outgoing.connection import Broken
 from streammorph.media.outgoing.interleaving import Interleaver
@@ -250,8 +250,8 @@ def test_a_file_may_look_like_a_mistyped_address(noisy, command):
     "path", ["hunter2", "live/hunter2", "live/hunter2/hunter2", "live/door?x=hunter2", "live?k=a/hunter2"]
 )
 def test_a_stream_key_is_hidden(path):
-    shown = without_password(f"cannot read RTMPS://127.0.0.1/{path}: a cause")
-    assert "hunter2" not in shown and shown.endswith("***: a cause") and without_password(shown) == shown
+    shown = redacted(f"cannot read RTMPS://127.0.0.1/{path}: a cause")
+    assert "hunter2" not in shown and shown.endswith("***: a cause") and redacted(shown) == shown
 
 
 def test_a_server_that_keeps_hanging_up_is_reported_once_until_a_connection_lasts(caplog, monkeypatch):
