@@ -71,6 +71,7 @@ class Recording:
         self.resumes = segment is not None
         """Whether it is worth writing on after a failure."""
         self._name, self._kind = name, KINDS[self._extension]
+        self._live = info.live
         self._segments = segment and Segments(name, segment, info.rate, info.live)
         if segment and encoding.codec_for(self._extension) == "ffv1":  # it makes no keyframe on request
             encoding = replace(encoding, options={"g": "1", **encoding.options})
@@ -105,7 +106,7 @@ class Recording:
 
     def _open(self, name: str, overwrite: bool = False) -> _File:
         with writing(name):
-            file = _File(SafeOutput(name, overwrite, recording=True), self._extension)
+            file = _File(SafeOutput(name, overwrite, recording=self._live), self._extension)
             try:
                 video = self._description.add_encoded(file.container, self._encoder.parameters)
                 if self._description.is_3d and self._kind.muxer == "mp4":
@@ -140,7 +141,7 @@ class Recording:
                 self._failure = None
                 raise failure
         except Error:
-            if self._segments:
+            if self._segments and self._live:
                 self._retire()
                 self._previous, self._file = self._file, None
                 self._retire()

@@ -17,7 +17,6 @@ from urllib.parse import quote, unquote, urljoin, urlsplit
 import av
 
 from ...version import __version__
-from ..addresses import without_password
 from . import tls
 
 log = logging.getLogger("streammorph")
@@ -73,8 +72,10 @@ class Fetcher:
                 raise self._failure(error) from None
             if not self._has_warned:
                 self._has_warned = True
-                name = without_password(address.removeprefix("crypto+"))
-                log.warning(f"the server answers {error.code} for {name}; what it does not give is left out")
+                # The address is not shown: it may hold the value of a ${NAME}.
+                log.warning(
+                    f"the server answers {error.code} for a part of the playlist; what it does not give is left out"
+                )
             return io.BytesIO()
         except _FAILURES as error:
             raise self._failure(error) from None

@@ -7,6 +7,7 @@ from typing import Any
 import av
 from av.container import InputContainer
 
+from ..addresses import expanded
 from . import tls
 
 PLAYLIST_SECONDS = 30.0
@@ -19,7 +20,7 @@ def open_address(
     address: str, insecure: bool, settings: dict[str, str], timeout: tuple[float, float], **others: Any
 ) -> InputContainer:
     """`settings` are the demuxer's, and `timeout` is for opening and for reading. `others` are for `av.open`."""
-    scheme, _, rest = address.partition("://")
+    scheme, _, rest = expanded(address).partition("://")
     scheme = scheme.lower()
     address, is_web = f"{scheme}://{rest}", scheme in ("http", "https")
     # Any scheme may be redirected to one with TLS.
