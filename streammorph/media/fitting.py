@@ -30,20 +30,25 @@ class Conformer:
     def __init__(self, first: Frame, warns: bool = True) -> None:
         self._first, self._warns = first, warns
 
+    def fits(self, frame: Frame) -> bool:
+        has_levels = frame.picture.layout.full_range == self._first.picture.layout.full_range
+        return has_levels and _describe(frame.video) == _describe(self._first.video)
+
     def apply(self, frame: Frame) -> Frame:
+        if self.fits(frame):
+            return frame
         video, model = frame.video, self._first.video
         layout, wanted = frame.picture.layout, self._first.picture.layout
-        if _describe(video) == _describe(model) and layout.full_range == wanted.full_range:
-            return frame
         if self._warns:
             self._warns = False
             change = f"changes to {_describe(video)} at {float(frame.time):.2f} s"
-            log.warning(f"the video {change}; all frames are scaled to the first, {_describe(model)}")
+            scaling = f"frames are scaled to the first, {_describe(model)}"
+            log.warning(f"the video {change}; {scaling}, except in files that --segment starts later")
         colour: dict[str, Any] = {"dst_color_range": ColorRange.JPEG if wanted.full_range else ColorRange.MPEG}
         if layout.model != wanted.model == "yuv":
             colour["dst_colorspace"] = MATRIX_NAMES[wanted.matrix]
         scaled = convert(video, model.format.name, (model.width, model.height), **colour)
-        return dataclasses.replace(frame, video=scaled, picture=picture_of(scaled, wanted))
+        return dataclasses.replace(frame, video=scaled, picture=picture_of(scaled, wanted), unscaled=frame)
 
 
 @dataclass(frozen=True)

@@ -90,6 +90,10 @@ class Frame:
     arrived: float = field(default_factory=clock.perf_counter)
     packets: list[av.Packet] = field(default_factory=list)
     """Audio and other tracks that were read since the frame before."""
+    number: int | None = None
+    """That of the numbered image which it was read from."""
+    unscaled: "Frame | None" = None
+    """The frame in its own size and format, where it had to be made like the source's first."""
 
     @classmethod
     def of(cls, video: av.VideoFrame, time: Fraction, duration: Fraction) -> "Frame":
@@ -112,13 +116,14 @@ class Frame:
         has_hidden_properties = self.video.interlaced_frame or carried_by(self.video)
         video = self._clone() if has_hidden_properties else self._allocate()
         picture = picture_of(video, self.picture.layout)
-        return Frame(video, picture, self.time, self.duration, self.arrived, self.packets)
+        return Frame(video, picture, self.time, self.duration, self.arrived, self.packets, self.number)
 
     def copy(self) -> "Frame":
         """A frame to draw on. The pixels of a decoded frame may still be the decoder's references."""
         copy = self.blank()
         for target, source in zip(copy.picture.planes, self.picture.planes, strict=True):
             target[...] = source
+        copy.unscaled = self.unscaled and self.unscaled.copy()
         return copy
 
     def _allocate(self) -> av.VideoFrame:
