@@ -14,7 +14,7 @@ from av.codec.codec import UnknownCodecError
 
 from ...core.errors import Error, UsageError, quoted, unknown
 from ...core.parameters import Choice, read_values
-from ..frames import Source
+from ..frames import Frame, Source
 from ..pixels import traits
 from . import hardware
 from .containers import KINDS, extension_of
@@ -86,6 +86,8 @@ class Encoding:
     depth: int | None = None
     bitrate: Bitrate | None = None
     audio: bool = True
+    for_players: bool = False
+    """Keeps to 4:2:0, and to the most bits that phones, browsers and televisions take in that codec."""
 
     @property
     def family(self) -> str | None:
@@ -93,6 +95,13 @@ class Encoding:
         name = (self.codec or "").lower()
         name = _ALIASES.get(name, name)
         return av.Codec(name, "w").canonical_name if _is_video_encoder(name) else None
+
+    def with_default_codec(self, extension: str, first: Frame) -> "Encoding":
+        """An MP4 file gets what every player takes, unless a codec or a pixel format was named."""
+        if self.codec or "pix_fmt" in self.options or KINDS[extension].muxer != "mp4":
+            return self
+        depth = self.depth or first.picture.layout.depth
+        return replace(self, codec="libx265" if depth > 8 else "libx264", for_players=True)
 
     def as_if_live(self) -> "Encoding":
         """With the faster settings that a live source would get. The codec must be named."""

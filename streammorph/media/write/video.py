@@ -1,5 +1,6 @@
 """Encodes the filtered frames for one output."""
 
+import logging
 import os
 from collections.abc import Hashable
 from fractions import Fraction
@@ -16,7 +17,7 @@ from ..codec_parameters import CodecParameters
 from ..fields import PROGRESSIVE, field_order
 from ..fitting import Constraints, Fitter
 from ..frames import COLOUR_TAGS, Frame, VideoInfo
-from ..pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, subsampling, traits
+from ..pixels import RGB_MATRIX, UNSPECIFIED, format_at, is_full_range, subsampling, traits
 from . import hardware
 from .containers import KINDS
 from .encoders import Encoding, usable_formats
@@ -25,6 +26,8 @@ from .rate_control import MAX_HELD_FRAMES, RateControl
 from .side_data import boxes
 from .side_data.bitstream import PARAMETERS, light_levels, sei_messages, with_sei
 from .side_data.inventory import CODES_FIELDS, Inventory
+
+log = logging.getLogger("streammorph")
 
 _ANY_SIZE = ("ffv1", "libvpx-vp9", "libvpx", "mjpeg", "mpeg4", "gif", "rawvideo", "prores_ks", "libwebp", "tiff")
 _STORES_ASPECT = ("libx264", "libx264rgb", "libx265", "ffv1", "mpeg4", "mpeg2video", "mjpeg", "png")
@@ -36,7 +39,8 @@ class Encoder:
     def __init__(
         self, first: Frame, info: VideoInfo, extension: str, encoding: Encoding, for_players: bool = False
     ) -> None:
-        """`for_players` keeps to 4:2:0, and to 8 bits unless a depth was asked for."""
+        """`for_players` is for a published stream: 4:2:0 without a word, in 8 bits unless a depth was asked for."""
+        encoding = encoding.with_default_codec(extension, first)
         self._kind, self._info, self._encoding = KINDS[extension], info, encoding
         self.codec = codec = encoding.codec_for(extension)
         self._family = av.Codec(codec, "w").canonical_name
@@ -48,9 +52,11 @@ class Encoder:
             holds_aspect=codec in _STORES_ASPECT or self._kind.muxer in ("mp4", "mov", "avi", "nut"),
             full_range_only=codec == "mjpeg" or self._kind.muxer == "image",
             depth=encoding.depth,
-            for_players=for_players,
+            for_players=for_players or encoding.for_players,
         )
         self._fitter = Fitter(first, info, constraints)
+        if encoding.for_players:
+            self._tell_of_default(first.video.format.name)
         self._inventory = Inventory(first, info, self._fitter, codec, extension)
         counts_frames = self._kind.fixed_rate or codec in ("mpeg1video", "mpeg2video")
         self.time_base = 1 / info.rate if counts_frames else info.time_base
@@ -75,7 +81,24 @@ class Encoder:
         else:
             formats = usable_formats(self.codec, extension, picture.layout.model == "rgb", depth)
         plain = [name for name in formats if traits(name)[0] == "yuv" and subsampling(name) == "420"]
+        if self._encoding.for_players:
+            # Players take HEVC's Main 10 profile, and no H.264 of more than 8 bits.
+            most_bits = 10 if self._family == "hevc" else 8
+            return [name for name in plain if traits(name)[1] == most_bits] or plain
         return [name for name in plain if depth or traits(name)[1] == 8] if for_players and plain else formats
+
+    def _tell_of_default(self, name: str) -> None:
+        model, depth, _ = traits(name)
+        wanted_depth = self._encoding.depth or depth
+        stored = self._fitter.format
+        codec = "HEVC" if self._family == "hevc" else "H.264"
+        reason = "which phones, browsers and televisions play"
+        if model != "yuv" or subsampling(name) != "420" or traits(stored)[1] < wanted_depth:
+            original = f"{depth}-bit RGB" if model == "rgb" else name
+            keeper = _keeper_of(format_at(name, wanted_depth))
+            log.warning(f"{original} becomes {stored} in {codec}, {reason}; {keeper} would keep it")
+        elif self._family == "hevc":
+            log.info(f"{wanted_depth} bits are written as HEVC Main 10, {reason}; --codec h264 would keep to H.264")
 
     @property
     def signature(self) -> Hashable:
@@ -238,6 +261,15 @@ class Encoder:
             parts += filter(None, [settings.get(key)])
             settings |= {key: ":".join(parts)} if parts else {}
         return settings
+
+
+def _keeper_of(pixel_format: str) -> str:
+    """The option that stores a pixel format as it is."""
+    if traits(pixel_format)[0] != "rgb":
+        for family, codec in (("h264", "libx264"), ("hevc", "libx265")):
+            if pixel_format in usable_formats(codec, ".mp4"):
+                return f"--codec {family}"
+    return "--codec ffv1 in .mkv"
 
 
 def _add_movflag(container: OutputContainer, flag: str) -> None:
