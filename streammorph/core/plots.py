@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FORMATS = (".png", ".svg", ".pdf")
+_LARGEST_PLOT_BYTES = 1 << 26
 # Titles and labels hold file names and chains, where `$` must not start a formula.
 _STYLE = {"text.parse_math": False, "text.usetex": False, "axes.grid": True, "grid.alpha": 0.3}
 
@@ -29,10 +30,17 @@ def check_plot(path: str | Path, inputs: Iterable[str] = ()) -> None:
         raise Error(f"cannot save the plot: {quoted(str(path))} is a folder")
     if path.exists() and any(os.path.exists(name) and path.samefile(name) for name in inputs):
         raise UsageError(f"the plot would replace the input {quoted(path.name)}; give it another name")
+    if path.is_file() and not _holds_plot(path):
+        raise Error(f"{quoted(str(path))} exists and is no plot; give the plot another name")
     try:
         import matplotlib  # noqa: F401
     except ImportError:
         raise Error("--plot needs matplotlib; install it with: pip install matplotlib") from None
+
+
+def _holds_plot(path: Path) -> bool:
+    """matplotlib signs each of its formats."""
+    return path.stat().st_size < _LARGEST_PLOT_BYTES and b"Matplotlib v" in path.read_bytes()
 
 
 def printable(text: str) -> str:
