@@ -1,5 +1,6 @@
 """Repairs timestamps as they are read, so that everything later sees time that starts near 0 and always rises."""
 
+import contextlib
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -49,6 +50,13 @@ def time_base_of(item: av.Packet | av.stream.Stream) -> Fraction:
 
 def has_flag(container: InputContainer, flag: Any) -> bool:
     return bool(container.format.flags & flag.value)
+
+
+def demuxed(container: InputContainer, *streams: av.stream.Stream) -> Iterator[av.Packet]:
+    """The packets of these streams, or of all."""
+    # After the last packet, PyAV raises this if a stream has appeared since the container was opened.
+    with contextlib.suppress(IndexError):
+        yield from container.demux(list(streams))
 
 
 def shift_packet(packet: av.Packet, ticks: int) -> None:

@@ -21,6 +21,7 @@ from ..codec_parameters import CodecParameters
 from ..frames import Frame, Orientation, VideoInfo, fraction
 from ..read.hardware import Decoders
 from ..read.remote import PLAYLIST_SECONDS
+from ..timeline import demuxed
 from .audio_clock import AudioClock
 from .audio_format import AudioFormat
 from .backlog import Backlog
@@ -239,7 +240,7 @@ class Capture:
         """None now and then, while a camera has no frame."""
         while not self._closing.is_set():
             try:
-                for packet in container.demux():
+                for packet in demuxed(container):
                     if self._closing.is_set():
                         break
                     yield packet

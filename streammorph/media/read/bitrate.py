@@ -6,7 +6,7 @@ from fractions import Fraction
 import av
 from av.container import InputContainer
 
-from ..timeline import Splicer, time_base_of
+from ..timeline import Splicer, demuxed, time_base_of
 
 SAMPLE_BYTES = 64 << 20
 
@@ -17,7 +17,7 @@ def bitrate_of(container: InputContainer, index: int, rate: Fraction) -> int:
     video = others = frames = 0
     first = last = None
     with contextlib.suppress(av.FFmpegError):  # what comes before the damage will do
-        for packet in container.demux():
+        for packet in demuxed(container):
             splicer.move(packet)
             if packet.stream_index == index and packet.size:
                 video, frames = video + packet.size, frames + 1

@@ -1,5 +1,6 @@
-"""One pass over a container: decodes its video, sets the other packets aside, and keeps count of damage."""
+"""One pass over a container: decodes its video, sets the other packets aside, and has both watched for damage."""
 
+from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
 
@@ -7,12 +8,18 @@ import av
 from av.container import InputContainer
 
 from ...core.errors import Error
+from ..addresses import Pattern
 from ..frames import fraction
-from ..timeline import Splicer, has_flag, time_base_of
+from ..timeline import Splicer, demuxed, has_flag, time_base_of
+from .avi_times import AviTimes
 from .hardware import Decoder, Decoders
 from .opening import is_cover, open_decoder
+from .samples import check_decoded, check_packet
+from .sequence import ImageSequence
+from .watch import Watch
 
 MAX_READ_ERRORS = 20
+MOST_DECODER_THREADS = 17
 
 
 def origin_of(container: InputContainer, stream: av.VideoStream) -> Fraction:
@@ -35,35 +42,69 @@ def rate_of(stream: av.VideoStream) -> Fraction:
 
 
 class Decoding:
-    def __init__(self, container: InputContainer, stream: av.VideoStream, name: str, decoders: Decoders) -> None:
+    def __init__(
+        self,
+        container: InputContainer,
+        stream: av.VideoStream,
+        name: str,
+        decoders: Decoders,
+        pattern: Pattern | None = None,
+    ) -> None:
+        """`pattern` is that of the numbered images which the container was opened for."""
         self.container, self.stream, self._name, self._decoders = container, stream, name, decoders
-        self.origin = origin_of(container, stream)
+        self.sequence = ImageSequence(pattern, stream, time_base_of(stream)) if pattern else None
+        self.origin = Fraction(0) if pattern else origin_of(container, stream)
+        self.period = time_base_of(stream) if pattern else 1 / rate_of(stream)
         self.covers: dict[int, av.Packet] = {}
         self.others: list[av.Packet] = []
         """Packets of other tracks, for the reader to take away."""
         self.described: av.VideoFrame | None = None
         """A frame with the stream's side data, where the decoder in use knows nothing of the stream."""
-        self.damaged = 0
+        self.watch = Watch(container, stream, float(self.period), is_sequence=bool(pattern))
         self.earliest = self.furthest = 0.0
         self.reached_end = False
+        self.is_drained = False
+        """Whether the decoder has given its last frame."""
         self._needs_keyframe = False
         self.splicer = Splicer(container, self.origin)
         self.packets = self._packets()
 
+    @property
+    def damaged(self) -> int:
+        """The number of signs of damage so far."""
+        return self.watch.damage.count
+
+    def close(self) -> None:
+        self.watch.close()
+        self.container.close()
+
     def seek(self, time: Fraction) -> bool:
         """Go to a keyframe before `time`, if the container allows it. Only before reading."""
+        if self.sequence:
+            self.sequence.seek(time)
+            return True
         if has_flag(self.container, av.format.Flags.no_timestamps):
             return False
         try:
             self.container.seek(int((time + self.origin) / time_base_of(self.stream)), stream=self.stream)
         except av.FFmpegError:
             return False
+        self.watch.after_seek()
         self._needs_keyframe = True
         return True
 
     def videos(self) -> Iterator[av.VideoFrame]:
+        for video in self._videos():
+            check_decoded(video, self._name)
+            self.watch.decoded(video)
+            yield video
+        self.is_drained = True
+
+    def _videos(self) -> Iterator[av.VideoFrame]:
         decoder = self._decoders.open(open_decoder(self.stream))
         earliest, needs_description = None, decoder is not self.stream.codec_context
+        stands_alone = bool(self.sequence) or self.stream.codec_context.codec.intra_only
+        undecoded: deque[av.Packet] = deque(maxlen=MOST_DECODER_THREADS)
         for packet in self.packets:
             if packet.stream_index != self.stream.index:
                 self.others.append(packet)
@@ -72,40 +113,51 @@ class Decoding:
                     # Frames that are shown before this keyframe lack their references.
                     self._needs_keyframe, earliest = False, packet.pts
                 if needs_description and packet.is_keyframe:
-                    needs_description, self.described = False, self._describe(packet)
+                    needs_description, self.described = False, self._decode_alone(packet)
+                check_packet(packet, self._name)
+                self.watch.decoding(packet)
+                if stands_alone:
+                    undecoded.append(packet)
                 for video in self._decode(decoder, packet):
+                    _drop_through(undecoded, video)
                     if earliest is None or video.pts is None or video.pts >= earliest:
                         earliest, needs_description = None, False
                         yield video
-        yield from self._decode(decoder, None)
+        for video in self._decode(decoder, None):
+            _drop_through(undecoded, video)
+            yield video
+        # PyAV cannot drain a decoder past a broken frame, so the frames that its threads still held are decoded again.
+        if not needs_description:
+            yield from filter(None, map(self._decode_alone, undecoded))
 
-    def _describe(self, keyframe: av.Packet) -> av.VideoFrame | None:
-        """The stream's own decoder is left as new, since it may yet stand in for a device."""
+    def _decode_alone(self, keyframe: av.Packet) -> av.VideoFrame | None:
+        """With the stream's own decoder. That is left as new, since it may yet stand in for a device."""
         own = self.stream.codec_context
+        own.flush_buffers()
         videos = self._decode(own, keyframe) or self._decode(own, None)
         own.flush_buffers()
         return next(iter(videos), None)
 
     def _decode(self, decoder: Decoder, packet: av.Packet | None) -> list[av.VideoFrame]:
         try:
-            videos = decoder.decode(packet)
+            return decoder.decode(packet)
         except MemoryError:
             raise
         except av.FFmpegError:
-            self.damaged += 1
+            self.watch.damage.note_error()
             return []
-        self.damaged += sum(video.is_corrupt for video in videos) or bool(packet is not None and packet.is_corrupt)
-        return videos
 
     def _packets(self) -> Iterator[av.Packet]:
         covers = {stream.index for stream in self.container.streams.video if is_cover(stream)}
-        read_to = 0
-        for packet in self._demux():
+        avi_times = AviTimes() if self.container.format.name == "avi" else None
+        for packet in self.sequence.packets() if self.sequence else self._demux():
             if packet.stream_index in covers:
                 self.covers.setdefault(packet.stream_index, packet)
             elif packet.size:
+                if avi_times:
+                    avi_times.restore(packet)
                 self.splicer.move(packet)
-                read_to = (packet.pos or 0) + packet.size
+                self.watch.demuxed(packet)
                 timestamp = packet.dts if packet.pts is None else packet.pts
                 if timestamp is not None and packet.time_base:
                     tick = float(packet.time_base)
@@ -113,15 +165,26 @@ class Decoding:
                     self.furthest = max(self.furthest, (timestamp + (packet.duration or 0)) * tick)
                 yield packet
         self.reached_end = True
-        # FFmpeg drops the half of a Y4M frame without a word.
-        self.damaged += self.container.format.name == "yuv4mpegpipe" and 0 < read_to < (self.container.size or 0)
+        self.watch.reached_end()
 
     def _demux(self) -> Iterator[av.Packet]:
-        for _ in range(MAX_READ_ERRORS):
+        errors_in_a_row = 0
+        while errors_in_a_row < MAX_READ_ERRORS:
             try:
-                yield from self.container.demux()
+                for packet in demuxed(self.container):
+                    errors_in_a_row = 0
+                    yield packet
                 return
             except av.InvalidDataError:
-                self.damaged += 1
+                errors_in_a_row += 1
+                self.watch.failed_to_demux()
             except av.FFmpegError as error:
                 raise Error(f"cannot read {self._name}: {error.strerror}") from None
+
+
+def _drop_through(packets: deque[av.Packet], video: av.VideoFrame) -> None:
+    """Drop a frame's own packet, and those before it."""
+    if video.pts is None:
+        packets.clear()
+    while packets and (packets[0].pts or 0) <= (video.pts or 0):
+        packets.popleft()

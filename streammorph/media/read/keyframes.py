@@ -10,7 +10,7 @@ import av
 import numpy as np
 from av.container import InputContainer
 
-from ..timeline import Splicer, has_flag, time_base_of
+from ..timeline import Splicer, demuxed, has_flag, time_base_of
 from .decoding import origin_of
 from .opening import choose_video, open_container
 
@@ -75,7 +75,7 @@ def _scan_packets(container: InputContainer, stream: av.VideoStream) -> tuple["a
     """The times of all frames, and of the keyframes."""
     timestamps, keys, splicer = array("q"), array("q"), Splicer(container, Fraction(0))
     try:
-        for packet in container.demux(stream):
+        for packet in demuxed(container, stream):
             if not packet.size or packet.is_discard:
                 continue
             if packet.pts is None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import errno
-import logging
 import os
 import select
 import sys
@@ -19,9 +18,8 @@ from ...core.errors import Error, UsageError
 from ...core.picture import MAX_PIXELS, check_size
 from ..addresses import Pattern, is_address, mistyped_address, without_password
 from .remote import open_address
+from .samples import check_stored
 from .stills import without_stills
-
-log = logging.getLogger("streammorph")
 
 # PyAV 19 carries tags that are not UTF-8 by itself, and no longer takes this argument.
 ANY_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
@@ -92,8 +90,7 @@ def open_container(
         else:
             container = av.open(target, "r", container_options=options, buffer_size=PIPE_BYTES, **common)
     except av.FFmpegError as error:
-        is_unreadable = isinstance(error, OSError) and not pipe and not os.access(name, os.R_OK)
-        if is_unreadable or (is_address(name) and not isinstance(error, av.InvalidDataError)):
+        if is_address(name) and not isinstance(error, av.InvalidDataError):
             raise Error(f"cannot read {shown_name(name)}: {error.strerror}") from None
         if error.errno == errno.EBUSY:  # the Y4M reader's garbled "invalid size"
             raise past_the_limit(shown_name(name)) from None
@@ -120,18 +117,32 @@ def _locate(name: str) -> tuple[str, dict[str, str]]:
         numbers = pattern.numbers()
         if not numbers:
             raise Error(f"no file matches {name}")
-        unbroken = sum(number - index == numbers[0] for index, number in enumerate(numbers))
-        if unbroken < len(numbers):
-            missing = pattern.name(numbers[0] + unbroken)
-            log.warning(f"{missing} is missing, so the {len(numbers) - unbroken} images after it are left out")
-        return f"file:{pattern.for_ffmpeg()}", {"start_number": str(numbers[0])}
+        _check_samples(str(pattern.folder / pattern.name(numbers[0])))
+        # FFmpeg only describes the stream from these, and cannot open an empty file.
+        filled = (number for number in numbers if os.path.getsize(pattern.folder / pattern.name(number)))
+        return f"file:{pattern.for_ffmpeg()}", {"start_number": str(next(filled, numbers[0]))}
     if os.path.isdir(name):
         raise Error(f"{name} is a folder; name a file or a pattern such as %04d.png, or use 'streammorph batch'")
     if not os.path.exists(name):
         raise Error(mistyped_address(name) or f"cannot read {name}: no such file")
     if os.path.getsize(name) == 0:
         raise Error(f"{name} is empty")
+    _check_samples(name)
     return f"file:{os.path.abspath(name)}", {"pattern_type": "none"}
+
+
+def _check_samples(path: str) -> None:
+    try:
+        with open(path, "rb") as file:
+            check_stored(file, path)
+    except OSError as error:
+        raise Error(f"cannot read {path}: {error.strerror}") from None
+
+
+def path_of(container: InputContainer) -> str | None:
+    """None for a pipe, an address or numbered images."""
+    path = container.name.removeprefix("file:")
+    return path if path != container.name and os.path.isfile(path) else None
 
 
 def is_cover(stream: av.stream.Stream) -> bool:
@@ -148,8 +159,8 @@ def choose_video(container: InputContainer, name: str, number: int | None = None
     if number is not None and not 0 <= number < len(videos):
         choices = ", ".join(map(str, range(len(videos))))
         raise UsageError(f"{name} has no video stream {number}; choose from {choices}")
-    is_file = container.name.startswith("file:") and os.path.isfile(container.name[5:])
-    reopen = (lambda: open_container(container.name[5:])) if is_file else None
+    path = path_of(container)
+    reopen = (lambda: open_container(path)) if path else None
     chosen = max(without_stills(videos, reopen), key=_prominence) if number is None else videos[number]
     if chosen.codec_context is None:
         raise Error(f"there is no decoder for the video in {name}, or its header is cut off")

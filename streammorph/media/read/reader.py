@@ -12,14 +12,14 @@ from typing import Self, TypeAlias
 import av
 
 from ...core.errors import Error, counted
-from ..addresses import Pattern
+from ..addresses import Pattern, is_address
 from ..fields import FieldMarker
 from ..fitting import Conformer
 from ..frames import Frame, Orientation, VideoInfo, fraction
 from ..side_data import carried_by, carried_by_stream
 from ..timeline import Part, rising_times, time_base_of
 from .bitrate import bitrate_of
-from .decoding import Decoding, rate_of
+from .decoding import Decoding
 from .hardware import Decoders
 from .opening import choose_video, open_container, open_pipe, past_the_limit, shown_name
 
@@ -81,7 +81,7 @@ class FileSource:
 
     def close(self) -> None:
         if self._decoding:
-            self._decoding.container.close()
+            self._decoding.close()
         if self._pipe:
             self._pipe.close()
         self._decoding = self._pipe = None
@@ -141,15 +141,17 @@ class FileSource:
 
     def _open(self) -> None:
         if self._decoding:
-            self._decoding.container.close()
+            self._decoding.close()
         container = open_container(self.path, self._pipe, self._rate, self._insecure)
         try:
             stream = choose_video(container, self._name, self._number)
         except Error:
             container.close()
             raise
-        self._decoding = Decoding(container, stream, self._name, self.decoders)
-        self._time_base, self._period = time_base_of(stream), 1 / rate_of(stream)
+        pattern = None if is_address(self.path) else Pattern.parse(self.path)
+        self._decoding = Decoding(container, stream, self._name, self.decoders, pattern)
+        self._time_base = time_base_of(stream)
+        self._period = self._decoding.period
         # Containers round times, most often to a millisecond.
         self._slack = min(self._time_base, Fraction(1, 1000)) / 2
 
@@ -204,6 +206,9 @@ class FileSource:
         container, stream, part = self.decoding.container, self.decoding.stream, self.part
         length = Fraction(container.duration or 0, av.time_base)
         count = stream.frames or round(length / self._period)
+        if sequence := self.decoding.sequence:
+            count = len(sequence.numbers)
+            length = (sequence.numbers[-1] - sequence.numbers[0] + 1) * self._period
         if length and (part.start or part.duration):
             count = round(count * (min(length, part.end or length) - part.start) / length)
         return min((number for number in (count, part.frames) if number and number > 0), default=None)
@@ -212,6 +217,8 @@ class FileSource:
         duration = video.duration * self._time_base if video.duration > 0 else self._period
         frame = Frame.of(self._fields.apply(video), time - self.shift, duration)
         frame.packets = self._take_packets()
+        if sequence := self.decoding.sequence:
+            frame.number = sequence.number_at(time)
         return frame
 
     def _take_packets(self) -> list[av.Packet]:
@@ -236,20 +243,42 @@ class FileSource:
             self._report_damage(count, float(frame.time + frame.duration + self.shift))
 
     def _report_damage(self, count: int, reached: float) -> None:
-        decoding, frames = self.decoding, counted(count, "frame")
-        stated = (decoding.container.duration or 0) / av.time_base
-        missing = stated - (decoding.furthest - decoding.earliest) - max(float(decoding.origin), 0)
+        decoding = self.decoding
         if gaps := decoding.splicer.gaps:
             log.warning(f"the clock of {self._name} jumps ahead in {counted(gaps, 'place')}; the pauses are left out")
-        is_short = not gaps and missing > max(2.5 * self._period, min(stated / 20, 1))
-        if decoding.reached_end and decoding.furthest and is_short:
-            log.warning(f"{self._name} is cut off: {frames} could be read, {reached:.2f} s of {stated:.2f} s")
-        elif decoding.damaged:
-            places = counted(decoding.damaged, "place")
-            log.warning(f"{self._name} is damaged or cut off in {places}: {frames} could be read")
+        damage = decoding.watch.damage
+        damage.settle(decoding.is_drained)
+        stated = self._stated_length()
+        is_short = self._is_short_of(stated)
+        is_cut_off = is_short or decoding.watch.is_cut_off or decoding.watch.breaks_off
+        faults = []
+        if decoding.sequence:
+            if places := damage.describe(decoding.sequence.name_at):
+                faults.append(f"has missing or damaged images {places}")
+        elif places := damage.describe(_seconds, reached if is_cut_off else math.inf):
+            faults.append(f"is damaged {places}")
+        if is_cut_off:
+            fault = "cut off" if decoding.watch.is_cut_off else "cut off or damaged"
+            end = f"{_seconds(reached)} of {_seconds(stated)}" if is_short else _seconds(reached)
+            faults.append(f"is {fault} at {end}, with no frame after that")
+        if faults:
+            about = "" if decoding.sequence else "about "
+            lost = f", with {about}{damage.missing} missing among them" if damage.missing else ""
+            log.warning(f"{self._name} {', and '.join(faults)}: {counted(count, 'frame')} could be read{lost}")
 
-    @property
-    def first_number(self) -> int:
-        """The number that the first of a row of images should get."""
-        pattern = Pattern.parse(self.path)
-        return pattern.numbers()[0] + round(self.shift / self._period) if pattern else 1
+    def _stated_length(self) -> float:
+        container, stream = self.decoding.container, self.decoding.stream
+        if container.format.name == "avi" and self.decoding.watch.is_cut_off:
+            return float(stream.frames * self._time_base)  # FFmpeg's duration is scaled down to the bytes that are left
+        return (container.duration or 0) / av.time_base
+
+    def _is_short_of(self, stated: float) -> bool:
+        decoding = self.decoding
+        if not (decoding.reached_end and decoding.furthest) or decoding.splicer.gaps:
+            return False
+        missing = stated - (decoding.furthest - decoding.earliest) - max(float(decoding.origin), 0)
+        return missing > max(2.5 * float(self._period), min(stated / 20, 1))
+
+
+def _seconds(time: float) -> str:
+    return f"{max(time, 0):.2f} s"

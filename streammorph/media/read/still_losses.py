@@ -23,8 +23,6 @@ def warn_of_still_losses(path: str, name: str) -> None:
 
     # Whether the file can be read is for the decoder to say.
     with contextlib.suppress(Exception), warnings.catch_warnings(action="ignore"), Image.open(path) as image:
-        if image.format == "TIFF" and (pages := getattr(image, "n_frames", 1)) > 1:
-            log.warning(f"{name} has {pages} pages, and only the first is read; save them as numbered images")
         # Asking a PNG for tags that it does not have at its start would decode it.
         if (image.format != "PNG" or "exif" in image.info) and _DESCRIPTIVE_TAGS & set(image.getexif()):
             log.warning(f"the EXIF tags of {name}, such as its date and camera, are not kept")

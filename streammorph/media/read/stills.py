@@ -8,6 +8,8 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
+from ..timeline import demuxed
+
 MAX_STILLS = 4
 """Phones store a few full-size pictures to choose from."""
 MAX_PACKETS = 2000
@@ -35,7 +37,7 @@ def _count(reopen: Callable[[], InputContainer], indices: list[int]) -> dict[int
     """Only as far as it takes to see that all are clips."""
     counts: Counter[int] = Counter()
     with contextlib.suppress(av.FFmpegError, IndexError), reopen() as container:
-        for packet in container.demux([container.streams[index] for index in indices]):
+        for packet in demuxed(container, *(container.streams[index] for index in indices)):
             counts[packet.stream_index] += bool(packet.size)
             if all(counts[index] > MAX_STILLS for index in indices) or counts.total() > MAX_PACKETS:
                 break
