@@ -138,5 +138,7 @@ class Damage:
         return len(lost)
 
     def _place_near(self, start: float, end: float) -> _Place | None:
-        near = (place for place in self._places if place.start - self._reach <= end and start <= place.end + self._reach)
+        near = (
+            place for place in self._places if place.start - self._reach <= end and start <= place.end + self._reach
+        )
         return next(near, None)

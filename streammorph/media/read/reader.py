@@ -148,6 +148,8 @@ class FileSource:
         except Error:
             container.close()
             raise
+        # Before decoding starts: this may switch on FFmpeg's log, which must not hear from the decoder's threads.
+        self._stream_side_data = carried_by_stream(stream)
         pattern = None if is_address(self.path) else Pattern.parse(self.path)
         self._decoding = Decoding(container, stream, self._name, self.decoders, pattern)
         self._time_base = time_base_of(stream)
@@ -199,7 +201,7 @@ class FileSource:
             orientation=Orientation.of(described or video),
             stored_format=video.format.name,
             mean_rate=fraction(stream.average_rate) if stream.frames else None,
-            side_data=carried_by_stream(stream) | dict(carried_by(described) if described else ()),
+            side_data=self._stream_side_data | dict(carried_by(described) if described else ()),
         )
 
     def _expected_frames(self) -> int | None:

@@ -1,5 +1,7 @@
 """Looks for signs of damage in the packets that go into a decoder, and in the frames that come out."""
 
+import re
+
 import av
 from av.container import InputContainer
 
@@ -15,6 +17,8 @@ _MOST_REPEAT_BYTES = 19
 # In these, one packet follows the other with a few bytes between.
 _DENSE_FORMATS = ("matroska,webm", "flv", "nut")
 _MOST_BYTES_BETWEEN = 128
+_ZEROED = re.compile(rb"\x00\x00\x00\x00[^\x00\x01]")
+"""In H.264 and HEVC, a run of zeros may lead only to a start code."""
 
 
 def _time_of(packet: av.Packet) -> float | None:
@@ -37,6 +41,7 @@ class Watch:
         self._framing = open_framing(path, format_name) if path else None
         # Where the headers cannot be followed, bytes that no packet accounts for are the next best sign.
         self._counts_bytes = format_name in _DENSE_FORMATS and (path is None or format_name == "nut")
+        self._is_bare = format_name in ("h264", "hevc")
         self._header_bytes: int | None = None
         self._read_to = 0
         self._packet_time: float | None = None
@@ -56,7 +61,7 @@ class Watch:
         is_video = packet.stream_index == self._stream.index
         if self._skips_bytes(packet) and self._counts_bytes:
             self.damage.suspect(self._packet_time or 0)
-        if packet.is_corrupt:
+        if packet.is_corrupt or (self._is_bare and _ZEROED.search(packet)):
             self.damage.note(time if is_video and time is not None else self._reached)
         if not is_video or time is None:
             return
