@@ -7,7 +7,7 @@ from av.video.reformatter import ColorRange, VideoReformatter
 
 from ..core.picture import Layout, Plane
 from .frames import Frame, Orientation
-from .pixels import MATRIX_NAMES, levels_of
+from .pixels import MATRIX_NAMES, convert, levels_of, subsampling
 
 
 @lru_cache(maxsize=8)
@@ -30,9 +30,12 @@ class ArrayConverter:
         layout = frame.picture.layout
         if layout.model == "gray":
             return _grey_levels(layout).take(self._orientation.upright(frame.picture.planes[0]))
+        planar = frame.video
+        if planar.interlaced_frame and subsampling(planar.format.name) == "420":
+            planar = convert(planar, planar.format.name.replace("420", "422"))  # each field keeps its own colours
         # FFmpeg's default rounding, as OpenCV uses it: the exact one takes longer than a frame lasts.
         video = self._reformatter.reformat(
-            frame.video,
+            planar,
             format="rgb48le" if layout.depth > 8 else "rgb24",
             src_colorspace=MATRIX_NAMES[layout.matrix] if layout.model == "yuv" else None,
             src_color_range=levels_of(layout.full_range),

@@ -10,12 +10,14 @@ from av.video.format import names as format_names
 from av.video.reformatter import ColorRange, Interpolation
 
 from ..core.picture import Layout, Picture, Plane
+from .graphs import filtered
 
 RGB_MATRIX, UNSPECIFIED = 0, 2
 EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 MATRIX_NAMES: dict[str, Any] = {"bt601": "ITU601", "bt709": "ITU709", "bt2020": "BT2020"}
 MATRIX_TAGS = {"bt601": 6, "bt709": 1, "bt2020": 9}
 
+_FILTER_MATRICES = {name: matrix for matrix, name in MATRIX_NAMES.items()}
 _PLANAR = re.compile(r"(gray|gbra?p|yuv[aj]?4\d\dp)((9|1\d)le)?")
 _MATRICES: dict[int, Literal["bt601", "bt709", "bt2020"]] = {1: "bt709", 7: "bt709", 9: "bt2020", 10: "bt2020"}
 _SUBSAMPLINGS = {(4, 4): "444", (2, 4): "422", (2, 2): "420", (4, 2): "440", (1, 4): "411", (1, 1): "410"}
@@ -88,10 +90,33 @@ def convert(video: av.VideoFrame, name: str, size: tuple[int, int] | None = None
     full = is_full_range(video)
     stays_full = full or name.startswith("yuvj") or traits(name)[0] == "rgb"
     ranges = {"src_color_range": levels_of(full), "dst_color_range": levels_of(stays_full)}
-    converted = video.reformat(width, height, name, interpolation=EXACT, threads=1, **(ranges | colour))
+    if video.interlaced_frame and _resamples_rows(video, name, height):
+        converted = _convert_fields(video, name, (width, height), ranges | colour)
+    else:
+        converted = video.reformat(width, height, name, interpolation=EXACT, threads=1, **(ranges | colour))
     if traits(name)[0] == "rgb":
         converted.colorspace = RGB_MATRIX
     return converted
+
+
+def _resamples_rows(video: av.VideoFrame, name: str, height: int) -> bool:
+    return height != video.height or av.VideoFormat(name).chroma_height(4) != video.format.chroma_height(4)
+
+
+def _convert_fields(video: av.VideoFrame, name: str, size: tuple[int, int], colour: dict[str, Any]) -> av.VideoFrame:
+    """PyAV's `reformat` takes a frame as a whole, and would mix the rows of its two fields."""
+    options = {
+        "w": size[0],
+        "h": size[1],
+        "interl": 1,
+        "reset_sar": 1,
+        "flags": "bicubic+accurate_rnd+full_chroma_int",
+        "in_range": int(colour["src_color_range"]),
+        "out_range": int(colour["dst_color_range"]),
+        "in_color_matrix": _FILTER_MATRICES.get(colour.get("src_colorspace"), "auto"),
+        "out_color_matrix": _FILTER_MATRICES.get(colour.get("dst_colorspace"), "auto"),
+    }
+    return filtered(video, ("scale", ":".join(f"{key}={value}" for key, value in options.items())), ("format", name))
 
 
 def levels_of(full: bool) -> ColorRange:

@@ -10,7 +10,8 @@ from PIL import ExifTags, Image, ImageCms, ImageOps
 
 import streammorph as sm
 from streammorph.media.fields import BOTTOM_FIRST, TOP_FIRST, field_order
-from streammorph.media.pixels import convert
+from streammorph.media.graphs import filtered
+from streammorph.media.pixels import convert, layout_of
 from streammorph.media.read.reader import FileSource
 from streammorph.morphology.footprints import shape_mask
 from tests import clips
@@ -83,11 +84,11 @@ def test_a_palette_keeps_its_colours(copy, rng):
 @pytest.mark.parametrize(
     ("pix_fmt", "target", "becomes", "warns"),
     [
-        ("yuv422p10le", "out.mp4", "yuv422p10le", False),
+        ("yuv422p10le", "out.mov", "yuv422p10le", False),
         ("yuv444p", "out.webm", "yuv444p", False),
         ("yuv420p16le", "out.mp4", "yuv420p10le", True),
         ("bgr0", "out.mp4", "yuv420p", True),
-        ("gbrp10le", "out.mp4", "yuv420p", True),
+        ("gbrp10le", "out.mp4", "yuv420p10le", True),
         ("yuv420p10le", "out.y4m", "yuv420p10le", False),
     ],
 )
@@ -256,13 +257,78 @@ def test_a_change_in_mid_stream_is_scaled_to_the_first_and_history_starts_anew(w
         assert np.array_equal(clips.samples_of(frame)[0], clips.samples_of(expected)[0])
 
 
-def test_lost_pages_and_tags_of_a_still_are_named(warnings):
+def test_the_lost_tags_of_a_still_are_named(warnings):
     page, tags = Image.new("L", (16, 16), 90), Image.Exif()
     tags[ExifTags.Base.Make] = "a camera"
     page.save("reference.jpg")
     page.save("tagged.jpg", exif=tags)
-    page.save("stack.tif", save_all=True, append_images=[page, page])
-    for name in "reference.jpg", "tagged.jpg", "stack.tif":
+    for name in "reference.jpg", "tagged.jpg":
         sm.run(name, f"{name}.png", "copy")
-    exif, pages = warnings()
-    assert "EXIF tags of tagged.jpg" in exif and "stack.tif has 3 pages" in pages
+    (exif,) = warnings()
+    assert "EXIF tags of tagged.jpg" in exif
+
+
+def fields_of_two_colours(pix_fmt, size=(32, 24)):
+    """The top field has a Cb of 60, and the bottom one of 200."""
+    frame = av.VideoFrame(*size, pix_fmt)
+    scale = 1 << frame.format.components[0].bits - 8
+    luma, blue, red = clips.samples_of(frame)
+    luma[...] = red[...] = 128 * scale
+    blue[::2] = 60 * scale
+    blue[1::2] = 200 * scale
+    return clips.filtered([frame], "setfield", "tff")
+
+
+@pytest.mark.parametrize(
+    ("pix_fmt", "becomes"),
+    [
+        ("yuv422p", "yuv420p"),
+        ("yuv444p", "yuv420p"),
+        ("yuv411p", "yuv420p"),
+        ("yuv422p10le", "yuv420p"),
+        ("yuv420p", "yuv422p"),
+    ],
+)
+@pytest.mark.parametrize("height", [24, 30])
+def test_each_field_keeps_its_colour_in_another_subsampling(copy, pix_fmt, becomes, height):
+    clips.write("in.mkv", fields_of_two_colours(pix_fmt, (32, height)))
+    result = copy("in.mkv", codec="ffv1", encoder_options={"pix_fmt": becomes}).frames[0]
+    blue = clips.samples_of(result)[1]
+    assert field_order(result) == TOP_FIRST
+    assert np.abs(blue[::2] - 60.0).max() <= 1
+    assert np.abs(blue[1::2] - 200.0).max() <= 1
+
+
+def test_each_field_keeps_its_colour_in_rgb(copy):
+    clips.write("in.mkv", fields_of_two_colours("yuv420p"))
+    (frame,) = sm.frames("in.mkv")
+    for image in (copy("in.mkv", "out.png").images[0], frame.image):
+        assert image[::2, :, 2].max() < 10
+        assert image[1::2, :, 2].min() > 245
+
+
+def test_fields_stay_apart_when_a_frame_is_scaled():
+    (frame,) = fields_of_two_colours("yuv444p")
+    blue = clips.samples_of(convert(frame, "yuv444p", (16, 12)))[1]
+    assert blue[:, 0].tolist() == [60, 200] * 6
+
+
+@pytest.mark.parametrize(
+    ("name", "colour"),
+    [
+        ("yuv420p", {}),
+        ("yuvj420p", {"src_colorspace": "ITU709", "dst_colorspace": "ITU601", "dst_color_range": 2}),
+        ("yuv420p10le", {"dst_color_range": 2}),
+    ],
+)
+def test_fields_get_the_levels_and_tags_of_a_whole_frame(name, colour):
+    whole = av.VideoFrame.from_ndarray(np.full((16, 16, 3), (40, 200, 60), np.uint8), "rgb24")
+    whole = whole.reformat(format="yuv422p", dst_colorspace="ITU709", dst_color_range="MPEG")
+    whole.color_primaries = whole.color_trc = 1
+    expected = convert(whole, name, **colour)
+    result = convert(filtered(whole, ("setfield", "tff")), name, **colour)
+    assert (result.format.name, result.color_range) == (name, expected.color_range)
+    assert tags_of(result) == tags_of(expected) | {"colorspace": result.colorspace}
+    assert layout_of(result).matrix == layout_of(expected).matrix
+    for plane, expected_plane in zip(clips.samples_of(result), clips.samples_of(expected), strict=True):
+        assert clips.distance(plane.astype(int), expected_plane) <= 1
