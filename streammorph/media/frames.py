@@ -3,7 +3,7 @@
 import enum
 import threading
 import time as clock
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Protocol
@@ -76,6 +76,8 @@ class VideoInfo:
     """Frames a second over the whole, where the container has counted them."""
     has_bursts: bool = False
     """Frames come over a network, and so at times several at once."""
+    find_steady_rate: Callable[[], Fraction | None] = field(default=lambda: None, compare=False)
+    """The rate for a format without timestamps, if the source can be read ahead. That may take a pass over a file."""
 
 
 @dataclass(eq=False)

@@ -22,6 +22,7 @@ from .bitrate import bitrate_of
 from .decoding import Decoding
 from .hardware import Decoders
 from .opening import choose_video, open_container, open_pipe, past_the_limit, shown_name
+from .steady_rate import steady_rate_of
 
 log = logging.getLogger("streammorph")
 
@@ -120,8 +121,14 @@ class FileSource:
         """Of the whole video, in bits a second. None for a pipe, which cannot be read twice."""
         if self._pipe:
             return None
-        with open_container(self.path, None, self._rate) as container:
+        with open_container(self.path, None, self._rate, self._insecure) as container:
             return bitrate_of(container, self.decoding.stream.index, self.info.rate)
+
+    def _find_steady_rate(self) -> Fraction | None:
+        if self._pipe or self.decoding.sequence:
+            return None
+        with open_container(self.path, None, self._rate, self._insecure) as container:
+            return steady_rate_of(container, self.decoding.stream.index, self.info.rate)
 
     def _begin(self) -> None:
         self._timed = self._skip_to_start(self._open_near_start())
@@ -201,6 +208,7 @@ class FileSource:
             orientation=Orientation.of(described or video),
             stored_format=video.format.name,
             mean_rate=fraction(stream.average_rate) if stream.frames else None,
+            find_steady_rate=self._find_steady_rate,
             side_data=self._stream_side_data | dict(carried_by(described) if described else ()),
         )
 

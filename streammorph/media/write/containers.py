@@ -113,7 +113,7 @@ KINDS = {
         holds_data=True,
     ),
     ".flv": Kind("flv", ("libx264",), only_these=True, audio=("aac", "mp3"), audio_encoder="aac", holds_timecode=True),
-    ".h264": Kind("h264", ("libx264",), only_these=True),
+    ".h264": Kind("h264", ("libx264",), only_these=True, fixed_rate=True),
     ".ivf": Kind("ivf", ("libvpx-vp9", "libsvtav1", "libvpx"), only_these=True),
     ".gif": Kind("gif", ("gif",), only_these=True),
     ".y4m": Kind("y4m", ("rawvideo",), only_these=True, fixed_rate=True),

@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Hashable
+from dataclasses import replace
 from fractions import Fraction
 from typing import cast
 
@@ -21,6 +22,7 @@ from ..pixels import RGB_MATRIX, UNSPECIFIED, format_at, is_full_range, subsampl
 from . import hardware
 from .containers import KINDS
 from .encoders import Encoding, usable_formats
+from .fixed_rate import FixedRate
 from .priority import keeping_priority
 from .rate_control import MAX_HELD_FRAMES, RateControl
 from .side_data import boxes
@@ -41,6 +43,10 @@ class Encoder:
     ) -> None:
         """`for_players` is for a published stream: 4:2:0 without a word, in 8 bits unless a depth was asked for."""
         encoding = encoding.with_default_codec(extension, first)
+        self._fixed_rate = FixedRate(info, "raw H.264") if extension == ".h264" else None
+        if self._fixed_rate:
+            info = replace(info, rate=self._fixed_rate.rate)
+        self._previous: Frame | None = None
         self._kind, self._info, self._encoding = KINDS[extension], info, encoding
         self.codec = codec = encoding.codec_for(extension)
         self._family = av.Codec(codec, "w").canonical_name
@@ -200,6 +206,14 @@ class Encoder:
 
     def encode(self, frame: Frame | None, keyframe: bool = False) -> list[av.Packet]:
         """The packets that are ready; all that remain for None."""
+        packets = []
+        if self._fixed_rate and frame:
+            for _ in range(self._fixed_rate.repeats_before(frame)):
+                packets += self._encode(self._previous, keyframe=False)
+            self._previous = frame
+        return packets + self._encode(frame, keyframe)
+
+    def _encode(self, frame: Frame | None, keyframe: bool) -> list[av.Packet]:
         video = None if frame is None else self._timestamp(frame, keyframe)
         if self._rate_control:
             packets = self._rate_control.encode(self._context, video, self._reopened)

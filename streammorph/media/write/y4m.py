@@ -1,18 +1,15 @@
 """Writes Y4M, to a file or standard output. PyAV's muxer cannot be told the shape of pixels."""
 
-import logging
 import os
-from fractions import Fraction
 
 from ..fields import PROGRESSIVE, TOP_FIRST, field_order
 from ..fitting import Constraints, Fitter
 from ..frames import Frame, Outcome, Source
 from ..pixels import is_full_range, layout_of, picture_of
 from ..read.opening import widen_pipe
+from .fixed_rate import FixedRate
 from .safe_output import SafeOutput, writing
 from .side_data.inventory import Inventory
-
-log = logging.getLogger("streammorph")
 
 _FORMATS = {"yuv420p": "420mpeg2", "yuvj420p": "420jpeg", "yuv411p": "411", "yuva444p": "444alpha", "gray": "mono"}
 _FORMATS |= {f"yuv{mark}{kind}p": kind for mark in ("", "j") for kind in ("422", "444")}
@@ -24,18 +21,18 @@ _SITINGS = {2: "420jpeg", 3: "420paldv"}
 class Y4mSink:
     def __init__(self, name: str, source: Source, overwrite: bool, depth: int | None = None) -> None:
         self.location: str | None = None
-        self._name, self._info = "standard output" if name == "-" else name, source.info
+        self._name = "standard output" if name == "-" else name
         # Few programs read Y4M with alpha, so only a source in exactly that format gets it.
         formats = [key for key in _FORMATS if key != "yuva444p" or key == source.first.video.format.name]
         self._fitter = Fitter(source.first, source.info, Constraints("Y4M", formats, depth=depth))
         self._inventory = Inventory(source.first, source.info, self._fitter, "rawvideo", ".y4m")
+        self._fixed_rate = FixedRate(source.info, "Y4M")
         self._output = None if name == "-" else SafeOutput(name, overwrite, recording=source.info.live)
         with writing(self._name):
             self._file = os.fdopen(os.dup(1), "wb") if self._output is None else self._output.path.open("wb")
         widen_pipe(self._file.fileno())
         self._written = 0
-        self._start: Fraction | None = None
-        self._warns = True
+        self._previous: list[memoryview] = []
 
     def write(self, frame: Frame) -> None:
         self._inventory.take(frame)
@@ -46,9 +43,11 @@ class Y4mSink:
         with writing(self._name):
             if not self._written:
                 self._file.write(self._header())
-            for _ in range(self._copies(frame)):
-                self._file.writelines([b"FRAME\n", *(plane.data for plane in planes)])
-                self._written += 1
+            for _ in range(self._fixed_rate.repeats_before(frame)):
+                self._file.writelines([b"FRAME\n", *self._previous])
+            self._previous = [plane.data for plane in planes]
+            self._file.writelines([b"FRAME\n", *self._previous])
+            self._written += 1
             self._file.flush()
 
     def close(self, outcome: Outcome) -> None:
@@ -58,19 +57,8 @@ class Y4mSink:
             outcome = Outcome.FAILED  # `write` has raised it already
         self.location = self._output.finish(outcome, empty=not self._written) if self._output else self._name
 
-    def _copies(self, frame: Frame) -> int:
-        """Y4M has no timestamps: a live recording keeps time by repeating frames, and a file keeps its frames."""
-        self._start = frame.time if self._start is None else self._start
-        behind = (frame.time - self._start) * self._info.rate - self._written
-        if self._info.live:
-            return 1 + max(int(behind + Fraction(1, 4)), 0)
-        if abs(behind) > 0.9 and self._warns:
-            self._warns = False
-            log.warning(f"Y4M has no variable frame rate: every frame is kept, at {float(self._info.rate):g} a second")
-        return 1
-
     def _header(self) -> bytes:
-        video, rate, aspect = self._fitter.first, self._info.rate, self._fitter.aspect
+        video, rate, aspect = self._fitter.first, self._fixed_rate.rate, self._fitter.aspect
         fields = {PROGRESSIVE: "p", TOP_FIRST: "t"}.get(field_order(video), "b")
         shape = f"{aspect.numerator}:{aspect.denominator}" if aspect else "0:0"
         levels = " XCOLORRANGE=FULL" if is_full_range(video) else " XCOLORRANGE=LIMITED" if video.color_range else ""

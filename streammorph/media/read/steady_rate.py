@@ -1,0 +1,56 @@
+"""Finds the rate at which a file's frames really follow each other, where that is not the one that it states."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from fractions import Fraction
+
+import av
+import numpy as np
+from av.container import InputContainer
+from numpy.typing import NDArray
+
+from ..timeline import Splicer, demuxed, time_base_of
+
+FILM_IN_VIDEO = Fraction(4, 5)
+"""Soft telecine states the rate of video, and marks the frames of film to be shown for two or three fields in turn."""
+SAMPLE_FRAMES = 64
+"""A file that keeps its stated rate for so long is not read further."""
+_MOST_REORDERED = 16
+_MOST_DRIFT = 0.75
+
+
+def steady_rate_of(container: InputContainer, index: int, stated: Fraction) -> Fraction:
+    """The rate that puts every frame less than a frame from its time. Where there is none, the stated rate."""
+    remaining = _times(container, container.streams[index])
+    sample = np.fromiter(itertools.islice(remaining, SAMPLE_FRAMES + _MOST_REORDERED), float)
+    if len(sample) < 2 or _drift(np.sort(sample)[:SAMPLE_FRAMES], stated) < _MOST_DRIFT:
+        return stated
+    times = np.sort(np.concatenate([sample, np.fromiter(remaining, float)]))
+    if times[0] == times[-1]:
+        return stated
+    mean = Fraction((len(times) - 1) / (times[-1] - times[0])).limit_denominator(100_000)
+    # The stated rate may be that of the fields.
+    rates = stated * FILM_IN_VIDEO, stated * FILM_IN_VIDEO / 2, mean
+    return next((rate for rate in rates if rate and _drift(times, rate) < _MOST_DRIFT), stated)
+
+
+def _drift(times: NDArray[np.float64], rate: Fraction) -> float:
+    """The furthest that a frame would be from its time, in frames."""
+    return float(np.abs((times - times[0]) * float(rate) - np.arange(len(times))).max())
+
+
+def _times(container: InputContainer, stream: av.stream.Stream) -> Iterator[float]:
+    """In seconds, as stored. Where frames are out of order and some lack a time, decoding times keep the same pace."""
+    splicer = Splicer(container, Fraction(0))
+    tick = float(time_base_of(stream))
+    lacks_times = container.format.name in ("mpeg", "mpegvideo", "avi")
+    following = 0
+    with contextlib.suppress(av.FFmpegError):
+        for packet in demuxed(container, stream):
+            if packet.size and not packet.is_discard:
+                splicer.move(packet)
+                timestamp = packet.dts if lacks_times else packet.pts
+                timestamp = following if timestamp is None else timestamp
+                following = timestamp + (packet.duration or 0)
+                yield timestamp * tick
