@@ -7,10 +7,10 @@ import logging
 import queue
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Protocol
+from typing import Protocol, TypeAlias
 
 import av
 from av.container import InputContainer
@@ -26,6 +26,7 @@ from .audio_clock import AudioClock
 from .audio_format import AudioFormat
 from .backlog import Backlog
 from .clock import TICK, LiveClock
+from .finished import ReadAhead
 from .lip_sync import LipSync
 
 log = logging.getLogger("streammorph")
@@ -40,6 +41,8 @@ _DEFAULT_RATE = Fraction(30)
 _UNTIMED_FORMATS = {"mpjpeg", "mjpeg", "jpeg_pipe", "h264", "hevc"}
 # These come some seconds at a time, and must be played out evenly.
 _SEGMENTED_FORMATS = {"hls", "dash"}
+
+Packets: TypeAlias = Iterator[av.Packet | None]
 
 
 class Device(Protocol):
@@ -68,8 +71,14 @@ class Capture:
     info: VideoInfo
     first: Frame
 
-    def __init__(self, device: Device, audio: bool = False, hardware: bool = False) -> None:
+    def __init__(
+        self, device: Device, audio: bool = False, hardware: bool = False, marks_end: Callable[[], bool] | None = None
+    ) -> None:
+        """`marks_end` is given for a web server, which may hold a file. It asks whether the answer is chunked."""
         self.is_file = False
+        self._marks_end = marks_end
+        self._ended_start: bytes | None = None
+        """The fingerprint of the last connection's first packet, if that connection ended without an error."""
         self.decoders, self._audio_format = Decoders(hardware), AudioFormat(device.name) if audio else None
         self._audio_clock: AudioClock | None = None
         self._device, self._backlog, self._lip_sync = device, Backlog(device.name), LipSync()
@@ -167,19 +176,29 @@ class Capture:
     def _read_one_connection(self) -> str | None:
         """Why the connection broke, or None if the video came to its proper end."""
         try:
+            asked = time.monotonic()
+            ended_start, self._ended_start = self._ended_start, None
             with self._device.open() as container:
                 if not container.streams.video:
                     return "it has no video; check the address"
                 ends = bool(container.duration)
-                self._read(container)
+                packets = ReadAhead(self._demux(container), container.streams.video[0])
+                start = packets.fingerprint() if self._marks_end else None
+                if self._marks_end and start and start == ended_start and self._marks_end():
+                    log.info("%s starts over, so it is a recording that has ended", self._device.name)
+                    return None
+                if self._marks_end and not self._connections:
+                    self.is_file = _is_file(container, packets, asked)
+                self._read(container, iter(packets))
+                self._ended_start = start
                 return None if ends else "it ended; check that it is streaming"
         except av.FFmpegError as error:
             return self._device.explain(error)
 
-    def _read(self, container: InputContainer) -> None:
+    def _read(self, container: InputContainer, packets: Packets) -> None:
         stream = container.streams.video[0]
         timed = container.format.name not in _UNTIMED_FORMATS
-        videos, rate = self._decode(container, stream), _rate_of(stream)
+        videos, rate = self._decode(container, stream, packets), _rate_of(stream)
         if container.format.name in _SEGMENTED_FORMATS:
             videos = self._evenly(videos)
         elif self._connections and self.info.has_bursts:
@@ -200,28 +219,30 @@ class Capture:
         if self._connections > 1:
             log.info("reconnected to %s", self._device.name)
             return
-        # A playlist has a size even if its video has no end.
-        has_size = (container.size or 0) > 0 and container.format.name not in _SEGMENTED_FORMATS
-        self.is_file = self._device.name.startswith("http") and bool(container.duration or has_size)
         aspect = fraction(container.streams.video[0].sample_aspect_ratio)
         name = self._device.name
         self.info = VideoInfo(name, rate, TICK, True, None, aspect, Orientation.of(video), has_bursts=is_address(name))
 
-    def _decode(self, container: InputContainer, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
+    def _decode(
+        self, container: InputContainer, stream: av.VideoStream, everything: Packets
+    ) -> Iterator[av.VideoFrame]:
         period, decoder = float(1 / _rate_of(stream)), self.decoders.open(stream.codec_context)
         is_segmented = container.format.name in _SEGMENTED_FORMATS
-        packets = self._packets(container, stream, PLAYLIST_SECONDS if is_segmented else max(STALL_SECONDS, 3 * period))
+        patience = PLAYLIST_SECONDS if is_segmented else max(STALL_SECONDS, 3 * period)
+        packets = self._packets(container, stream, everything, patience)
         for packet in packets if is_segmented else self._backlog.shed(packets, period):
             with contextlib.suppress(av.InvalidDataError):  # a lost packet costs a frame, not the stream
                 yield from decoder.decode(packet)
 
-    def _packets(self, container: InputContainer, stream: av.VideoStream, patience: float) -> Iterator[av.Packet]:
+    def _packets(
+        self, container: InputContainer, stream: av.VideoStream, everything: Packets, patience: float
+    ) -> Iterator[av.Packet]:
         """The video's. The audio's are set aside."""
         deadline = time.monotonic() + patience
         earlier, audio_format = self._connections, self._audio_format
         audio = audio_format and audio_format.choose(container, is_first=not earlier)
         self._lip_sync.connected()
-        for packet in self._demux(container):
+        for packet in everything:
             # Other tracks may flow on when the picture has stopped, and a parser gives up its last frame at a timeout.
             if time.monotonic() > deadline:
                 raise av.error.TimeoutError(errno.ETIMEDOUT, "no frame in time")
@@ -256,6 +277,18 @@ class Capture:
             due, last = max(due + step, time.perf_counter()), video.time
             self._closing.wait(due - time.perf_counter())
             yield video
+
+
+def _is_file(container: InputContainer, packets: ReadAhead, asked: float) -> bool:
+    """Whether what a web server sends is finished."""
+    name = container.format.name
+    if container.duration:
+        return True
+    if name in _SEGMENTED_FORMATS:
+        return False  # a playlist has a size even if its video has no end
+    if (container.size or 0) > 0:
+        return True
+    return name != "mpjpeg" and packets.outruns_clock(asked, timed=name not in _UNTIMED_FORMATS)
 
 
 def _after_backlog(videos: Iterator[av.VideoFrame], period: float) -> Iterator[av.VideoFrame]:

@@ -1,6 +1,7 @@
 """Sources that do not wait for their reader: cameras, network streams, and files played as if they were cameras."""
 
 import dataclasses
+import functools
 import os
 import re
 import stat
@@ -14,9 +15,10 @@ from typing import Any
 from ...core.errors import UsageError
 from ..frames import Frame
 from ..read.reader import FileSource
+from ..read.remote import is_chunked
 from . import camera
 from .capture import Capture
-from .network import NetworkStream
+from .network import OPEN_SECONDS, NetworkStream
 
 _STREAM = re.compile(r"(rtsps?|rtmps?|https?|srt|udp|tcp)://", re.IGNORECASE)
 _PIPE_PACE = 1.05
@@ -54,7 +56,9 @@ def open_live(
         return Capture(camera.Camera(name, size, fps), hardware=hardware)
     if size or fps:
         raise UsageError("--size and --fps choose a camera's mode; a stream comes as its server sends it")
-    capture = Capture(NetworkStream(name, insecure), audio, hardware)
+    is_web = name.lower().startswith("http")
+    marks_end = functools.partial(is_chunked, name, insecure, OPEN_SECONDS) if is_web else None
+    capture = Capture(NetworkStream(name, insecure), audio, hardware, marks_end)
     if capture.is_file:
         capture.close()
         return None

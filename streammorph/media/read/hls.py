@@ -82,6 +82,14 @@ class Fetcher:
         finally:
             self._has_begun = True
 
+    def is_chunked(self, address: str) -> bool:
+        """Whether the server marks the end of its answer, so that an end cannot be a broken connection."""
+        try:
+            with self._opener.open(self._request(address), timeout=self._timeout) as response:
+                return bool(response.chunked)
+        except _FAILURES:
+            return False
+
     def _open(self, address: str, options: dict[str, str]) -> Any:
         request = self._request(address.removeprefix("crypto+"))
         start, end = int(options.get("offset", 0)), int(options.get("end_offset", 0))

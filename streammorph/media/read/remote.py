@@ -43,6 +43,12 @@ def open_address(
     return av.open(address, "r", "hls", container_options=settings, timeout=timeout, io_open=fetcher, **others)
 
 
+def is_chunked(address: str, insecure: bool, timeout: float) -> bool:
+    from .hls import Fetcher
+
+    return Fetcher(insecure, timeout).is_chunked(expanded(address))
+
+
 @functools.cache
 def _all_but_hls() -> str:
     return ",".join(av.formats_available - {"hls"})
