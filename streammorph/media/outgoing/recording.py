@@ -4,6 +4,7 @@ import contextlib
 import os
 import queue
 import threading
+from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
 
@@ -12,11 +13,11 @@ from ..frames import Frame, Outcome, Source
 from ..write.containers import KINDS, extension_of
 from ..write.encoders import Encoding
 from ..write.safe_output import SafeOutput, despite_interrupts, writing
-from ..write.video import Encoder
 from ..write.writer import SYNC_SECONDS, create_container
 from .audio import AudioTrack, SourceAudio
 from .encoding import EncoderPool
 from .muxing import Muxer, Packet
+from .recorded_video import RecordedVideo
 from .segments import Segments
 
 LONGEST_SILENCE = 30.0
@@ -72,18 +73,16 @@ class Recording:
         """Whether it is worth writing on after a failure."""
         self._name, self._kind = name, KINDS[self._extension]
         self._live = info.live
-        self._segments = segment and Segments(name, segment, info.rate, info.live)
+        self._segments = Segments(name, segment, info.rate, info.live) if segment else None
         if segment and encoding.codec_for(self._extension) == "ffv1":  # it makes no keyframe on request
             encoding = replace(encoding, options={"g": "1", **encoding.options})
-        self._description = Encoder(source.first, info, self._extension, encoding.measured(source))
-        self._encoder, self.codec = pool.like(self._description), self._description.codec
+        self._video = RecordedVideo(source, self._extension, encoding.measured(source), pool, self._segments)
+        self.codec = self._video.shape.description.codec
         self._audio = self._audio_of(source, encoding)
         self._end = Fraction(0)
         self._file: _File | None = None
         self._previous: _File | None = None
-        if self._segments:
-            self._encoder.keyframe_rules.append(self._segments.needs_keyframe)
-        else:
+        if not self._segments:
             self._file = self._open(name, overwrite)
         self._finished: queue.Queue[_File | None] = queue.Queue()
         self._failure: Error | None = None
@@ -108,8 +107,9 @@ class Recording:
         with writing(name):
             file = _File(SafeOutput(name, overwrite, recording=self._live), self._extension)
             try:
-                video = self._description.add_encoded(file.container, self._encoder.parameters)
-                if self._description.is_3d and self._kind.muxer == "mp4":
+                shape = self._video.shape
+                video = shape.description.add_encoded(file.container, shape.encoder.parameters)
+                if shape.description.is_3d and self._kind.muxer == "mp4":
                     file.container.container_options["strict"] = "unofficial"
                 file.start(video, self._audio and self._audio.parameters.add_to(file.container))
             except BaseException:
@@ -120,11 +120,13 @@ class Recording:
     def write(self, frame: Frame) -> None:
         if self._audio:
             self._audio.add(frame.packets)
-        self._write(self._encoder.encode(frame))
+        self._write(self._video.encode(frame))
 
-    def _write(self, videos: list[Packet], last: bool = False) -> None:
+    def _write(self, videos: Iterable[Packet], last: bool = False) -> None:
+        shown_to = self._end
         try:
             for video in videos:
+                shown_to = max(shown_to, video.end)
                 if self._segments and video.is_keyframe and self._segments.starts_at(video.time):
                     self._write_audio(video.time)
                     self._retire()
@@ -136,7 +138,7 @@ class Recording:
                 self._end = max(self._end, (video.dts + video.duration) * video.time_base)
                 self._write_audio(self._end)
             if last:
-                self._write_audio(max([self._end, *(video.end for video in videos)]), last)
+                self._write_audio(max(self._end, shown_to), last)
             if failure := self._failure:
                 self._failure = None
                 raise failure
@@ -183,7 +185,7 @@ class Recording:
     def _close(self, outcome: Outcome) -> None:
         try:
             if outcome is not Outcome.FAILED:
-                self._write(self._encoder.encode(None), last=True)
+                self._write(self._video.encode(None), last=True)
         except BaseException:
             outcome = Outcome.FAILED
             raise

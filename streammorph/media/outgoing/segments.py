@@ -33,6 +33,7 @@ class Segments:
         self._started = None if live else time.time()
         self._due: Fraction | None = None
         self._cuts: list[Fraction] = []
+        self._latest_cut: Fraction | None = None
         self._name, self._number = "", 1
         # A folder that cannot be written should be found out now, and not when the kernels have compiled.
         folder = Path(re.split("%", pattern)[0] + "_").parent
@@ -42,11 +43,15 @@ class Segments:
             tempfile.TemporaryFile(dir=folder).close()
 
     def needs_keyframe(self, frame_time: Fraction) -> bool:
+        """Whether this frame starts a file. It may be asked more than once."""
+        if frame_time == self._latest_cut:
+            return True
         if self._due is not None and frame_time < self._due - self._slack:
             return False
         # Lengths do not drift, but after a gap the next file is not cut short either.
         is_on_time = self._due is not None and frame_time - self._due < min(self._seconds / 2, Fraction(1))
         self._due = (self._due if is_on_time and self._due else frame_time) + self._seconds
+        self._latest_cut = frame_time
         self._cuts.append(frame_time - self._slack)
         return True
 

@@ -62,6 +62,34 @@ def test_each_segment_plays_alone_and_together_they_hold_every_frame(camera, clo
         assert clips.read(path).times[0] < 0.1 and np.abs(offsets(path)).max() < 0.03
 
 
+def write_two_sizes():
+    """A second of 64x48, one of 128x96, and one of 64x48 again."""
+    sizes = (64, 48), (128, 96), (64, 48)
+    parts = [clips.write(f"{index}.h264", clips.scenes(25, size), "libx264") for index, size in enumerate(sizes)]
+    Path("in.h264").write_bytes(b"".join(Path(part).read_bytes() for part in parts))
+    return "in.h264"
+
+
+@pytest.mark.parametrize("codec", ["h264", "ffv1"])
+def test_a_new_segment_takes_the_inputs_new_size(codec):
+    source = clips.read(write_two_sizes()).frames
+    sm.run("in.h264", ["a.mkv", "b.mkv"], "copy", segment=0.8, codec=codec)
+    for pattern in ("a*.mkv", "b*.mkv"):
+        parts = [clips.read(path).frames for path in sorted(Path().glob(pattern))]
+        assert [len(part) for part in parts] == [20, 20, 20, 15]
+        assert [{frame.width for frame in part} for part in parts] == [{64}, {64}, {128}, {64}]
+        luma, expected = (clips.samples_of(frame)[0].astype(int) for frame in (parts[2][0], source[40]))
+        assert clips.distance(luma, expected) <= (0 if codec == "ffv1" else 1)
+
+
+def test_a_stream_that_shares_the_encoder_keeps_its_size_when_the_segments_change():
+    report = sm.run(write_two_sizes(), ["door.mkv", "door.m3u8"], "copy", segment=0.6, live=True)
+    parts = [clips.read(path).frames for path in sorted(Path().glob("door*.mkv"))]
+    assert {part[0].width for part in parts} == {64, 128}
+    assert sum(map(len, parts)) == report.frames_out
+    assert {frame.width for frame in frames_of("door.m3u8")} == {64}
+
+
 def test_a_pattern_without_segments_is_warned_of(camera, command):
     status, message = command(camera, "-f", "copy", "-o", "%H-%M.mkv")
     assert status == 0 and "only --segment fills in the time" in message and Path("%H-%M.mkv").exists()
