@@ -32,7 +32,7 @@ class Shown:
 
 
 class Damage:
-    """A pause between frames is no sign of damage, since rates vary. It counts as lost frames only beside such a sign."""
+    """A pause between frames is no sign of damage, since rates vary. It counts as a loss only beside such a sign."""
 
     def __init__(self, period: float, is_exact: bool) -> None:
         """With `is_exact`, as for numbered images, every lost frame is noted at its own time."""
@@ -87,7 +87,7 @@ class Damage:
             self._account_for(heapq.heappop(self._shown))
 
     def settle(self, is_drained: bool) -> None:
-        """After the last frame that was wanted. A decoder that is not drained may still give those that are expected."""
+        """After the last frame that was wanted. A decoder that is not drained may still hold the expected ones."""
         while self._shown:
             self._account_for(heapq.heappop(self._shown))
         if is_drained:

@@ -29,4 +29,4 @@ _FRAMINGS: dict[str, type[Framing]] = {
 def open_framing(path: str, format_name: str) -> Framing | None:
     """None for a format whose framing is not known here."""
     kind = _FRAMINGS.get(format_name)
-    return kind(open(path, "rb")) if kind else None  # noqa: SIM115
+    return kind(open(path, "rb")) if kind else None
