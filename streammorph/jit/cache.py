@@ -8,6 +8,7 @@ that no other user could have written.
 import contextlib
 import functools
 import hashlib
+import io
 import logging
 import os
 import re
@@ -27,6 +28,7 @@ from .ownership import exposed_folder, is_exposed
 log = logging.getLogger("streammorph")
 
 _LOCK_TIMEOUT_SECONDS = 60
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(r"^ *from (?:(\.+)|streammorph\b)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _COMMENT = re.compile("#.*")
@@ -96,21 +98,38 @@ class _Files(caching.CompileResultCacheImpl):
 
 
 class _Entry(caching.IndexDataCacheFile):
+    """Each file ends with a checksum, which unpickling ignores. Damaged machine code would load, and then crash."""
+
     def _load_index(self) -> Any:
-        return {} if is_exposed(Path(self._index_path)) else super()._load_index()
+        return super()._load_index() if _is_sound(Path(self._index_path)) else {}
 
     def _load_data(self, name: str) -> Any:
-        return None if is_exposed(Path(self._data_path(name))) else super()._load_data(name)
+        return super()._load_data(name) if _is_sound(Path(self._data_path(name))) else None
 
     @contextlib.contextmanager
     def _open_for_write(self, path: str) -> Iterator[IO[bytes]]:
+        buffer = io.BytesIO()
+        yield buffer
+        content = buffer.getvalue()
         draft = Path(f"{path}.{uuid.uuid4().hex[:16]}")
         try:
             with open(draft, "xb", opener=_open_for_owner) as file:
-                yield file
+                file.write(content + _checksum(Path(path), content))
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    """The name counts too, so that one kernel's file cannot pass for another's."""
+    return hashlib.sha256(os.fsencode(path.name) + content).digest()
+
+
+def _is_sound(path: Path) -> bool:
+    if is_exposed(path):
+        return False
+    stored = path.read_bytes()
+    return stored[-_CHECKSUM_BYTES:] == _checksum(path, stored[:-_CHECKSUM_BYTES])
 
 
 def _open_for_owner(path: str, flags: int) -> int:

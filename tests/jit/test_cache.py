@@ -146,6 +146,26 @@ def is_loaded():
     return bool(cache.KernelCache(one_more, signature).load(signature, numba.core.registry.cpu_target.target_context))
 
 
+def test_a_zeroed_block_in_the_machine_code_is_compiled_again(filled):
+    file = next(filled.glob("*.nbc"))
+    content = bytearray(file.read_bytes())
+    name = content.rindex(b"one_more")  # in a string, where unpickling notices nothing
+    content[name : name + 8] = bytes(8)
+    file.write_bytes(content)
+    assert not is_loaded()
+    assert Kernel(one_more)(1) == 2
+    assert is_loaded()
+
+
+@pytest.mark.parametrize("part", ["*.nbi", "*.nbc"])
+def test_no_changed_byte_goes_unnoticed(filled, part):
+    file = next(filled.glob(part))
+    content = file.read_bytes()
+    for place in range(len(content) - 1, 0, -len(content) // 20):
+        file.write_bytes(content[:place] + bytes([content[place] ^ 1]) + content[place + 1 :])
+        assert not is_loaded()
+
+
 def give_away(path):
     if os.geteuid():
         pytest.skip("it takes root to make another user's file")
@@ -163,7 +183,8 @@ def share_with_a_group(path):
 @pytest.mark.parametrize("part", ["*.nbi", "*.nbc", "folder", "outer"])
 def test_what_another_user_could_have_written_is_not_unpickled(filled, tmp_path, expose, part, warnings):
     file = next(filled.glob(part if "*" in part else "*.nbi"))
-    file.write_bytes(pickle.dumps(Planted(str(tmp_path / "ran"))))
+    planted = pickle.dumps(Planted(str(tmp_path / "ran")))
+    file.write_bytes(planted + cache._checksum(file, planted))
     exposed = {"folder": filled, "outer": tmp_path / "outer"}.get(part, file)
     expose(exposed)
     assert Kernel(one_more)(1) == 2
