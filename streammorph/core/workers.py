@@ -57,7 +57,9 @@ def _serve(jobs: "SimpleQueue[Any]") -> None:
         del task, job  # or the pool's owner could never be collected
 
 
-def _stop(queues: "list[SimpleQueue[Any]]") -> None:
+def _stop(queues: "list[SimpleQueue[Any]]", meetings: "np.ndarray[Any, Any]") -> None:
+    # A lingering worker yields its core until the next meeting, and on a busy CPU each yield takes a time slice.
+    meetings[0] += 1
     while queues:
         queues.pop().put(None)
 
@@ -74,7 +76,7 @@ class Workers:
         """How often the workers have been called on. One that lingers in machine code watches it."""
         self.recorder: Callable[..., None] | None = None
         """While `replay.py` has set this, it gets what would be shared out."""
-        weakref.finalize(self, _stop, self._queues)
+        weakref.finalize(self, _stop, self._queues, self.meetings)
 
     def each(self, job: Job, count: int | None = None) -> None:
         """Call `job(worker)` on the first `count` workers at once, and wait for all."""
@@ -181,6 +183,6 @@ class Workers:
             self._threads.append(thread)
 
     def close(self) -> None:
-        _stop(self._queues)
+        _stop(self._queues, self.meetings)
         while self._threads:
             self._threads.pop().join()

@@ -141,7 +141,7 @@ class ChainSwitcher:
             except Error as error:
                 self._problem = str(error)
             else:
-                (self._fallbacks or self._own).close()
+                self._loader.submit((self._fallbacks or self._own).close)  # the frames must not wait for its threads
                 self._fallbacks, self._problem = fallbacks, ""
         if self._loading is None and (name := self._controls.pipeline) is not None and name != self._asked:
             self._asked = name

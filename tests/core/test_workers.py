@@ -1,5 +1,6 @@
-"""How planes are cut into bands."""
+"""How planes are cut into bands, and how workers end."""
 
+import time
 from itertools import pairwise
 
 import pytest
@@ -33,3 +34,18 @@ def test_two_bands_are_as_even_as_their_multiple_allows():
 def test_no_band_has_more_than_the_most_rows():
     bands = bands_of(Workers(2), [(1080, 9), (129, 9)], Banding(most_rows=128))
     assert [bottom - top for _, top, bottom in bands] == [120] * 9 + [65, 64]
+
+
+def test_closing_calls_back_a_worker_that_lingers_for_the_next_meeting():
+    workers, called_back = Workers(2), []
+    meeting = workers.meetings.item()
+
+    def linger(worker):
+        deadline = time.monotonic() + 5
+        while workers.meetings[0] <= meeting and time.monotonic() < deadline:
+            time.sleep(0.001)
+        called_back.append(workers.meetings[0] > meeting)
+
+    workers.invite(linger, 2)
+    workers.close()
+    assert called_back == [True]

@@ -1,4 +1,6 @@
-"""A viewer changes the strength of a run."""
+"""A viewer changes the strength or the pipeline of a run."""
+
+import threading
 
 import numpy as np
 import pytest
@@ -20,3 +22,17 @@ def test_a_new_strength_holds_from_the_next_frame_and_the_callers_chain_keeps_it
     switcher.close()
     np.testing.assert_array_equal(results, [sm.Chain("nl_means", strength=one)(image) for one in (first, 0.5, 2)])
     assert results[1].std() > results[2].std() and chain.strength == first
+
+
+def test_the_frames_do_not_wait_for_the_old_chain_to_close(until):
+    closed_by = []
+
+    class Old(sm.Chain):
+        def close(self):
+            closed_by.append(threading.current_thread())
+
+    picture, controls = Picture((np.zeros((48, 64), np.uint8),), Layout()), Controls(pipeline="edges")
+    switcher = ChainSwitcher(Old("copy"), controls, picture)
+    until(lambda: switcher.process(picture, picture.empty_like(), ()) and switcher.chain.name == "edges", seconds=600)
+    switcher.close()
+    assert closed_by and threading.current_thread() not in closed_by
