@@ -48,3 +48,5 @@ class Controls:
     """The name of a pipeline to switch to, once it is compiled."""
     strength: float | None = None
     """In place of the chain's own."""
+    is_watch_only: bool = False
+    """Set by the run while it writes a file's result: viewers then leave bypass, pipeline and strength alone."""

@@ -33,7 +33,8 @@ class Loop:
     def outcome(self) -> Outcome:
         if self.failure is None:
             return Outcome.COMPLETE
-        return Outcome.INTERRUPTED if isinstance(self.failure, KeyboardInterrupt) else Outcome.FAILED
+        # A program's own handler of SIGTERM most often calls `sys.exit`.
+        return Outcome.INTERRUPTED if isinstance(self.failure, KeyboardInterrupt | SystemExit) else Outcome.FAILED
 
     def run(self, on_tick: Callable[[], object] | None = None, may_stall: bool = False) -> None:
         """Returns once the threads have ended. A sink that `may_stall`, such as a pipe, is not waited for for ever."""

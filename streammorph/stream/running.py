@@ -1,7 +1,6 @@
 """`run`: checks what was asked for, opens the input, the chain and the outputs, and closes them whatever happens."""
 
 import contextlib
-import json
 import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -17,11 +16,11 @@ from ..media.frames import Outcome, Source
 from ..media.inputs import Input, Name, Number, OnProgress, checked_name, checked_rate, checked_segment
 from ..media.read.reader import FileSource
 from ..media.write.encoders import Encoding, checked_bitrate, checked_depth
-from ..media.write.safe_output import SafeOutput, check_target, writing
 from .counters import Report
 from .delivery import Delivery
 from .feed import Feed
 from .loop import Loop
+from .report_file import ReportFile
 from .sinks import Sinks
 from .switching import ChainSwitcher
 
@@ -88,15 +87,18 @@ def run(
     encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth), checked_bitrate(bitrate), not no_audio)
     outputs = Sinks(output, inputs, encoding, overwrite, checked_segment(segment), hardware, insecure)
     chain, noise = as_chain("auto" if chain is None else chain, keep_grain), _noise(add_noise)
-    controls = Controls(strength=chain.strength)
     _check_viewers(show, serve)
+    report_file = None if report is None else ReportFile(os.fspath(report), inputs, outputs.names, overwrite)
     with contextlib.ExitStack() as stack:
-        report_file = None if report is None else _reserve(stack, os.fspath(report), inputs, outputs, overwrite)
+        stack.enter_context(outputs.claimed())
+        if report_file:
+            stack.enter_context(report_file.reserved())
         source = stack.enter_context(contextlib.closing(given.open()))
         if target and not source.info.live:
             raise UsageError("--target-fps is for live sources; add --live to play a file as one")
         references = None if clean is None else stack.enter_context(FileSource(clean, given.part, insecure=insecure))
         feed = Feed(source, noise, references, encoding.depth)
+        controls = Controls(strength=chain.strength, is_watch_only=outputs.keeps_result and not source.info.live)
         monitor = None
         if show or serve is not None or overlay:
             monitor = stack.enter_context(contextlib.closing(_monitor(feed, controls, show, serve)))
@@ -112,9 +114,10 @@ def run(
         if loop.is_stuck:
             outputs.abandon()
         # A viewer that quits ends a recording in good order, but leaves a file's result unfinished.
-        is_cut_short = controls.quit.is_set() and not source.info.live and loop.outcome is Outcome.COMPLETE
+        if controls.quit.is_set() and controls.is_watch_only:
+            loop.failure = loop.failure or KeyboardInterrupt()
         try:
-            outputs.close(Outcome.INTERRUPTED if is_cut_short else loop.outcome)
+            outputs.close(loop.outcome)
         except KeyboardInterrupt as interrupt:
             loop.failure = loop.failure or interrupt
         frames_in, waited = (
@@ -132,8 +135,8 @@ def run(
             result["psnr"] = Report(delivery.gain.psnr())
         if target:
             result["target_fps"] = Report(fps=float(target), chain=switcher.chain.text, **switcher.steps)
-        if report is not None and loop.outcome is not Outcome.FAILED:
-            _write_report(report_file, result)
+        if report_file and loop.outcome is not Outcome.FAILED:
+            report_file.write(result)
     if loop.failure:
         if result.frames_out and outputs.locations and not isinstance(loop.failure, BrokenPipeError):
             places, dropped = " and ".join(outputs.locations), f"; {result.dropped} dropped" * bool(result.dropped)
@@ -204,27 +207,3 @@ def _ticker(progress: OnProgress | None, delivery: Delivery, source: Source) -> 
     if progress is None:
         return None
     return lambda: progress(delivery.counters.frames + delivery.dropped, source.info.expected_frames)
-
-
-def _reserve(
-    stack: contextlib.ExitStack, name: str, inputs: Sequence[str], outputs: Sinks, overwrite: bool
-) -> SafeOutput | None:
-    """The report's file is made first, so that a wrong name does not come to light after hours of work."""
-    check_target(name, inputs, overwrite or name.lower().endswith(".json"))
-    if os.path.realpath(name) in map(os.path.realpath, outputs.names):
-        raise UsageError(f"{name} is both the report and the output; give the report another name")
-    if name == "-":
-        return None
-    file = SafeOutput(name, overwrite=True)
-    stack.callback(file.finish, Outcome.FAILED)
-    return file
-
-
-def _write_report(file: SafeOutput | None, report: Report) -> None:
-    text = json.dumps(report, indent=2)
-    if file is None:
-        print(text)
-        return
-    with writing(file.name):
-        file.path.write_text(text + "\n", encoding="utf-8")
-    file.finish(Outcome.COMPLETE)

@@ -18,9 +18,10 @@ from ..media.outgoing.protocols import ENCODED_AS, Destination, is_published
 from ..media.outgoing.publisher import Publisher
 from ..media.outgoing.recording import Recording
 from ..media.outgoing.segments import check_pattern
+from ..media.write.claims import Claim
 from ..media.write.containers import KINDS, extension_of
 from ..media.write.encoders import Encoding
-from ..media.write.safe_output import check_target
+from ..media.write.safe_output import check_target, is_pipe
 from ..media.write.writer import check_output, open_output
 
 log = logging.getLogger("streammorph")
@@ -73,16 +74,37 @@ class Sinks:
             elif "%Y" in name or "%H" in name:
                 log.warning(f"{name} is taken as it is spelt; only --segment fills in the time")
             check_output(name, inputs, encoding, overwrite or bool(segment))
-        for name, destination in self._destinations.items():
-            if destination.is_file:
-                check_target(name, inputs, overwrite)
+        playlists = [name for name, destination in self._destinations.items() if destination.is_file]
+        for name in playlists:
+            check_target(name, inputs, overwrite)
+            for path in self._destinations[name].old_segments():
+                check_target(str(path), inputs, overwrite)
+        self._claims = [self._claim_of(name) for name in files if not is_pipe(name)]
+        self._claims += [Claim.of_file(name, makes_folder=True) for name in playlists]
+        self.keeps_result = bool(files or playlists)
+        """Whether one of them is a file or a pipe, and not only for watching."""
         self.is_watched = len(files) < len(self._kept)
         """Whether one of them is a camera or a stream, which takes its frames in real time."""
-        self.may_stall = any(map(_is_pipe, files))
+        self.may_stall = any(map(is_pipe, files))
         self._outputs: list[_Output] = []
         self._on_hardware: dict[str, Encoding] = {}
         self._is_live = False
         self._take_audio: Callable[[], list[Any]] | None = None
+
+    def _claim_of(self, name: str) -> Claim:
+        if self._segment:
+            return Claim.of_segments(name)
+        if KINDS[extension_of(name)].muxer == "image" and (pattern := Pattern.parse(name)):
+            return Claim.of_images(name, pattern)
+        return Claim.of_file(name)
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Keeps other runs from writing to these names."""
+        with contextlib.ExitStack() as stack:
+            for claim in dict.fromkeys(self._claims):
+                stack.enter_context(claim.held())
+            yield
 
     @contextlib.contextmanager
     def opened(self, source: Source) -> Iterator[None]:
@@ -126,14 +148,26 @@ class Sinks:
                     output.sink.write(frame)
                 except Error as error:
                     self._survive(output, error)
+                except BrokenPipeError:
+                    self._end_pipe(output)
                 else:
                     if output.failure and output.sink.has_file:
                         output.failure = None
                         log.info(f"recording to {output.name} again")
 
+    def _has_others(self, output: _Output) -> bool:
+        return any(other is not output and not (other.failure or other.is_closed) for other in self._outputs)
+
+    def _end_pipe(self, output: _Output) -> None:
+        """Its reader has had enough. That ends the run only if no other output waits for the rest."""
+        if not self._has_others(output):
+            raise BrokenPipeError
+        output.is_closed = True
+        with contextlib.suppress(Error, BrokenPipeError):
+            output.sink.close(Outcome.FAILED)
+
     def _survive(self, output: _Output, error: Error) -> None:
-        has_others = any(other is not output and not other.failure for other in self._outputs)
-        if isinstance(error, UsageError) or not (self._is_live and has_others):
+        if isinstance(error, UsageError) or not (self._is_live and self._has_others(output)):
             raise error
         resumes = getattr(output.sink, "resumes", False)
         if output.failure is None:
@@ -148,7 +182,7 @@ class Sinks:
 
     def abandon(self) -> None:
         """Leave the pipes alone: a thread is stuck in one of them."""
-        self._outputs = [output for output in self._outputs if not _is_pipe(output.name)]
+        self._outputs = [output for output in self._outputs if not is_pipe(output.name)]
 
     def close(self, outcome: Outcome) -> None:
         """Close all, even if one of them fails."""
@@ -204,7 +238,3 @@ def _refuse_mistyped_address(name: str) -> None:
     is_file = os.path.isdir(os.path.dirname(name) or ".") or Pattern.parse(name)
     if not (is_file or is_address(name)) and (advice := mistyped_address(name)):
         raise UsageError(advice)
-
-
-def _is_pipe(name: str) -> bool:
-    return name == "-" or (os.path.exists(name) and not os.path.isfile(name))

@@ -1,5 +1,6 @@
 """Runs that end badly: no hang, no traceback, no thread left, and no earlier file lost."""
 
+import json
 import os
 import resource
 import signal
@@ -57,12 +58,71 @@ def earlier():
     assert Path("out.mp4").read_bytes() == EARLIER
 
 
-def test_ctrl_c_leaves_a_playable_file_of_what_was_done(start):
-    process = at_work(start, "-o", "out.mp4")
-    process.send_signal(signal.SIGINT)
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_leaves_what_was_done_under_partial_names(start, name):
+    process = at_work(start, "-o", "out.mp4", "-o", "out.y4m", "-o", "%d.png", "--report", "run.json")
+    process.send_signal(signal.Signals[name])
     status, message = finish(process)
-    assert (status, os.listdir()) == (130, ["out.mp4"])
-    assert f"stopped after {len(clips.read('out.mp4').frames)} frames" in message
+    assert status == 128 + signal.Signals[name]
+    assert sorted(os.listdir()) == ["images.partial", "out.partial.mp4", "out.partial.y4m", "run.json"]
+    frames = len(clips.read("out.partial.mp4").frames)
+    assert f"stopped after {frames} frames" in message and len(os.listdir("images.partial")) == frames
+    assert all("partial" in output for output in json.loads(Path("run.json").read_text())["outputs"])
+
+
+def stopped(output, ending=KeyboardInterrupt, **options):
+    """A run from Python that is ended after some frames. A pipe that stays open keeps it from finishing."""
+
+    def end(done, expected):
+        if done > 30:
+            raise ending
+
+    os.mkfifo("pipe")
+    with open("pipe", "r+b", buffering=0) as pipe, pytest.raises(ending):
+        pipe.write(b"YUV4MPEG2 W16 H16 F100:1 Ip A1:1 Cmono\n" + 60 * (b"FRAME\n" + bytes(256)))
+        sm.run("pipe", output, "copy", progress=end, **options)
+    os.remove("pipe")
+
+
+@pytest.mark.parametrize("ending", [KeyboardInterrupt, SystemExit])
+def test_a_program_that_ends_during_a_run_keeps_a_partial_result(ending):
+    stopped("out.mkv", ending)
+    assert os.listdir() == ["out.partial.mkv"]
+
+
+def test_only_the_unfinished_segment_of_a_file_is_partial():
+    stopped("%Y.mkv", segment=0.25)
+    (partial,) = Path().glob("*.partial.mkv")
+    whole = set(Path().iterdir()) - {partial}
+    assert {len(clips.read(path).frames) for path in whole} == {25}
+
+
+def test_an_unfinished_playlist_of_a_file_is_partial_and_keeps_its_segments(clip):
+    stopped("out.m3u8")
+    assert not Path("out.m3u8").exists()
+    for _ in range(2):
+        sm.run(clip, "out.m3u8", "copy", overwrite=True)
+    assert len(clips.read("out.partial.m3u8").frames) > 30
+
+
+def test_a_live_recording_bears_its_name_however_it_ends():
+    stopped("out.mkv", live=True)
+    assert os.listdir() == ["out.mkv"]
+
+
+@pytest.mark.parametrize("output", ["out.y4m", "%d.png"])
+def test_a_signal_while_the_result_is_moved_into_place_does_not_cost_it(command, monkeypatch, clip, output):
+    replace, signals = os.replace, [signal.SIGTERM]
+
+    def interrupted(source, target):
+        if signals:
+            time.sleep(0.1)
+            signal.pthread_kill(threading.main_thread().ident, signals.pop())
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    assert command(clip, "-o", output, "-f", "copy")[0] == 143
+    assert len(clips.read(output).frames) == 6
 
 
 def test_sigterm_does_not_replace_an_earlier_output(start, earlier):
@@ -177,6 +237,15 @@ def test_a_closed_pipe_is_a_quiet_end(start):
     assert process.stdout.read(9) == b"YUV4MPEG2"
     process.stdout.close()
     assert finish(process) == (0, "")
+
+
+def test_a_closed_pipe_does_not_cost_the_other_outputs(start):
+    Path("in.y4m").write_bytes(HEADER + 60 * FRAME)
+    process = start("in.y4m", "-o", "-", "-o", "out.mkv", "-f", "copy", stdout=subprocess.PIPE)
+    process.stdout.read(9)
+    process.stdout.close()
+    assert finish(process)[0] == 0
+    assert len(clips.read("out.mkv").frames) == 60
 
 
 def test_a_signal_ends_a_run_whose_reader_has_stalled(start):

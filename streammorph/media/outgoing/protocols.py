@@ -1,5 +1,6 @@
 """The kinds of published stream: how each is named, what it carries, and how its muxer is set for low delay."""
 
+import glob
 import math
 import os
 import re
@@ -14,6 +15,7 @@ from ..addresses import expanded, is_address, without_password
 from ..codec_parameters import CodecParameters
 from ..read import tls
 from ..write.encoders import Encoding
+from ..write.safe_output import free_name
 
 TIMEOUT_SECONDS = 5.0
 ENCODED_AS = ".ts"
@@ -131,10 +133,18 @@ class Destination:
     def make_folder(self) -> None:
         Path(self.address).parent.mkdir(parents=True, exist_ok=True)
 
-    def remove_old_segments(self) -> None:
-        """Those of a playlist that is replaced."""
+    def old_segments(self) -> list[Path]:
+        """Those of a playlist that is to be replaced, but for the ones that an unfinished result lists."""
         playlist = Path(self.address)
+        if not playlist.exists():
+            return []
         ours = re.compile(rf"{re.escape(playlist.stem)}-[0-9]{{10}}\.ts(\.tmp)?")
-        for path in list(playlist.parent.iterdir()) if playlist.exists() else ():
-            if ours.fullmatch(path.name):
-                path.unlink()
+        listed: set[str] = set()
+        for partial in playlist.parent.glob(f"{glob.escape(playlist.stem)}.partial*{playlist.suffix}"):
+            listed.update(map(os.fsdecode, partial.read_bytes().splitlines()))
+        return [path for path in playlist.parent.iterdir() if ours.fullmatch(path.name) and path.name not in listed]
+
+    def set_aside(self) -> str:
+        """Rename the playlist as that of an unfinished result. Returns the new name."""
+        playlist = Path(self.address)
+        return str(playlist.replace(free_name(playlist)))

@@ -1,5 +1,6 @@
 """A published stream as a sink. It only queues packets, so that no server can hold up the frames."""
 
+import contextlib
 import errno
 import math
 import os
@@ -31,6 +32,7 @@ class Publisher:
     def __init__(self, destination: Destination, source: Source, encoding: Encoding, pool: EncoderPool) -> None:
         self.state, self.codec = LinkState(destination), encoding.codec_for(ENCODED_AS)
         self._destination, self._live = destination, source.info.live
+        self._location = destination.name
         info, encoding = replace(source.info, live=True), encoding.measured(source)
         self._encoder = pool.like(Encoder(source.first, info, ENCODED_AS, encoding, for_players=True))
         self._encoder.keyframe_rules.append(self._needs_keyframe)
@@ -40,7 +42,8 @@ class Publisher:
         if destination.is_file:
             with writing(destination.name):
                 destination.make_folder()
-                destination.remove_old_segments()
+                for path in destination.old_segments():
+                    path.unlink()
         protocol = destination.protocol
         self._queue = SendQueue(protocol.longest_backlog, paced=protocol.is_timed_by_arrival and bool(self._audio))
         self._connection = Connection()
@@ -49,7 +52,7 @@ class Publisher:
 
     @property
     def location(self) -> str | None:
-        return self._destination.name if self.state.has_published else None
+        return self._location if self.state.has_published else None
 
     def _audio_of(self, source: Source, encoding: Encoding) -> AudioTrack | None:
         audio, protocol = SourceAudio(source, "a published stream", encoding.audio), self._destination.protocol
@@ -140,3 +143,7 @@ class Publisher:
                 self._thread.join(0.1)
             self._connection.close()
         self.state.ended()
+        is_unfinished = outcome is not Outcome.COMPLETE and not self._live
+        if is_unfinished and self._destination.is_file and self.state.has_published:
+            with writing(self._destination.name), contextlib.suppress(FileNotFoundError):
+                self._location = self._destination.set_aside()

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import av
 
-from ...core.errors import UsageError
+from ...core.errors import Error, UsageError
 from ..addresses import Pattern
 from ..frames import Frame, Outcome, Source
 from .containers import extension_of
 from .encoders import Encoding
-from .safe_output import SafeOutput, Staging, free_name, writing
+from .safe_output import SafeOutput, Staging, despite_interrupts, free_name, writing
 from .video import Encoder
 
 log = logging.getLogger("streammorph")
@@ -21,7 +21,7 @@ def open_images(name: str, source: Source, encoding: Encoding, overwrite: bool) 
     encoder = Encoder(source.first, source.info, extension_of(name), encoding)
     encoder.open(av.Codec(encoder.codec, "w").create("video"))
     if pattern := Pattern.parse(name):
-        return SequenceSink(name, pattern, encoder, getattr(source, "first_number", 1), source.info.live)
+        return SequenceSink(name, pattern, encoder, getattr(source, "first_number", 1), source.info.live, overwrite)
     return StillSink(name, encoder, overwrite)
 
 
@@ -49,41 +49,72 @@ class StillSink:
 
 
 class SequenceSink:
-    """Images gather in a hidden folder and move into place at the end. A new live recording's move at once."""
+    """Images gather in a hidden folder and move into place at the end. A new live recording's move at once.
 
-    def __init__(self, name: str, pattern: Pattern, encoder: Encoder, first_number: int, live: bool) -> None:
+    Those of an unfinished result move to a folder `images.partial` instead.
+    """
+
+    def __init__(
+        self, name: str, pattern: Pattern, encoder: Encoder, first_number: int, live: bool, overwrite: bool
+    ) -> None:
         self.location: str | None = None
-        self._name, self._pattern, self._encoder, self._live = name, pattern, encoder, live
+        self._name = name
+        self._pattern = pattern
+        self._encoder = encoder
+        self._live = live
+        self._overwrite = overwrite
         self._first = self._next = first_number
         with writing(name):
             pattern.folder.mkdir(parents=True, exist_ok=True)
-            self._earlier = pattern.numbers()
+            self._moves_at_once = live and not pattern.numbers()
             self._staging = Staging(pattern.folder, live)
 
     def write(self, frame: Frame) -> None:
         path = self._staging.path / self._pattern.name(self._next)
         with writing(self._name):
             path.write_bytes(_encode(self._encoder, frame))
-            if self._live and not self._earlier:
+            if self._moves_at_once:
                 path.replace(self._pattern.folder / path.name)
+                self.location = self._name
         self._next += 1
 
     def close(self, outcome: Outcome) -> None:
+        # Ctrl-C must not leave some of the images in their place, and the others deleted.
+        if interrupt := despite_interrupts(lambda: self._close(outcome)):
+            raise interrupt
+
+    def _close(self, outcome: Outcome) -> None:
+        is_kept = self._next > self._first and (outcome is not Outcome.FAILED or self._live)
         try:
-            if self._next > self._first and (outcome is not Outcome.FAILED or self._live):
+            if is_kept and not self._moves_at_once:
                 with writing(self._name):
                     self._publish(outcome)
         finally:
             self._staging.remove()
 
     def _publish(self, outcome: Outcome) -> None:
-        folder = self._pattern.folder
-        if self._earlier and outcome is not Outcome.COMPLETE:
-            folder = free_name(folder / "images")
-            folder.mkdir()
-        elif stale := sum(not self._first <= number < self._next for number in self._earlier):
-            log.warning(f"{stale} earlier images that match {self._name} were not replaced, and are still there")
-        for name in map(self._pattern.name, range(self._first, self._next)):
-            if (self._staging.path / name).exists():
-                os.replace(self._staging.path / name, folder / name)
+        earlier = self._pattern.numbers()
+        if outcome is not Outcome.COMPLETE:
+            self._set_aside()
+        elif earlier and not self._overwrite:
+            self._set_aside()
+            raise Error(f"another program has made {self._name} meanwhile; the result is {self.location}")
+        else:
+            if stale := sum(not self._is_staged(number) for number in earlier):
+                log.warning(f"{stale} earlier images that match {self._name} were not replaced, and are still there")
+            self._move_to(self._pattern.folder)
+
+    def _is_staged(self, number: int) -> bool:
+        # A file with the next number is one whose writing failed.
+        return number < self._next and (self._staging.path / self._pattern.name(number)).exists()
+
+    def _set_aside(self) -> None:
+        folder = free_name(self._pattern.folder / "images")
+        folder.mkdir()
+        self._move_to(folder)
+
+    def _move_to(self, folder: Path) -> None:
+        for number in filter(self._is_staged, range(self._first, self._next)):
+            name = self._pattern.name(number)
+            os.replace(self._staging.path / name, folder / name)
         self.location = str(folder / Path(self._name).name)

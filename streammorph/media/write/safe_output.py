@@ -33,6 +33,11 @@ def check_target(name: str, inputs: Iterable[str], overwrite: bool) -> None:
         raise Error(f"{name} is a folder; name a file in it")
 
 
+def is_pipe(name: str) -> bool:
+    """Whether an output is written as it comes, with no file to rename: a pipe or a device."""
+    return name == "-" or (os.path.exists(name) and not os.path.isfile(name))
+
+
 @contextlib.contextmanager
 def writing(name: object) -> Iterator[None]:
     """Turns the system's and FFmpeg's errors into ones that name the output."""
@@ -123,6 +128,7 @@ class Staging:
 class SafeOutput:
     """Write to `path`, then call `finish`.
 
+    Only a whole result gets the target's name; one that was interrupted becomes `NAME.partial.EXT`.
     A `recording` can be played at any moment and cannot be made again, so it is written in sight and always kept.
     """
 
@@ -166,6 +172,14 @@ class SafeOutput:
         """Put the file in its place, or remove it. Returns where it is."""
         if self._descriptor is None:
             return self.name
+        # Syncing a large file takes a while, and Ctrl-C now must not cost all of it.
+        locations: list[str | None] = []
+        if interrupt := despite_interrupts(lambda: locations.append(self._finish(outcome, empty))):
+            raise interrupt
+        return locations[0]
+
+    def _finish(self, outcome: Outcome, empty: bool) -> str | None:
+        assert self._descriptor is not None
         keep = not empty and (outcome is not Outcome.FAILED or self._recording)
         try:
             with writing(self.name):
@@ -181,17 +195,24 @@ class SafeOutput:
                 self.path.unlink(missing_ok=True)
 
     def _publish(self, outcome: Outcome) -> str:
-        place = self._target
-        if self.path != place and place.exists():
-            if outcome is Outcome.COMPLETE and self._overwrite:
-                with contextlib.suppress(OSError):
-                    shutil.copymode(place, self.path)
-            else:
-                place = self.path if self._recording else free_name(place)
+        if self.path == self._target:
+            return self.name
+        is_taken = self._target.exists()
+        if self._recording:
+            if is_taken and not (outcome is Outcome.COMPLETE and self._overwrite):
+                return str(self.path)
+        elif outcome is not Outcome.COMPLETE:
+            return self._set_aside()
+        elif is_taken and not self._overwrite:
+            raise Error(f"another program has made {self.name} meanwhile; the result is {self._set_aside()}")
+        with contextlib.suppress(OSError):
+            shutil.copymode(self._target, self.path)
         try:
-            if self.path != place:
-                os.replace(self.path, place)
+            os.replace(self.path, self._target)
         except PermissionError:  # as on Windows while a player has the old file open
-            kept = self.path if self._recording else self.path.replace(free_name(place))
+            kept = self.path if self._recording else self._set_aside()
             raise Error(f"cannot replace {self.name}, which is in use or protected; the result is {kept}") from None
-        return self.name if place == self._target else str(place)
+        return self.name
+
+    def _set_aside(self) -> str:
+        return str(self.path.replace(free_name(self._target)))
