@@ -1,7 +1,7 @@
 """Decides for each input whether there is work to do, and keeps the account of a batch."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -12,7 +12,7 @@ from ..core.errors import Error
 from ..media.write.containers import extension_of
 from .inputs import Found
 from .naming import Formats, name_outputs
-from .records import STATE_FOLDER, Fingerprint, Origin, Record, read_record
+from .records import STATE_FOLDER, Fingerprint, Origin, Record, Stamp, read_record
 from .tasks import Work
 
 
@@ -86,17 +86,34 @@ def _work(path: Path, place: Path, settings: Settings) -> Work:
         encoding.depth,
         encoding.bitrate,
     )
-    return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds)
+    replaces = Stamp.of(settings.folder / place)
+    return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds, replaces)
 
 
 def _check_replacing(work: Work, record: Record | None, overwrite: bool) -> None:
-    """Without -y, a batch replaces only what a batch made from the same input."""
+    """Without -y, a batch replaces nothing."""
     if work.output.is_dir():
         raise Error(f"{work.output} is a folder; move it away")
-    if overwrite or not os.path.lexists(work.output):
+    if overwrite or work.replaces is None:
         return
     if record is None:
         raise Error(f"{work.output} exists, and no batch made it; add -y to replace it")
+    reasons = " and ".join(_reasons(work, record))
+    raise Error(f"{work.output} is out of date: {reasons}; write to another folder, or add -y to replace it")
+
+
+def _reasons(work: Work, record: Record) -> Iterator[str]:
+    """Why an output is not what this batch would make."""
+    then, now = record.origin, work.origin
     earlier = Path(os.path.normpath(work.folder / record.input))
-    if os.path.realpath(earlier) != os.path.realpath(work.input) and record.origin.content != work.origin.content:
-        raise Error(f"{work.output} was made from {earlier}; write to another folder, or add -y to replace it")
+    if then.content == now.content:
+        if then.modified_ns != now.modified_ns:
+            yield "its input has a new modification time"
+    elif os.path.realpath(earlier) == os.path.realpath(work.input):
+        yield "its input has changed"
+    else:
+        yield f"it was made from {earlier}"
+    if settings := then.other_settings(now):
+        yield f"it was made with other settings ({', '.join(settings)})"
+    if not record.made(work.output):
+        yield "it has been changed since it was made"

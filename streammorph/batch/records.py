@@ -37,8 +37,24 @@ class Fingerprint:
 
 
 @dataclass(frozen=True)
+class Stamp:
+    """Tells whether a file was written between two moments of one batch, on any machine of a cluster."""
+
+    size: int
+    modified_seconds: int
+
+    @classmethod
+    def of(cls, path: Path) -> "Stamp | None":
+        """None if the name is free."""
+        if not os.path.lexists(path):
+            return None
+        status = path.lstat()
+        return cls(status.st_size, int(status.st_mtime))
+
+
+@dataclass(frozen=True)
 class Origin:
-    """Everything that decides an output. If any of it changes, the output is made again."""
+    """Everything that decides an output. If any of it changes, the output is out of date."""
 
     content: Fingerprint
     modified_ns: int
@@ -56,6 +72,12 @@ class Origin:
         unset = {field.name for field in fields(self) if getattr(self, field.name) == field.default}
         return {key: value for key, value in asdict(self).items() if key not in unset}
 
+    def other_settings(self, other: "Origin") -> list[str]:
+        """The names of the settings in which the two differ."""
+        ours, theirs = asdict(self), asdict(other)
+        settings = [key for key in ours if key not in ("content", "modified_ns")]
+        return [key.replace("_", " ") for key in settings if ours[key] != theirs[key]]
+
 
 @dataclass(frozen=True)
 class Record:
@@ -66,7 +88,10 @@ class Record:
     frames: int
 
     def holds_for(self, origin: Origin, output: Path) -> bool:
-        return self.origin == origin and output.is_file() and Fingerprint.of(output) == self.result
+        return self.origin == origin and self.made(output)
+
+    def made(self, output: Path) -> bool:
+        return output.is_file() and Fingerprint.of(output) == self.result
 
 
 def stored_path(input: Path, folder: Path) -> str:

@@ -19,6 +19,7 @@ from ..chain import Chain
 from ..core.errors import Error
 from ..media.read.keyframes import Segment, UncuttableError, plan_segments
 from ..media.read.reader import FileSource
+from ..media.write.claims import Claim
 from ..media.write.containers import extension_of
 from ..media.write.encoders import Encoding
 from ..media.write.joining import check_joinable, join_segments
@@ -31,6 +32,7 @@ from .records import (
     Fingerprint,
     Origin,
     Record,
+    Stamp,
     key_of,
     read_record,
     stored_path,
@@ -53,6 +55,8 @@ class Work:
     threads: int
     segment_seconds: Fraction | None
     """0 never cuts, and None leaves the length open."""
+    replaces: Stamp | None
+    """What had the output's name when the batch began. Nothing else is replaced."""
 
     @property
     def output(self) -> Path:
@@ -71,6 +75,11 @@ class Work:
 
     def chain(self) -> Chain:
         return Chain(self.origin.chain, self.threads, self.origin.strength, self.origin.keep_grain)
+
+    def finished_frames(self) -> int | None:
+        """The output's frames, if it is finished."""
+        record = read_record(self.folder, self.place)
+        return record.frames if record and record.holds_for(self.origin, self.output) else None
 
     def segment_path(self, segment: Segment) -> Path:
         """Named after all that went into it, so that a segment of another input, chain or release is never used."""
@@ -108,7 +117,6 @@ class Task:
         raise NotImplementedError
 
     def publish(self, write: Callable[[str], int]) -> Reply:
-        """The record comes first: an output that is in its place is then always known to be finished."""
         work = self.work
         draft = self.scratch / f"{uuid.uuid4().hex}{work.place.suffix}"
         near = work.output.with_name(f".{key_of(work.place)}.part")
@@ -120,15 +128,25 @@ class Task:
                     draft = Path(shutil.move(draft, near))
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())
-                record = Record(stored_path(work.input, work.folder), work.origin, Fingerprint.of(draft), frames)
-                write_record(work.folder, work.place, record)
-                os.replace(draft, work.output)
+                self._place(draft, frames)
         except Error as error:
             raise Error(str(error).replace(str(draft), str(work.output))) from None
         finally:
             draft.unlink(missing_ok=True)
         shutil.rmtree(work.segment_folder, ignore_errors=True)
         return Reply(frames)
+
+    def _place(self, draft: Path, frames: int) -> None:
+        work = self.work
+        with Claim.of_file(str(work.output)).held():
+            if work.finished_frames() is not None:
+                return  # this task was run twice
+            if Stamp.of(work.output) not in (None, work.replaces):
+                raise Error(f"another program has written {work.output} meanwhile; it is left alone")
+            # The record comes first: an output that is in its place is then always known to be finished.
+            record = Record(stored_path(work.input, work.folder), work.origin, Fingerprint.of(draft), frames)
+            write_record(work.folder, work.place, record)
+            os.replace(draft, work.output)
 
 
 class Whole(Task):
@@ -198,9 +216,8 @@ def perform(task: Task) -> Reply:
     if task.version != __version__:
         raise Error(f"{socket.gethostname()} has streammorph {__version__} and the client {task.version}; use one")
     work, heartbeat = task.work, Heartbeat(task.scratch, task.name)
-    record = read_record(work.folder, work.place)
-    if record and record.holds_for(work.origin, work.output):
-        return Reply(record.frames)  # its first reply was lost with a worker
+    if (frames := work.finished_frames()) is not None:
+        return Reply(frames)  # its first reply was lost with a worker
     with collected_warnings(str(work.input)) as notes:
         try:
             reply = task.perform(heartbeat)

@@ -32,6 +32,6 @@ def test_images_get_the_depth_too_or_fail_with_a_way_out(batch):
 def test_a_record_names_them_only_when_they_are_given(batch):
     clips.write("in/a.mkv")
     for words in (["--depth", 10, "--keep-grain", 1], []):
-        assert [batch(*words)["written"] for _ in range(2)] == [1, 0]
+        assert [batch(*words, "-y")["written"] for _ in range(2)] == [1, 0]
         (record,) = Path("out/.streammorph/records").iterdir()
         assert len(json.loads(record.read_text())["origin"].keys() & {"depth", "keep_grain"}) == len(words) // 2

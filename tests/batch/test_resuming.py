@@ -7,11 +7,13 @@ from pathlib import Path
 
 import pytest
 
+import streammorph as sm
 from streammorph.batch import tasks
 from streammorph.batch.workspace import Heartbeat, claimed
 from streammorph.core.errors import Error
 from tests import clips
 from tests.batch import tapes
+from tests.held_runs import run_at_work
 
 
 @pytest.fixture
@@ -36,17 +38,47 @@ def replace_keeping_the_time():
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("change", "reason"),
     [
-        replace_keeping_the_time,
-        lambda: os.utime("in/a.mkv", (1, 1)),
-        lambda: os.remove("out/a.mkv"),
-        lambda: os.truncate("out/a.mkv", 500),
+        (replace_keeping_the_time, "its input has changed"),
+        (lambda: os.utime("in/a.mkv", (1, 1)), "a new modification time"),
+        (lambda: os.truncate("out/a.mkv", 500), "it has been changed since"),
     ],
 )
-def test_a_changed_input_or_a_broken_output_is_redone(done, batch, change):
+def test_an_output_that_is_out_of_date_is_replaced_only_with_overwrite(done, batch, change, reason):
     change()
+    earlier = Path("out/a.mkv").read_bytes()
+    for words in ["--dry-run"], []:
+        refused = batch(*words)
+        assert (refused["status"], refused.statuses) == (1, {"a.mkv": "failed", "b.mkv": "skipped"})
+        assert "a.mkv is out of date" in refused["messages"] and reason in refused["messages"]
+    assert Path("out/a.mkv").read_bytes() == earlier
+    assert batch("-y").statuses == {"a.mkv": "written", "b.mkv": "skipped"}
+
+
+def test_a_missing_output_is_made_again(done, batch):
+    os.remove("out/a.mkv")
     assert batch().statuses == {"a.mkv": "written", "b.mkv": "skipped"}
+
+
+@pytest.mark.parametrize("words", [[], ["-y"]])
+def test_a_file_that_appears_during_the_work_is_left_alone(batch, monkeypatch, words):
+    clips.write("in/a.mkv")
+
+    def run_beside_another_program(*arguments, **options):
+        Path("out/a.mkv").write_text("precious")
+        return sm.run(*arguments, **options)
+
+    monkeypatch.setattr(tasks, "run", run_beside_another_program)
+    assert batch(*words)["status"] == 1
+    assert Path("out/a.mkv").read_text() == "precious"
+
+
+def test_an_output_that_a_run_is_writing_is_left_to_it(batch):
+    clips.write("in/a.mkv")
+    os.mkdir("out")
+    with run_at_work("out/a.mkv"):
+        assert "another run is writing" in batch("-y")["messages"]
 
 
 @pytest.mark.parametrize(
@@ -61,15 +93,18 @@ def test_a_changed_input_or_a_broken_output_is_redone(done, batch, change):
         ["--encoder-option", "bf=0"],
     ],
 )
-def test_other_settings_redo_everything(done, batch, words):
-    assert batch(*words, chain=None if "-f" in words else "erosion")["written"] == 2
+def test_other_settings_put_everything_out_of_date(done, batch, words):
+    chain = None if "-f" in words else "erosion"
+    refused = batch(*words, chain=chain)
+    assert refused["failed"] == 2 and "other settings" in refused["messages"]
+    assert batch(*words, "-y", chain=chain)["written"] == 2
 
 
 def test_a_pipeline_counts_by_what_it_says(done, batch):
     Path("mine.toml").write_text('description = "the same"\n[[stage]]\nfilter = "erosion"')
     assert batch("-p", "mine.toml", chain=None)["skipped"] == 2
     Path("mine.toml").write_text('[[stage]]\nfilter = "erosion"\nplanes = "y"')
-    assert batch("-p", "mine.toml", chain=None)["written"] == 2
+    assert batch("-p", "mine.toml", "-y", chain=None)["written"] == 2
 
 
 def test_files_that_came_from_elsewhere_need_overwrite(done, batch):
@@ -87,7 +122,7 @@ def test_files_that_came_from_elsewhere_need_overwrite(done, batch):
 def test_a_failed_redo_keeps_the_earlier_result(done, batch):
     earlier = Path("out/a.mkv").read_bytes()
     Path("in/a.mkv").write_text("ruined")
-    assert batch().statuses["a.mkv"] == "failed"
+    assert batch("-y").statuses["a.mkv"] == "failed"
     assert Path("out/a.mkv").read_bytes() == earlier
 
 

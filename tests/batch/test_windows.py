@@ -20,7 +20,7 @@ def test_an_output_folder_on_another_drive(batch, monkeypatch):
         patch.setattr(records.os.path, "relpath", lambda *paths, real=ntpath.relpath: real("C:\\in", "D:\\out"))
         assert batch()["written"] == 1
     assert batch()["skipped"] == 1
-    assert batch(chain="copy")["written"] == 1
+    assert batch("-y", chain="copy")["written"] == 1
 
 
 def test_inputs_on_several_drives_get_a_folder_for_each(monkeypatch):

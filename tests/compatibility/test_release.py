@@ -35,7 +35,7 @@ def test_its_batch_state_still_counts():
     shutil.copytree(RELEASE / "batch", ".", dirs_exist_ok=True)
     os.utime("in/day 1/tiny.y4m", (1_700_000_000, 1_700_000_000))
     for radius, status in (2, "skipped"), (1, "pending"):
-        summary = json.loads(interface.printed(f"batch in -o out -f erosion=radius={radius} --dry-run --json"))
+        summary = json.loads(interface.printed(f"batch in -o out -f erosion=radius={radius} -y --dry-run --json"))
         assert [file["status"] for file in summary["files"]] == [status]
 
 

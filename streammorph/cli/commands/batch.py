@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("inputs", metavar="INPUT", nargs="+", help="files, folders, or patterns such as 'tapes/**/*.avi'")
     add("-o", "--output", metavar="FOLDER", required=True, help="it mirrors the layout of the inputs")
-    add("-y", "--overwrite", action="store_true", help="also replace files in FOLDER that were not made from INPUT")
+    add("-y", "--overwrite", action="store_true", help="replace files in FOLDER that are out of date")
     add("--format", metavar="EXTENSION", help="such as mp4 or mkv (default: each input's own)")
     add("--dry-run", action="store_true", help="list what would be done, and write nothing")
     add("--json", action="store_true", help="print the summary as JSON, with an entry for each file")
