@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from PIL import Image
 
@@ -21,6 +21,7 @@ from .views import REMOVED_GAIN, VIEWS, Crop, Pair, compose
 log = logging.getLogger("streammorph")
 
 MIN_PERIOD_SECONDS = 1 / 32
+WATCH_ONLY = "viewers only watch while a file is written"
 _NOTICE_SECONDS = 3.0
 _SILENCE_SECONDS = 2.0
 _STRENGTH_STEP = 0.1
@@ -31,6 +32,7 @@ class Key:
     name: str
     meaning: str
     action: Callable[[], None]
+    changes_result: bool = False
 
 
 class Preview:
@@ -48,19 +50,30 @@ class Preview:
         self._notice, self._notice_ends = "", 0.0
         self._version = 0
         self._changed = threading.Condition()
-        self.keys = {key.name: key for key in self._keys()}
+        self.keys = self.offered(self._keys())
         """Those of every viewer. Whoever can see the page may not end the run or write files."""
+
+    def offered(self, keys: Sequence[Key]) -> dict[str, Key]:
+        """By their names. Where viewers only watch, a key that would change the result says so instead."""
+        offered = {key.name: key for key in keys}
+        for key in keys:
+            if key.changes_result and self.controls.is_watch_only:
+                offered[key.name] = replace(key, meaning=f"{key.meaning} (off)", action=self._decline)
+        return offered
+
+    def _decline(self) -> None:
+        self.announce(WATCH_ONLY)
 
     def _keys(self) -> list[Key]:
         return [
             Key("v", "next view", self._next_view),
             Key("left", "split to the left", lambda: self.move_split(self.split - 0.05)),
             Key("right", "split to the right", lambda: self.move_split(self.split + 0.05)),
-            Key("up", "stronger", lambda: self._step_strength(_STRENGTH_STEP)),
-            Key("down", "weaker", lambda: self._step_strength(-_STRENGTH_STEP)),
+            Key("up", "stronger", lambda: self._step_strength(_STRENGTH_STEP), changes_result=True),
+            Key("down", "weaker", lambda: self._step_strength(-_STRENGTH_STEP), changes_result=True),
             Key("space", "pause", lambda: toggle(self.controls, "paused")),
-            Key("b", "bypass the filter", lambda: toggle(self.controls, "bypass")),
-            Key("p", "next pipeline", self._next_pipeline),
+            Key("b", "bypass the filter", lambda: toggle(self.controls, "bypass"), changes_result=True),
+            Key("p", "next pipeline", self._next_pipeline, changes_result=True),
         ]
 
     def publish(self, before: Picture, after: Picture, rows: tuple[Row, ...], status: Status) -> None:

@@ -19,12 +19,12 @@ from typing import Any
 from urllib.parse import parse_qs
 
 from ..core.errors import Error, UsageError, quoted
+from .connections import Connections
 from .health import health, is_healthy, metrics
 from .page_pictures import PagePictures
-from .preview import Preview
+from .preview import WATCH_ONLY, Preview
 from .views import VIEWS, ZOOMS, Crop
 
-MAX_CONNECTIONS = 32
 LARGEST_CROP = (3840, 2160)
 TOKEN_VARIABLE = "STREAMMORPH_TOKEN"
 
@@ -51,7 +51,7 @@ def parse_address(text: str) -> tuple[str, int]:
 
 
 def chosen_token() -> str | None:
-    """One that stays the same from run to run, for programs that ask from another machine."""
+    """One that stays the same from run to run. It holds on loopback too, where a reverse proxy connects."""
     token = os.environ.get(TOKEN_VARIABLE) or None
     if token and not re.fullmatch(r"[\w-]{16,}", token, re.ASCII):
         raise UsageError(f"{TOKEN_VARIABLE} needs at least 16 letters, digits, - or _, and nothing else")
@@ -84,6 +84,7 @@ def _is_loopback(host: str) -> bool:
 
 class Server(socketserver.ThreadingTCPServer):
     daemon_threads = True
+    request_queue_size = socket.SOMAXCONN  # a client that finds the queue full tries again only after a second
 
     def __init__(self, preview: Preview, address: str) -> None:
         (host, port), self._chosen_token = parse_address(address), chosen_token()
@@ -96,8 +97,8 @@ class Server(socketserver.ThreadingTCPServer):
             raise Error(f"cannot serve on {quoted(address)}: {cause}; choose another, or 0 for any free port") from None
         self.preview, self.pictures = preview, PagePictures(preview)
         is_local = _is_loopback(str(self.server_address[0]))
-        self.token = None if is_local else self._chosen_token or secrets.token_urlsafe(24)
-        self._slots = threading.BoundedSemaphore(MAX_CONNECTIONS)
+        self.token = self._chosen_token or (None if is_local else secrets.token_urlsafe(24))
+        self.connections = Connections()
         threading.Thread(target=self.serve_forever, args=(0.1,), name="server", daemon=True).start()
 
     def server_bind(self) -> None:
@@ -116,15 +117,17 @@ class Server(socketserver.ThreadingTCPServer):
         token = f"${TOKEN_VARIABLE}" if self._chosen_token else self.token  # a lasting secret stays out of logs
         return f"http://{f'[{host}]' if ':' in host else host}:{port}/{f'?token={token}' if self.token else ''}"
 
-    def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self._slots.acquire(blocking=False)
+    def process_request(self, request: Any, client_address: Any) -> None:
+        self.connections.add(request)
+        super().process_request(request, client_address)
 
     def finish_request(self, request: Any, client_address: Any) -> None:
-        try:
-            with contextlib.suppress(OSError):  # a viewer may leave at any moment
-                super().finish_request(request, client_address)
-        finally:
-            self._slots.release()
+        with contextlib.suppress(OSError):  # a viewer may leave at any moment
+            super().finish_request(request, client_address)
+
+    def shutdown_request(self, request: Any) -> None:
+        self.connections.remove(request)
+        super().shutdown_request(request)
 
     def close(self) -> None:
         self.shutdown()
@@ -171,11 +174,16 @@ class _Request(BaseHTTPRequestHandler):
         # Another site's page cannot set a header without asking first, and asking is never granted.
         if path == "/key" and key and key in preview.keys:
             preview.press(key)
+            if preview.controls.is_watch_only and preview.keys[key].changes_result:
+                return self._refuse(HTTPStatus.CONFLICT, WATCH_ONLY)
         elif path != "/control" or settings is None:
             return self._refuse(HTTPStatus.BAD_REQUEST, "POST /key takes a key of the page in an X-Key header")
         else:
+            fields = _fields(settings)
+            if preview.controls.is_watch_only and fields.keys() & {"strength", "pipeline"}:
+                return self._refuse(HTTPStatus.CONFLICT, WATCH_ONLY)
             try:
-                self._control(_fields(settings))
+                self._control(fields)
             except ValueError:
                 return self._refuse(HTTPStatus.BAD_REQUEST, "X-Control takes strength, split, view and pipeline")
         # A body, if there is one, is not read.
@@ -212,6 +220,8 @@ class _Request(BaseHTTPRequestHandler):
             self._refuse(HTTPStatus.FORBIDDEN, "open the whole address that streammorph printed")
         elif self.server.preview.closed:
             self._refuse(HTTPStatus.GONE, "the run has ended")
+        elif needs_token:
+            self.server.connections.note_request(self.connection)
         return admitted and not self.server.preview.closed
 
     def _status(self) -> dict[str, Any]:
@@ -221,6 +231,7 @@ class _Request(BaseHTTPRequestHandler):
             "input": preview.info.name,
             "keys": {key.name: key.meaning for key in preview.keys.values()},
             "on": {"space": preview.controls.paused, "b": preview.controls.bypass},
+            "watch_only": preview.controls.is_watch_only,
             "size": preview.pixels(),
             "views": VIEWS,
             "zooms": ZOOMS,

@@ -22,14 +22,14 @@ class WindowView:
         self._list: Box | None = None
         self._held: str | tuple[int, int] | None = None
         own = [
-            Key("l", "list the pipelines", lambda: toggle(self, "shows_list")),
+            Key("l", "list the pipelines", lambda: toggle(self, "shows_list"), changes_result=True),
             Key("z", "zoom", self._next_zoom),
             Key("o", "hide the figures", lambda: toggle(self, "shows_figures")),
             Key("s", "save a snapshot", preview.save_snapshot),
             Key("h", "help", lambda: toggle(self, "shows_help")),
             Key("q", "quit", preview.controls.quit.set),
         ]
-        self.keys = preview.keys | {key.name: key for key in own}
+        self.keys = preview.keys | preview.offered(own)
 
     def _next_zoom(self) -> None:
         self.zoom = next((zoom for zoom in ZOOMS if zoom > max(self.zoom, self._scale)), 0)

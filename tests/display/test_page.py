@@ -6,9 +6,11 @@ import io
 import itertools
 import json
 import os
+import re
 import shutil
 import socket
 import sys
+import threading
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -24,6 +26,7 @@ from streammorph.display.controls import Controls, Status
 from streammorph.display.preview import Preview
 from streammorph.display.server import Server
 from streammorph.media.read.reader import FileSource
+from tests.held_runs import run_at_work
 
 ROUTES = "/", "/frame.jpg", "/view", "/status.json", "/health", "/metrics"
 QUIET_FLAGS = (
@@ -188,6 +191,17 @@ def test_a_token_of_ones_own_lasts_and_is_not_printed(serve, monkeypatch):
         serve()
 
 
+def test_a_token_that_is_set_holds_behind_a_reverse_proxy(serve, monkeypatch):
+    monkeypatch.setenv("STREAMMORPH_TOKEN", token := "a-token_for_the_proxy")
+    server = serve()
+    port = server.server_address[1]
+    for path in ROUTES:
+        assert ask(port, path)[0] == 403
+        assert ask(port, f"{path}?token={token}", Host="door.example")[0] == 200
+    assert ask(port, "/key", "POST", X_Key="b")[0] == 403
+    assert "token=" in server.url and token not in server.url
+
+
 def test_only_what_the_page_offers_can_be_set(serve):
     server = serve()
     port = server.server_address[1]
@@ -219,14 +233,55 @@ def test_the_headers_keep_other_sites_from_embedding_the_picture(serve):
     assert "frame-ancestors 'none'" in headers["Content-Security-Policy"]
 
 
-def test_a_viewer_too_many_is_turned_away(serve, monkeypatch):
-    monkeypatch.setattr("streammorph.display.server.MAX_CONNECTIONS", 1)
+@pytest.mark.parametrize(
+    "sent", [b"", b"GET /health HT", b"GET /health HTTP/1.1\r\nHost: localhost\r\n\r\n"], ids=["idle", "slow", "kept"]
+)
+def test_waiting_connections_keep_no_health_check_out_and_stay_few(serve, until, sent):
+    server, threads = serve(), threading.active_count()
+    with contextlib.ExitStack() as stack:
+        for _ in range(150):
+            stack.enter_context(socket.create_connection(server.server_address, timeout=5)).sendall(sent)
+        assert ask(server.server_address[1], "/health")[0] == 200
+        until(lambda: threading.active_count() <= threads + 128, seconds=5)
+
+
+def test_a_viewer_that_keeps_asking_outlasts_idle_connections(serve):
     address = serve().server_address
-    with contextlib.closing(http.client.HTTPConnection(*address, timeout=60)) as first:
-        first.request("GET", "/")
-        assert first.getresponse().status == 200
-        with socket.create_connection(address, timeout=5) as second:
-            assert second.recv(1) == b""
+    with contextlib.ExitStack() as stack:
+        viewer = stack.enter_context(contextlib.closing(http.client.HTTPConnection(*address, timeout=60)))
+        for _ in range(8):
+            viewer.request("GET", "/health")
+            assert viewer.getresponse().read()
+            for _ in range(20):
+                stack.enter_context(socket.create_connection(address, timeout=5))
+
+
+def test_viewers_only_watch_while_a_file_is_written(browser, until, caplog, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    caplog.set_level("INFO", "streammorph")
+    with run_at_work("out.y4m", serve=0):
+        address = re.search(r"watch at (\S+)", caplog.text)[1]
+        browser.get(address)
+        until(lambda: browser.find_element("id", "watch-only").is_displayed())
+        assert not any(browser.find_element("id", name).is_enabled() for name in ("pipeline", "strength", "bypass"))
+
+
+@pytest.mark.parametrize("output", ["out.y4m", "%d.png", "out.m3u8", "null"])
+def test_only_a_run_that_keeps_no_result_can_be_tuned(caplog, tmp_path, monkeypatch, output):
+    monkeypatch.chdir(tmp_path)
+    caplog.set_level("INFO", "streammorph")
+    with run_at_work(output, serve=0):
+        port = int(re.search(r"watch at http://127.0.0.1:(\d+)", caplog.text)[1])
+        answers = {ask(port, "/key", "POST", X_Key=key)[0] for key in ("b", "up")}
+        answers.add(ask(port, "/control", "POST", X_Control="strength=3&split=0.1")[0])
+        if output != "null":
+            answers.add(ask(port, "/key", "POST", X_Key="p")[0])
+            answers.add(ask(port, "/control", "POST", X_Control="pipeline=edges")[0])
+        assert ask(port, "/control", "POST", X_Control="view=removed")[0] == 200
+        status = json.loads(ask(port, "/status.json")[1])
+    expected = ({200}, True, 3) if output == "null" else ({409}, False, 1)
+    assert (answers, status["on"]["b"], status["strength"]) == expected
+    assert status["pipeline"] == "copy"
 
 
 def test_switching_pipelines_and_back(launch, grey_clip, until):

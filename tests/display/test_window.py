@@ -195,6 +195,27 @@ def test_a_script_that_imported_av_first(desktop, launch, long_clip):
     assert run.status() == 0
 
 
+def test_the_window_cannot_change_a_files_result_and_quitting_leaves_it_partial(desktop, launch, tmp_path, until):
+    os.mkfifo(tmp_path / "pipe")
+    run = launch("pipe", "--show", "--serve", 0, "-f", "copy", "-o", "out.mkv")
+    with open(tmp_path / "pipe", "wb", buffering=0) as pipe:
+        pipe.write(b"YUV4MPEG2 W160 H120 F25:1 Ip A1:1 Cmono\n" + 200 * (b"FRAME\n" + bytes(160 * 120)))
+        address = run.says(r"watch at (\S+)")[1]
+
+        def status():
+            with urllib.request.urlopen(f"{address}status.json") as answer:
+                return json.load(answer)
+
+        desktop.find()
+        for key in "b", "Up", "p", "l", "v":
+            desktop.press(key)
+        until(lambda: status()["view"] != "split" and status()["rows"])
+        assert (status()["on"]["b"], status()["strength"], status()["pipeline"]) == (False, 1, "copy")
+        desktop.press("q")
+        assert run.status() == 130
+    assert [path.name for path in tmp_path.glob("*.mkv")] == ["out.partial.mkv"]
+
+
 def test_the_window_closes_when_the_input_ends(desktop, grey_clip, until):
     assert main(["run", str(grey_clip()), "-f", "copy", "--show"]) == 0
     until(lambda: not desktop.windows())

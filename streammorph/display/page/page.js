@@ -145,6 +145,8 @@ function showChoices() {
 }
 
 function showSettings() {
+  byId("watch-only").hidden = !run.watch_only;
+  for (const id of ["pipeline", "strength", "bypass"]) byId(id).disabled = run.watch_only;
   fill(byId("pipeline"), run.pipelines, (name) => element("option", name, { value: name }));
   if (byId("pipeline").value !== run.pipeline) byId("pipeline").value = run.pipeline;
   Object.assign(byId("strength"), { max: Math.max(byId("strength").max, run.strength), value: run.strength });
