@@ -9,6 +9,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
@@ -170,6 +171,21 @@ def test_passwords_work_and_are_never_shown(need, tmp_path, noisy, command):
         server.address("rtsp", "a", "me:***"),
         server.address("rtmp", "live/***"),
     ]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the processes' arguments from /proc")
+def test_a_password_from_the_environment_is_in_no_argument_list(need, tmp_path, noisy, launch, monkeypatch):
+    need("mediamtx")
+    monkeypatch.setenv("PASSWORD", "hunter2#@")
+    users = [{"user": "me", "pass": "hunter2#@", "permissions": [{"action": "publish"}]}]
+    with Server(tmp_path, authInternalUsers=users) as server:
+        rtsp, rtmp = server.address("rtsp", "a", "me:${PASSWORD}"), server.address("rtmp", "b?user=me&pass=${PASSWORD}")
+        run = launch(noisy, "--live", "-f", "copy", "-o", rtsp, "-o", rtmp)
+        run.says(r"(?s)publishing to.*publishing to")
+        children = Path(f"/proc/{run.process.pid}/task/{run.process.pid}/children").read_text().split()
+        arguments = [Path(f"/proc/{pid}/cmdline").read_text() for pid in (run.process.pid, *children)]
+        run.interrupt()
+    assert len(children) == 2 and "hunter2" not in "".join(arguments) + run.messages
 
 
 @pytest.mark.parametrize(("words", "published"), [((), 0), (("--insecure",), 2)])
