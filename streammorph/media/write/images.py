@@ -2,6 +2,7 @@
 
 import logging
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import av
@@ -21,7 +22,7 @@ def open_images(name: str, source: Source, encoding: Encoding, overwrite: bool) 
     encoder = Encoder(source.first, source.info, extension_of(name), encoding)
     encoder.open(av.Codec(encoder.codec, "w").create("video"))
     if pattern := Pattern.parse(name):
-        return SequenceSink(name, pattern, encoder, getattr(source, "first_number", 1), source.info.live, overwrite)
+        return SequenceSink(name, pattern, encoder, source.info.live, overwrite)
     return StillSink(name, encoder, overwrite)
 
 
@@ -51,32 +52,31 @@ class StillSink:
 class SequenceSink:
     """Images gather in a hidden folder and move into place at the end. A new live recording's move at once.
 
-    Those of an unfinished result move to a folder `images.partial` instead.
+    Those of an unfinished result move to a folder `images.partial` instead. An image that was read keeps its number.
     """
 
-    def __init__(
-        self, name: str, pattern: Pattern, encoder: Encoder, first_number: int, live: bool, overwrite: bool
-    ) -> None:
+    def __init__(self, name: str, pattern: Pattern, encoder: Encoder, live: bool, overwrite: bool) -> None:
         self.location: str | None = None
         self._name = name
         self._pattern = pattern
         self._encoder = encoder
         self._live = live
         self._overwrite = overwrite
-        self._first = self._next = first_number
+        self._last: int | None = None
         with writing(name):
             pattern.folder.mkdir(parents=True, exist_ok=True)
             self._moves_at_once = live and not pattern.numbers()
             self._staging = Staging(pattern.folder, live)
 
     def write(self, frame: Frame) -> None:
-        path = self._staging.path / self._pattern.name(self._next)
+        number = (self._last or 0) + 1 if frame.number is None else frame.number
+        path = self._staging.path / self._pattern.name(number)
         with writing(self._name):
             path.write_bytes(_encode(self._encoder, frame))
             if self._moves_at_once:
                 path.replace(self._pattern.folder / path.name)
                 self.location = self._name
-        self._next += 1
+        self._last = number
 
     def close(self, outcome: Outcome) -> None:
         # Ctrl-C must not leave some of the images in their place, and the others deleted.
@@ -84,7 +84,7 @@ class SequenceSink:
             raise interrupt
 
     def _close(self, outcome: Outcome) -> None:
-        is_kept = self._next > self._first and (outcome is not Outcome.FAILED or self._live)
+        is_kept = self._last is not None and (outcome is not Outcome.FAILED or self._live)
         try:
             if is_kept and not self._moves_at_once:
                 with writing(self._name):
@@ -100,13 +100,15 @@ class SequenceSink:
             self._set_aside()
             raise Error(f"another program has made {self._name} meanwhile; the result is {self.location}")
         else:
-            if stale := sum(not self._is_staged(number) for number in earlier):
+            if stale := len(set(earlier) - set(self._staged())):
                 log.warning(f"{stale} earlier images that match {self._name} were not replaced, and are still there")
             self._move_to(self._pattern.folder)
 
-    def _is_staged(self, number: int) -> bool:
-        # A file with the next number is one whose writing failed.
-        return number < self._next and (self._staging.path / self._pattern.name(number)).exists()
+    def _staged(self) -> list[int]:
+        """Without an image after the last, whose writing failed."""
+        assert self._last is not None
+        numbers = replace(self._pattern, folder=self._staging.path).numbers()
+        return [number for number in numbers if number <= self._last]
 
     def _set_aside(self) -> None:
         folder = free_name(self._pattern.folder / "images")
@@ -114,7 +116,6 @@ class SequenceSink:
         self._move_to(folder)
 
     def _move_to(self, folder: Path) -> None:
-        for number in filter(self._is_staged, range(self._first, self._next)):
-            name = self._pattern.name(number)
+        for name in map(self._pattern.name, self._staged()):
             os.replace(self._staging.path / name, folder / name)
         self.location = str(folder / Path(self._name).name)
