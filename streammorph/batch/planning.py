@@ -9,7 +9,7 @@ from typing import Literal
 
 from ..chain import Chain
 from ..core.errors import Error
-from ..media.write.containers import extension_of
+from ..media.write.containers import KINDS, extension_of
 from .inputs import Found
 from .naming import Formats, name_outputs
 from .records import STATE_FOLDER, Fingerprint, Origin, Record, Stamp, read_record
@@ -85,6 +85,7 @@ def _work(path: Path, place: Path, settings: Settings) -> Work:
         chain.keep_grain,
         encoding.depth,
         encoding.bitrate,
+        encoding.codec is not None if KINDS[extension_of(str(place))].muxer == "mp4" else None,
     )
     replaces = Stamp.of(settings.folder / place)
     return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds, replaces)

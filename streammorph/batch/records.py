@@ -66,6 +66,8 @@ class Origin:
     keep_grain: float = 0.0
     depth: int | None = None
     bitrate: Bitrate | None = None
+    is_codec_named: bool | None = None
+    """Only for MP4, where the input decides the codec unless one is named. Older records do not say."""
 
     def stored(self) -> dict[str, Any]:
         """Without the settings that are at their defaults, so that a release that lacks them can read it too."""
@@ -75,8 +77,15 @@ class Origin:
     def other_settings(self, other: "Origin") -> list[str]:
         """The names of the settings in which the two differ."""
         ours, theirs = asdict(self), asdict(other)
-        settings = [key for key in ours if key not in ("content", "modified_ns")]
-        return [key.replace("_", " ") for key in settings if ours[key] != theirs[key]]
+        settings = [key for key in ours if key not in ("content", "modified_ns", "is_codec_named")]
+        names = {key.replace("_", " ") for key in settings if ours[key] != theirs[key]}
+        if {self.is_codec_named, other.is_codec_named} == {True, False}:
+            names.add("codec")
+        return sorted(names)
+
+    def matches(self, other: "Origin") -> bool:
+        is_same_input = (self.content, self.modified_ns) == (other.content, other.modified_ns)
+        return is_same_input and not self.other_settings(other)
 
 
 @dataclass(frozen=True)
@@ -88,7 +97,7 @@ class Record:
     frames: int
 
     def holds_for(self, origin: Origin, output: Path) -> bool:
-        return self.origin == origin and self.made(output)
+        return self.origin.matches(origin) and self.made(output)
 
     def made(self, output: Path) -> bool:
         return output.is_file() and Fingerprint.of(output) == self.result

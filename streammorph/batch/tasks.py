@@ -42,6 +42,9 @@ from .records import (
 from .warning_log import collected_warnings
 from .workspace import Heartbeat
 
+MOST_ENCODER_THREADS = 16
+"""The limit of x265, which takes the place of x264 for an MP4 file of more than 8 bits."""
+
 
 @dataclass(frozen=True)
 class Work:
@@ -68,10 +71,13 @@ class Work:
 
     @property
     def encoding(self) -> Encoding:
-        # Left alone, x264 would start threads for all cores in each of the tasks that share them.
-        threads = {"threads": str(2 * self.threads)} if self.origin.codec == "libx264" else {}
         origin = self.origin
-        return Encoding(origin.codec, origin.crf, threads | origin.encoder_options, origin.depth, origin.bitrate)
+        options = dict(origin.encoder_options)
+        # Left alone, x264 would start threads for all cores in each of the tasks that share them.
+        if origin.codec == "libx264":
+            options.setdefault("threads", str(min(2 * self.threads, MOST_ENCODER_THREADS)))
+        codec = None if origin.is_codec_named is False else origin.codec
+        return Encoding(codec, origin.crf, options, origin.depth, origin.bitrate)
 
     def chain(self) -> Chain:
         return Chain(self.origin.chain, self.threads, self.origin.strength, self.origin.keep_grain)

@@ -49,6 +49,8 @@ class Delivery:
             frame = frame.copy() if self._overlay else frame  # the monitor keeps the picture that it was given
         if self._monitor and self._overlay:
             self._monitor.draw_overlay(frame.picture)
+            if frame.unscaled:
+                self._monitor.draw_overlay(frame.unscaled.picture)
         self._sink.write(frame)
         self.counters.add(frame.arrived, job.stages)
 

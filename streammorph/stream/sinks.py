@@ -87,7 +87,7 @@ class Sinks:
         """Whether one of them is a camera or a stream, which takes its frames in real time."""
         self.may_stall = any(map(is_pipe, files))
         self._outputs: list[_Output] = []
-        self._on_hardware: dict[str, Encoding] = {}
+        self._on_hardware: dict[tuple[str, bool], Encoding] = {}
         self._is_live = False
         self._take_audio: Callable[[], list[Any]] | None = None
 
@@ -134,10 +134,11 @@ class Sinks:
     def _encoding_for(self, extension: str, source: Source) -> Encoding:
         if not self._hardware or KINDS[extension].muxer in ("image", "y4m"):
             return self._encoding
-        codec = self._encoding.codec_for(extension)
-        if codec not in self._on_hardware:
-            self._on_hardware[codec] = self._encoding.on_hardware(extension, source)
-        return self._on_hardware[codec]
+        encoding = self._encoding.with_default_codec(extension, source.first)
+        key = encoding.codec_for(extension), encoding.for_players
+        if key not in self._on_hardware:
+            self._on_hardware[key] = encoding.on_hardware(extension, source)
+        return self._on_hardware[key]
 
     def write(self, frame: Frame) -> None:
         if self._take_audio:

@@ -35,3 +35,16 @@ def test_a_record_names_them_only_when_they_are_given(batch):
         assert [batch(*words, "-y")["written"] for _ in range(2)] == [1, 0]
         (record,) = Path("out/.streammorph/records").iterdir()
         assert len(json.loads(record.read_text())["origin"].keys() & {"depth", "keep_grain"}) == len(words) // 2
+
+
+@pytest.mark.parametrize("seconds", [0, 1], ids=["whole", "in segments"])
+@pytest.mark.parametrize(
+    ("given", "codec", "written"), [("yuv422p", "h264", "yuv420p"), ("yuv420p10le", "hevc", "yuv420p10le")]
+)
+def test_an_mp4_is_written_for_players_unless_a_codec_is_named(batch, seconds, given, codec, written):
+    clips.write("in/a.mkv", clips.scenes(60, pix_fmt=given), codec="libx264", options={"g": "10"})
+    words = "--format", "mp4", "--segment", seconds
+    (file,) = batch(*words)["files"]
+    result = clips.read("out/a.mp4")
+    assert (result.codecs, result.frames[0].format.name, file["segments"]) == ([codec], written, 1 + seconds)
+    assert "other settings (codec)" in batch(*words, "--codec", "h264")["messages"]

@@ -161,3 +161,13 @@ def test_a_record_of_a_later_release_is_not_touched(done, batch):
     assert json.loads(record.read_text()) == {"version": 2}
     record.write_text("{damaged")
     assert batch("-y")["written"] == 1
+
+
+def test_an_mp4_whose_record_does_not_say_who_chose_the_codec_is_finished(batch):
+    clips.write("in/a.mkv")
+    batch("--format", "mp4")
+    (path,) = Path("out/.streammorph/records").iterdir()
+    record = json.loads(path.read_text())
+    del record["origin"]["is_codec_named"]
+    path.write_text(json.dumps(record))
+    assert [batch("--format", "mp4", *words)["skipped"] for words in ([], ["--codec", "h264"])] == [1, 1]

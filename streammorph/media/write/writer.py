@@ -74,9 +74,10 @@ class ContainerSink:
     def __init__(self, name: str, source: Any, encoding: Encoding, overwrite: bool, tracks: bool) -> None:
         extension, info = extension_of(name), source.info
         self.location: str | None = None
-        self._source, self.codec = source, encoding.codec_for(extension)
+        self._source = source
         self._end: Fraction | None = None
         self._encoder = Encoder(source.first, info, extension, encoding.measured(source))
+        self.codec = self._encoder.codec
         self._output = SafeOutput(name, overwrite, recording=info.live)
         self._closing = threading.Event()
         self._syncing = threading.Thread(target=self._keep_synced, name="streammorph-sync", daemon=True)
