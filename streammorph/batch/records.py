@@ -37,8 +37,24 @@ class Fingerprint:
 
 
 @dataclass(frozen=True)
+class Stamp:
+    """Tells whether a file was written between two moments of one batch, on any machine of a cluster."""
+
+    size: int
+    modified_seconds: int
+
+    @classmethod
+    def of(cls, path: Path) -> "Stamp | None":
+        """None if the name is free."""
+        if not os.path.lexists(path):
+            return None
+        status = path.lstat()
+        return cls(status.st_size, int(status.st_mtime))
+
+
+@dataclass(frozen=True)
 class Origin:
-    """Everything that decides an output. If any of it changes, the output is made again."""
+    """Everything that decides an output. If any of it changes, the output is out of date."""
 
     content: Fingerprint
     modified_ns: int
@@ -50,11 +66,26 @@ class Origin:
     keep_grain: float = 0.0
     depth: int | None = None
     bitrate: Bitrate | None = None
+    is_codec_named: bool | None = None
+    """Only for MP4, where the input decides the codec unless one is named. Older records do not say."""
 
     def stored(self) -> dict[str, Any]:
         """Without the settings that are at their defaults, so that a release that lacks them can read it too."""
         unset = {field.name for field in fields(self) if getattr(self, field.name) == field.default}
         return {key: value for key, value in asdict(self).items() if key not in unset}
+
+    def other_settings(self, other: "Origin") -> list[str]:
+        """The names of the settings in which the two differ."""
+        ours, theirs = asdict(self), asdict(other)
+        settings = [key for key in ours if key not in ("content", "modified_ns", "is_codec_named")]
+        names = {key.replace("_", " ") for key in settings if ours[key] != theirs[key]}
+        if {self.is_codec_named, other.is_codec_named} == {True, False}:
+            names.add("codec")
+        return sorted(names)
+
+    def matches(self, other: "Origin") -> bool:
+        is_same_input = (self.content, self.modified_ns) == (other.content, other.modified_ns)
+        return is_same_input and not self.other_settings(other)
 
 
 @dataclass(frozen=True)
@@ -66,7 +97,10 @@ class Record:
     frames: int
 
     def holds_for(self, origin: Origin, output: Path) -> bool:
-        return self.origin == origin and output.is_file() and Fingerprint.of(output) == self.result
+        return self.origin.matches(origin) and self.made(output)
+
+    def made(self, output: Path) -> bool:
+        return output.is_file() and Fingerprint.of(output) == self.result
 
 
 def stored_path(input: Path, folder: Path) -> str:

@@ -19,6 +19,7 @@ from ..chain import Chain
 from ..core.errors import Error
 from ..media.read.keyframes import Segment, UncuttableError, plan_segments
 from ..media.read.reader import FileSource
+from ..media.write.claims import Claim
 from ..media.write.containers import extension_of
 from ..media.write.encoders import Encoding
 from ..media.write.joining import check_joinable, join_segments
@@ -31,6 +32,7 @@ from .records import (
     Fingerprint,
     Origin,
     Record,
+    Stamp,
     key_of,
     read_record,
     stored_path,
@@ -39,6 +41,9 @@ from .records import (
 )
 from .warning_log import collected_warnings
 from .workspace import Heartbeat
+
+MOST_ENCODER_THREADS = 16
+"""The limit of x265, which takes the place of x264 for an MP4 file of more than 8 bits."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class Work:
     threads: int
     segment_seconds: Fraction | None
     """0 never cuts, and None leaves the length open."""
+    replaces: Stamp | None
+    """What had the output's name when the batch began. Nothing else is replaced."""
 
     @property
     def output(self) -> Path:
@@ -64,13 +71,21 @@ class Work:
 
     @property
     def encoding(self) -> Encoding:
-        # Left alone, x264 would start threads for all cores in each of the tasks that share them.
-        threads = {"threads": str(2 * self.threads)} if self.origin.codec == "libx264" else {}
         origin = self.origin
-        return Encoding(origin.codec, origin.crf, threads | origin.encoder_options, origin.depth, origin.bitrate)
+        options = dict(origin.encoder_options)
+        # Left alone, x264 would start threads for all cores in each of the tasks that share them.
+        if origin.codec == "libx264":
+            options.setdefault("threads", str(min(2 * self.threads, MOST_ENCODER_THREADS)))
+        codec = None if origin.is_codec_named is False else origin.codec
+        return Encoding(codec, origin.crf, options, origin.depth, origin.bitrate)
 
     def chain(self) -> Chain:
         return Chain(self.origin.chain, self.threads, self.origin.strength, self.origin.keep_grain)
+
+    def finished_frames(self) -> int | None:
+        """The output's frames, if it is finished."""
+        record = read_record(self.folder, self.place)
+        return record.frames if record and record.holds_for(self.origin, self.output) else None
 
     def segment_path(self, segment: Segment) -> Path:
         """Named after all that went into it, so that a segment of another input, chain or release is never used."""
@@ -108,7 +123,6 @@ class Task:
         raise NotImplementedError
 
     def publish(self, write: Callable[[str], int]) -> Reply:
-        """The record comes first: an output that is in its place is then always known to be finished."""
         work = self.work
         draft = self.scratch / f"{uuid.uuid4().hex}{work.place.suffix}"
         near = work.output.with_name(f".{key_of(work.place)}.part")
@@ -120,15 +134,25 @@ class Task:
                     draft = Path(shutil.move(draft, near))
                 with draft.open("rb+") as file:
                     os.fsync(file.fileno())
-                record = Record(stored_path(work.input, work.folder), work.origin, Fingerprint.of(draft), frames)
-                write_record(work.folder, work.place, record)
-                os.replace(draft, work.output)
+                self._place(draft, frames)
         except Error as error:
             raise Error(str(error).replace(str(draft), str(work.output))) from None
         finally:
             draft.unlink(missing_ok=True)
         shutil.rmtree(work.segment_folder, ignore_errors=True)
         return Reply(frames)
+
+    def _place(self, draft: Path, frames: int) -> None:
+        work = self.work
+        with Claim.of_file(str(work.output)).held():
+            if work.finished_frames() is not None:
+                return  # this task was run twice
+            if Stamp.of(work.output) not in (None, work.replaces):
+                raise Error(f"another program has written {work.output} meanwhile; it is left alone")
+            # The record comes first: an output that is in its place is then always known to be finished.
+            record = Record(stored_path(work.input, work.folder), work.origin, Fingerprint.of(draft), frames)
+            write_record(work.folder, work.place, record)
+            os.replace(draft, work.output)
 
 
 class Whole(Task):
@@ -198,9 +222,8 @@ def perform(task: Task) -> Reply:
     if task.version != __version__:
         raise Error(f"{socket.gethostname()} has streammorph {__version__} and the client {task.version}; use one")
     work, heartbeat = task.work, Heartbeat(task.scratch, task.name)
-    record = read_record(work.folder, work.place)
-    if record and record.holds_for(work.origin, work.output):
-        return Reply(record.frames)  # its first reply was lost with a worker
+    if (frames := work.finished_frames()) is not None:
+        return Reply(frames)  # its first reply was lost with a worker
     with collected_warnings(str(work.input)) as notes:
         try:
             reply = task.perform(heartbeat)
