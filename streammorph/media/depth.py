@@ -10,8 +10,19 @@ import numpy as np
 
 from ..core.picture import Layout, Picture, Plane
 from .depth_kernels import requantise
-from .frames import COLOUR_TAGS, Frame
-from .pixels import MATRIX_TAGS, RGB_MATRIX, convert, format_at, layout_of, levels_of, picture_of, subsampling, traits
+from .frames import Frame
+from .pixels import (
+    COLOUR_TAGS,
+    MATRIX_TAGS,
+    RGB_MATRIX,
+    convert,
+    format_at,
+    layout_of,
+    levels_of,
+    picture_of,
+    subsampling,
+    traits,
+)
 
 
 def _bayer(side: int) -> Plane:

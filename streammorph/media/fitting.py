@@ -13,9 +13,9 @@ from av.video.reformatter import ColorRange
 
 from ..core.picture import Layout
 from .depth import at_depth, deepened, in_other_model
-from .frames import COLOUR_TAGS, Frame, Orientation, VideoInfo
+from .frames import Frame, Orientation, VideoInfo
 from .graphs import Step, filtered, to_palette
-from .pixels import MATRIX_NAMES, convert, format_at, layout_of, picture_of, planar_format, subsampling, traits
+from .pixels import MATRIX_NAMES, convert, extended, format_at, picture_of, planar_format, subsampling, traits
 
 log = logging.getLogger("streammorph")
 
@@ -222,19 +222,4 @@ class Fitter:
             self._warns_of_padding = False
             sizes = f"{video.width}x{video.height} is padded to {width}x{height}"
             log.warning(f"{self._constraints.name} needs even sizes, so {sizes}")
-        return _extend(video, width, height)
-
-
-def _extend(video: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
-    """A larger frame with the last row and column repeated."""
-    # Scaling keeps the properties that PyAV cannot set; the pixels are then replaced.
-    larger = video.reformat(width, height, interpolation="POINT", threads=1)
-    for tag in COLOUR_TAGS:
-        setattr(larger, tag, getattr(video, tag))
-    layout = layout_of(video)
-    for source, target in zip(picture_of(video, layout).planes, picture_of(larger, layout).planes, strict=True):
-        rows, columns = source.shape
-        target[:rows, :columns] = source
-        target[:rows, columns:] = source[:, -1:]
-        target[rows:] = target[rows - 1]
-    return larger
+        return extended(video, width, height)

@@ -13,10 +13,9 @@ import numpy as np
 
 from ..core.picture import Picture, check_size
 from .graphs import filtered
-from .pixels import convert, layout_of, picture_of, planar_format
+from .pixels import COLOUR_TAGS, convert, layout_of, picture_of, planar_format
 from .side_data import carried_by, side_data_of
 
-COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 _FRAME_TAGS = (*COLOUR_TAGS, *["chroma_location"] * hasattr(av.VideoFrame, "chroma_location"))  # from PyAV 19 on
 
 

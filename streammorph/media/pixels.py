@@ -12,6 +12,7 @@ from av.video.reformatter import ColorRange, Interpolation
 from ..core.picture import Layout, Picture, Plane
 from .graphs import filtered
 
+COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 RGB_MATRIX, UNSPECIFIED = 0, 2
 EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 MATRIX_NAMES: dict[str, Any] = {"bt601": "ITU601", "bt709": "ITU709", "bt2020": "BT2020"}
@@ -90,10 +91,18 @@ def convert(video: av.VideoFrame, name: str, size: tuple[int, int] | None = None
     full = is_full_range(video)
     stays_full = full or name.startswith("yuvj") or traits(name)[0] == "rgb"
     ranges = {"src_color_range": levels_of(full), "dst_color_range": levels_of(stays_full)}
+    colour = ranges | colour
+    is_limited_grey = traits(video.format.name)[0] == "gray" and not full
+    stays_limited = is_limited_grey and traits(name)[0] == "yuv" and colour["dst_color_range"] == ColorRange.MPEG
+    if stays_limited:
+        # FFmpeg's scaler takes all grey for full range, and would narrow it a second time.
+        colour |= {"src_color_range": ColorRange.JPEG, "dst_color_range": ColorRange.JPEG}
     if video.interlaced_frame and _resamples_rows(video, name, height):
-        converted = _convert_fields(video, name, (width, height), ranges | colour)
+        converted = _convert_fields(video, name, (width, height), colour)
     else:
-        converted = video.reformat(width, height, name, interpolation=EXACT, threads=1, **(ranges | colour))
+        converted = video.reformat(width, height, name, interpolation=EXACT, threads=1, **colour)
+    if stays_limited:
+        converted.color_range = ColorRange.MPEG
     if traits(name)[0] == "rgb":
         converted.colorspace = RGB_MATRIX
     return converted
@@ -105,18 +114,42 @@ def _resamples_rows(video: av.VideoFrame, name: str, height: int) -> bool:
 
 def _convert_fields(video: av.VideoFrame, name: str, size: tuple[int, int], colour: dict[str, Any]) -> av.VideoFrame:
     """PyAV's `reformat` takes a frame as a whole, and would mix the rows of its two fields."""
+    width, height = size
+    # FFmpeg leaves garbage in the last rows unless both fields have as many, in every plane.
+    if video.height % 4:
+        planar = convert(video, planar_format(video.format.name))
+        video = extended(planar, video.width, video.height + -video.height % 4)
     options = {
-        "w": size[0],
-        "h": size[1],
+        "w": width,
+        "h": height + -height % 4,
         "interl": 1,
         "reset_sar": 1,
         "flags": "bicubic+accurate_rnd+full_chroma_int",
         "in_range": int(colour["src_color_range"]),
         "out_range": int(colour["dst_color_range"]),
-        "in_color_matrix": _FILTER_MATRICES.get(colour.get("src_colorspace"), "auto"),
-        "out_color_matrix": _FILTER_MATRICES.get(colour.get("dst_colorspace"), "auto"),
     }
-    return filtered(video, ("scale", ":".join(f"{key}={value}" for key, value in options.items())), ("format", name))
+    for option, key in (("in_color_matrix", "src_colorspace"), ("out_color_matrix", "dst_colorspace")):
+        if key in colour:
+            options[option] = _FILTER_MATRICES[colour[key]]
+    scale = ":".join(f"{key}={value}" for key, value in options.items())
+    return filtered(video, ("scale", scale), ("format", name), ("crop", f"h={height}:y=0:exact=1"))
+
+
+def extended(video: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
+    """A larger planar frame with the last column repeated, and the last row of the frame or of each field."""
+    # Scaling keeps the properties that PyAV cannot set; the pixels are then replaced.
+    larger = video.reformat(width, height, interpolation="POINT", threads=1)
+    for tag in COLOUR_TAGS:
+        setattr(larger, tag, getattr(video, tag))
+    layout = layout_of(video)
+    for source, target in zip(picture_of(video, layout).planes, picture_of(larger, layout).planes, strict=True):
+        rows, columns = source.shape
+        target[:rows, :columns] = source
+        target[:rows, columns:] = source[:, -1:]
+        step = 2 if video.interlaced_frame and rows > 1 else 1
+        for row in range(rows, len(target)):
+            target[row] = target[row - step]
+    return larger
 
 
 def levels_of(full: bool) -> ColorRange:

@@ -9,7 +9,7 @@ from PIL import Image, ImageCms
 
 import streammorph as sm
 from streammorph.media.fields import BOTTOM_FIRST, field_order
-from streammorph.media.frames import COLOUR_TAGS
+from streammorph.media.pixels import COLOUR_TAGS
 from tests import clips
 
 pytestmark = pytest.mark.usefixtures("in_empty_folder")

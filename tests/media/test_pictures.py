@@ -289,7 +289,7 @@ def fields_of_two_colours(pix_fmt, size=(32, 24)):
         ("yuv420p", "yuv422p"),
     ],
 )
-@pytest.mark.parametrize("height", [24, 30])
+@pytest.mark.parametrize("height", [24, 27, 30])
 def test_each_field_keeps_its_colour_in_another_subsampling(copy, pix_fmt, becomes, height):
     clips.write("in.mkv", fields_of_two_colours(pix_fmt, (32, height)))
     result = copy("in.mkv", codec="ffv1", encoder_options={"pix_fmt": becomes}).frames[0]

@@ -40,6 +40,8 @@ class Damage:
         """Of all signs so far."""
         self.missing = 0
         """The number of lost frames: an estimate, where their packets are lost too."""
+        self.last_interval = 0.0
+        """Seconds between the last two frames."""
         self._period = period
         self._is_exact = is_exact
         self._reach = period * (1.5 if is_exact else NEAR_FRAMES)
@@ -110,6 +112,7 @@ class Damage:
         if previous is None or self._is_exact:
             self.missing += swallowed
             return
+        self.last_interval = frame.time - previous.time
         period = max(previous.duration, self._period)
         lacking = round((frame.time - previous.time) / period) - 1
         if lacking < 1:

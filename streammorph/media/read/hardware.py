@@ -9,7 +9,7 @@ from typing import Any, Protocol
 import av
 from av.codec.hwaccel import HWAccel, hwdevices_available
 
-from ..frames import COLOUR_TAGS
+from ..pixels import COLOUR_TAGS
 
 log = logging.getLogger("streammorph")
 

@@ -287,7 +287,9 @@ class FileSource:
         if not (decoding.reached_end and decoding.furthest) or decoding.splicer.gaps:
             return False
         missing = stated - (decoding.furthest - decoding.earliest) - max(float(decoding.origin), 0)
-        return missing > max(2.5 * float(self._period), min(stated / 20, 1))
+        # The stated length may include the time for which the last frame of a time lapse is shown.
+        last_frame = 1.5 * decoding.watch.damage.last_interval
+        return missing > max(2.5 * float(self._period), last_frame, min(stated / 20, 1))
 
 
 def _seconds(time: float) -> str:

@@ -17,8 +17,8 @@ from ...core.errors import Error, UsageError, quoted
 from ..codec_parameters import CodecParameters
 from ..fields import PROGRESSIVE, field_order
 from ..fitting import Constraints, Fitter
-from ..frames import COLOUR_TAGS, Frame, VideoInfo
-from ..pixels import RGB_MATRIX, UNSPECIFIED, format_at, is_full_range, subsampling, traits
+from ..frames import Frame, VideoInfo
+from ..pixels import COLOUR_TAGS, RGB_MATRIX, UNSPECIFIED, format_at, is_full_range, subsampling, traits
 from . import hardware
 from .containers import KINDS
 from .encoders import Encoding, usable_formats
@@ -80,13 +80,16 @@ class Encoder:
 
     def _formats(self, first: Frame, extension: str, for_players: bool) -> list[str]:
         picture, info, depth = first.picture, self._info, self._encoding.depth
+        is_rgb = picture.layout.model == "rgb" and not self._encoding.for_players
         if forced := self._encoding.options.get("pix_fmt"):
             return [forced]
         if hardware.api_of(self.codec):
             formats = hardware.working_formats(self.codec, (picture.width, picture.height), info.rate, info.live)
         else:
-            formats = usable_formats(self.codec, extension, picture.layout.model == "rgb", depth)
+            formats = usable_formats(self.codec, extension, is_rgb, depth)
         plain = [name for name in formats if traits(name)[0] == "yuv" and subsampling(name) == "420"]
+        if picture.layout.model != "yuv":
+            plain = [name for name in plain if not name.startswith("yuvj")]  # it is converted to limited range
         if self._encoding.for_players:
             # Players take HEVC's Main 10 profile, and no H.264 of more than 8 bits.
             most_bits = 10 if self._family == "hevc" else 8

@@ -3,6 +3,7 @@
 import logging
 
 import av
+import numpy as np
 import pytest
 
 import streammorph as sm
@@ -51,6 +52,14 @@ def test_more_bits_become_hevc_main_10(copy, caplog, pix_fmt):
 def test_options_overrule_the_default(pix_fmt, options, encoder, becomes):
     report = sm.run(clips.write("in.mkv", clips.scenes(2, pix_fmt=pix_fmt)), "out.mp4", "copy", **options)
     assert (report.encoders, coding_of("out.mp4")[2]) == ([encoder], becomes)
+
+
+@pytest.mark.parametrize(("levels", "expected"), [(1, 60), (2, 68)], ids=["limited", "full"])
+def test_grey_keeps_its_brightness(copy, levels, expected):
+    frame = av.VideoFrame.from_ndarray(np.full((16, 16), 60, np.uint8), "gray")
+    frame.color_range = levels
+    luma = clips.samples_of(copy(clips.write("in.mkv", [frame]), "out.mp4").frames[0])[0]
+    assert luma[8, 8] == pytest.approx(expected, abs=1)
 
 
 def test_segments_play_everywhere_too():
