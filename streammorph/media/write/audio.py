@@ -79,6 +79,7 @@ class AudioConverter:
     def __init__(self, source: av.AudioStream, output: OutputContainer, codec: str) -> None:
         self.stream = cast(av.AudioStream, output.add_stream(codec, rate_for(codec, source.codec_context.sample_rate)))
         self._encoder = AudioEncoder(source.codec_context, self.stream.codec_context, self.stream.encode)
+        self._counts_samples = output.format.name == "avi"
 
     def convert(self, packet: av.Packet | None) -> list[av.Packet]:
         """The packets that are ready; all that remain for None."""
@@ -87,7 +88,7 @@ class AudioConverter:
             if packet is not None and frame.pts is not None:
                 due = round(frame.pts * time_base_of(packet) * encoder.rate)
                 if encoder.position is None:
-                    encoder.position = due
+                    encoder.position = min(due, 0) if self._counts_samples else due
                 if due - encoder.position > _LONGEST_DRIFT * encoder.rate:
                     packets += encoder.add_silence(due)  # so that what follows stays in step
             packets += encoder.add(frame)

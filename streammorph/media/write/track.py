@@ -10,6 +10,7 @@ import av
 
 from ..timeline import shift_packet, time_base_of
 from .audio import AudioConverter
+from .silence import Silence
 
 LONGEST_PRIMING = Fraction(1, 20)
 
@@ -21,14 +22,13 @@ def codec_of(stream: Any) -> str:
 class Track:
     """Holds a track's packets back until the video has got as far, since a run may end anywhere."""
 
-    def __init__(
-        self, source: Any, target: Any, converter: AudioConverter | None, shift: Fraction, edits: bool
-    ) -> None:
-        """`edits` says that the output has an edit list, which hides what comes before time 0."""
+    def __init__(self, source: Any, target: Any, converter: AudioConverter | None, shift: Fraction, muxer: str) -> None:
         self._target, self._converter = target, converter
         self._time_base, self._type = time_base_of(source), source.type
         self._shift = round(shift / self._time_base)
         self._before_start = shift > 0
+        edits = muxer in ("mp4", "mov")  # an edit list hides what comes before time 0
+        self._silence = Silence(source) if muxer == "avi" and self._type == "audio" else None
         self._earliest = -math.inf if edits or self._type != "audio" else -LONGEST_PRIMING / self._time_base
         self._waiting: deque[av.Packet] = deque()
         self._next_timestamp = 0
@@ -64,6 +64,8 @@ class Track:
             ready += [cut for packet in self._waiting for cut in self._within(packet, None, limit)]
         if self._converter:
             return [new for packet in [*ready, *[None] * last] for new in self._converter.convert(packet)]
+        if self._silence:
+            ready = [one for packet in ready for one in (*self._silence.before(packet), packet)]
         for packet in ready:
             packet.stream = self._target
             self._keep_in_order(packet)

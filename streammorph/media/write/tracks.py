@@ -157,9 +157,7 @@ class Tracks:
             return False
         target.metadata.update(self._fresh(stream.metadata))
         target.disposition = stream.disposition
-        self._tracks[stream.index] = Track(
-            stream, target, converter, self._source.shift, self._kind.muxer in ("mp4", "mov")
-        )
+        self._tracks[stream.index] = Track(stream, target, converter, self._source.shift, self._kind.muxer)
         return True
 
     def _can_copy(self, stream: Any) -> bool:

@@ -131,6 +131,22 @@ def test_tags_that_are_not_utf_8_work(copy, target):
     assert copy("in.avi", target).tags["title"].startswith("caf")
 
 
+@pytest.mark.parametrize("codec", ["pcm_s16le", "pcm_u8", "libmp3lame", "aac", "flac"])
+def test_audio_with_a_late_start_and_a_gap_stays_in_step_in_avi(copy, codec):
+    clips.write("plain.mkv", clips.scenes(50), audio=codec)
+    with av.open("plain.mkv") as plain, av.open("in.mkv", "w") as late:
+        streams = [late.add_stream_from_template(stream) for stream in plain.streams]
+        for packet in filter(lambda packet: packet.size, plain.demux()):
+            if packet.stream.type == "audio":
+                packet.pts = packet.dts = packet.pts + (500 if packet.pts < 1000 else 1500)
+            packet.stream = streams[packet.stream_index]
+            late.mux(packet)
+    copy("in.mkv", "out.avi")
+    _, rate, samples = clips.audio_of("out.avi")
+    assert len(samples) / rate == pytest.approx(3.5, abs=0.2)
+    assert np.ptp(samples[: rate // 4]) == 0
+
+
 def test_aac_out_of_mpeg_ts_reaches_a_live_mp4(copy):
     assert copy(clips.write("in.ts", codec="libx264", audio="aac"), "out.mp4", live=True).codecs == ["h264", "aac"]
 
