@@ -56,7 +56,7 @@ def demuxed(container: InputContainer, *streams: av.stream.Stream) -> Iterator[a
     """The packets of these streams, or of all."""
     # After the last packet, PyAV raises this if a stream has appeared since the container was opened.
     with contextlib.suppress(IndexError):
-        yield from container.demux(list(streams))
+        yield from container.demux(*streams)
 
 
 def shift_packet(packet: av.Packet, ticks: int) -> None:

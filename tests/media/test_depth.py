@@ -116,7 +116,7 @@ def test_tags_fields_and_side_data_are_kept(copy, pix_fmt, depth):
     options = {"x264-params": "bff=1:cll=1000,400:chromaloc=2"}
     frames = clips.filtered(clips.scenes(2, pix_fmt=pix_fmt, **tags), "setfield", "bff")
     source = clips.read(clips.write("in.mp4", frames, "libx264", options=options)).frames[0]
-    result = copy("in.mp4", "out.mp4", depth=depth).frames[0]
+    result = copy("in.mp4", "out.mp4", depth=depth, codec="h264").frames[0]
     assert {tag: getattr(result, tag) for tag in tags} == tags
     assert getattr(result, "chroma_location", None) == getattr(source, "chroma_location", None)
     assert (result.format.components[0].bits, field_order(result)) == (depth, BOTTOM_FIRST)

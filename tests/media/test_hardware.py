@@ -1,6 +1,7 @@
 """The choice of hardware codecs, and the fall-back. Software codecs stand in for the devices."""
 
 import errno
+import os
 import logging
 import sys
 from types import SimpleNamespace
@@ -81,7 +82,7 @@ def test_the_first_encoder_that_works_is_taken_and_gets_a_bit_rate(x264_as_devic
     settings, real = [], video.Encoder._settings
     monkeypatch.setattr(video.Encoder, "_settings", lambda *given: settings.append(real(*given)) or settings[-1])
     report = sm.run(
-        clips.write("in.mkv", clips.scenes(6, pix_fmt="yuv422p")), ["a.mkv", "b.mp4"], "copy", hardware=True
+        clips.write("in.mkv", clips.scenes(6, pix_fmt="yuv422p")), ["a.mkv", "b.mov"], "copy", hardware=True
     )
     assert report.encoders == ["libx264"] * 2 and caplog.text.count("encoding with libx264\n") == 1
     assert settings[-1]["b"] == "250000" and clips.read("a.mkv").frames[0].format.name == "yuv420p"
@@ -107,8 +108,16 @@ def test_a_device_that_gives_its_header_only_with_the_first_frame(x264_as_device
 def test_an_encoder_that_is_lost_ends_a_recording_and_keeps_it(command, clip, monkeypatch):
     encode, fault, count = video.Encoder.encode, breaks_at(4), iter(range(9))
     monkeypatch.setattr(video.Encoder, "encode", lambda *given, **named: fault(next(count)) or encode(*given, **named))
-    status, message = command(clip, "-f", "copy", "-o", "out.mkv", "--segment", 9, "--codec", "ffv1")
+    status, message = command(clip, "-f", "copy", "-o", "out.mkv", "--segment", 9, "--codec", "ffv1", "--live")
     assert (status, len(clips.read("out.mkv").frames)) == (1, 4) and "ffv1 has stopped encoding: device lost" in message
+
+
+def test_a_files_broken_segment_is_neither_kept_nor_named(command, clip, monkeypatch):
+    encode, fault, count = video.Encoder.encode, breaks_at(4), iter(range(9))
+    monkeypatch.setattr(video.Encoder, "encode", lambda *given, **named: fault(next(count)) or encode(*given, **named))
+    status, message = command(clip, "-f", "copy", "-o", "out.mkv", "--segment", 9, "--codec", "ffv1")
+    assert (status, os.listdir()) == (1, [clip])
+    assert "out.mkv" not in message
 
 
 class Device:

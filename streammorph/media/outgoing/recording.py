@@ -196,6 +196,8 @@ class Recording:
             self.location = self._name if self._segments and self.files else None
             if self._file:
                 location = self._file.close(outcome)
-                self.location = self.location or location
+                if location is None and self._file.frames:
+                    self.files -= 1  # a file's broken segment is not kept
+                self.location = self._name if self._segments and self.files else location
         if self._failure and outcome is not Outcome.FAILED:
             raise self._failure

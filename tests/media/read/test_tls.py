@@ -211,7 +211,7 @@ def test_a_playlist_with_ranges_and_a_key(serve, playlist, folder, way):
 
 def test_a_missing_segment_is_warned_of(serve, playlist, warnings):
     assert count(f"{serve(None).url}/{playlist('clip.ts', 'gone.ts', 'clip.ts')}") == 2 * FRAMES
-    assert any("404" in line and "gone.ts" in line for line in warnings())
+    assert any("404 for a part of the playlist" in line for line in warnings())
 
 
 def test_a_playlist_cannot_name_a_file_of_this_machine(serve, playlist, folder):
