@@ -31,8 +31,8 @@ class ArrayConverter:
         if layout.model == "gray":
             return _grey_levels(layout).take(self._orientation.upright(frame.picture.planes[0]))
         planar = frame.video
-        if planar.interlaced_frame and subsampling(planar.format.name) == "420":
-            planar = convert(planar, planar.format.name.replace("420", "422"))  # each field keeps its own colours
+        if planar.interlaced_frame and planar.height % 4 and subsampling(planar.format.name) == "420":
+            planar = convert(planar, planar.format.name.replace("420", "422"))  # FFmpeg's scaler cannot do it alone
         # FFmpeg's default rounding, as OpenCV uses it: the exact one takes longer than a frame lasts.
         video = self._reformatter.reformat(
             planar,

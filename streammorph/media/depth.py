@@ -12,9 +12,9 @@ from ..core.picture import Layout, Picture, Plane
 from .depth_kernels import requantise
 from .frames import Frame
 from .pixels import (
-    COLOUR_TAGS,
     MATRIX_TAGS,
     RGB_MATRIX,
+    blank_like,
     convert,
     format_at,
     layout_of,
@@ -68,14 +68,6 @@ def transcribe(source: Picture, target: Picture) -> None:
         _mix(source, {plane: 1} if matrix is None or plane == 3 else dict(enumerate(matrix[plane])), target, plane)
 
 
-def _like(video: av.VideoFrame, name: str) -> av.VideoFrame:
-    """A frame in another format, to write into. Only scaling carries over the field order and the side data."""
-    other = video.reformat(format=name, interpolation="POINT", threads=1)
-    for tag in COLOUR_TAGS:
-        setattr(other, tag, getattr(video, tag))
-    return other
-
-
 def at_depth(video: av.VideoFrame, depth: int) -> av.VideoFrame:
     """A planar frame in the format that `format_at` names."""
     name, layout = format_at(video.format.name, depth), layout_of(video)
@@ -83,7 +75,7 @@ def at_depth(video: av.VideoFrame, depth: int) -> av.VideoFrame:
         return video
     if subsampling(name) != subsampling(video.format.name):
         video = convert(video, format_at(name, layout.depth))
-    result = _like(video, name)
+    result = blank_like(video, name)
     if layout.model == "yuv" and layout.full_range:
         result.color_range = levels_of(True)  # `yuvj` said so by its name
     transcribe(picture_of(video, layout), picture_of(result, layout_of(result)))
@@ -97,9 +89,9 @@ def in_other_model(video: av.VideoFrame, yuv: Layout) -> av.VideoFrame:
     yuv, rgb = replace(yuv, depth=traits(yuv_name)[1], alpha=alpha), Layout("rgb", traits(rgb_name)[1], alpha)
     if model == "yuv":
         video = convert(video, yuv_name)
-        result, source, target = _like(video, rgb_name), yuv, rgb
+        result, source, target = blank_like(video, rgb_name), yuv, rgb
     else:
-        result, source, target = _like(video, yuv_name), rgb, yuv
+        result, source, target = blank_like(video, yuv_name), rgb, yuv
     result.colorspace = RGB_MATRIX if model == "yuv" else MATRIX_TAGS[yuv.matrix]
     result.color_range = levels_of(target.full_range)
     transcribe(picture_of(video, source), picture_of(result, target))

@@ -13,6 +13,7 @@ from av.video.reformatter import ColorRange
 
 from ..core.picture import Layout
 from .depth import at_depth, deepened, in_other_model
+from .fields import PROGRESSIVE, TOP_FIRST, is_combed, marked
 from .frames import Frame, Orientation, VideoInfo
 from .graphs import Step, filtered, to_palette
 from .pixels import MATRIX_NAMES, convert, extended, format_at, picture_of, planar_format, subsampling, traits
@@ -132,7 +133,11 @@ class Fitter:
             video = self._pad(video)
         if self.format == "pal8":
             return to_palette(convert(video, "bgra", **self._colour))
-        video = self._convert(video)
+        if self._has_unmarked_fields(frame):
+            # The order does not matter to the resampling, and one frame cannot tell it.
+            video = marked(self._convert(marked(video, TOP_FIRST)), PROGRESSIVE)
+        else:
+            video = self._convert(video)
         if self.aspect and self.aspect != 1:
             # FFV1 stores the shape of pixels with each frame.
             video = filtered(video, ("setsar", f"sar={self.aspect}:max=65535"))
@@ -156,6 +161,14 @@ class Fitter:
             round(left * across),
             self.first.width - round((width - right) * across),
         )
+
+    def _has_unmarked_fields(self, frame: Frame) -> bool:
+        """Whether to subsample the chroma of a frame by fields, though it is not marked as interlaced."""
+        video, layout = frame.video, frame.picture.layout
+        if video.interlaced_frame or self._turn.transpose or layout.model != "yuv":
+            return False
+        loses_rows = av.VideoFormat(self.format).chroma_height(4) < video.format.chroma_height(4)
+        return loses_rows and any(is_combed(plane, layout.depth) for plane in frame.picture.planes[1:3])
 
     def _convert(self, video: av.VideoFrame) -> av.VideoFrame:
         """Colour changes at the greater of the two depths, so that the dither comes last."""

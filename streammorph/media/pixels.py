@@ -10,6 +10,7 @@ from av.video.format import names as format_names
 from av.video.reformatter import ColorRange, Interpolation
 
 from ..core.picture import Layout, Picture, Plane
+from .fields import PROGRESSIVE, field_order, marked
 from .graphs import filtered
 
 COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
@@ -18,7 +19,6 @@ EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_
 MATRIX_NAMES: dict[str, Any] = {"bt601": "ITU601", "bt709": "ITU709", "bt2020": "BT2020"}
 MATRIX_TAGS = {"bt601": 6, "bt709": 1, "bt2020": 9}
 
-_FILTER_MATRICES = {name: matrix for matrix, name in MATRIX_NAMES.items()}
 _PLANAR = re.compile(r"(gray|gbra?p|yuv[aj]?4\d\dp)((9|1\d)le)?")
 _MATRICES: dict[int, Literal["bt601", "bt709", "bt2020"]] = {1: "bt709", 7: "bt709", 9: "bt2020", 10: "bt2020"}
 _SUBSAMPLINGS = {(4, 4): "444", (2, 4): "422", (2, 2): "420", (4, 2): "440", (1, 4): "411", (1, 1): "410"}
@@ -97,8 +97,8 @@ def convert(video: av.VideoFrame, name: str, size: tuple[int, int] | None = None
     if stays_limited:
         # FFmpeg's scaler takes all grey for full range, and would narrow it a second time.
         colour |= {"src_color_range": ColorRange.JPEG, "dst_color_range": ColorRange.JPEG}
-    if video.interlaced_frame and _resamples_rows(video, name, height):
-        converted = _convert_fields(video, name, (width, height), colour)
+    if video.interlaced_frame and (video.height % 4 or height % 4):
+        converted = _convert_uneven_fields(video, name, (width, height), colour)
     else:
         converted = video.reformat(width, height, name, interpolation=EXACT, threads=1, **colour)
     if stays_limited:
@@ -112,35 +112,33 @@ def _resamples_rows(video: av.VideoFrame, name: str, height: int) -> bool:
     return height != video.height or av.VideoFormat(name).chroma_height(4) != video.format.chroma_height(4)
 
 
-def _convert_fields(video: av.VideoFrame, name: str, size: tuple[int, int], colour: dict[str, Any]) -> av.VideoFrame:
-    """PyAV's `reformat` takes a frame as a whole, and would mix the rows of its two fields."""
+def _convert_uneven_fields(
+    video: av.VideoFrame, name: str, size: tuple[int, int], colour: dict[str, Any]
+) -> av.VideoFrame:
+    """FFmpeg resamples fields apart, but fails or leaves garbage unless both have as many rows, in every plane."""
     width, height = size
-    # FFmpeg leaves garbage in the last rows unless both fields have as many, in every plane.
+    if not _resamples_rows(video, name, height):
+        whole = marked(video, PROGRESSIVE).reformat(width, height, name, interpolation=EXACT, threads=1, **colour)
+        return marked(whole, field_order(video))
     if video.height % 4:
         planar = convert(video, planar_format(video.format.name))
         video = extended(planar, video.width, video.height + -video.height % 4)
-    options = {
-        "w": width,
-        "h": height + -height % 4,
-        "interl": 1,
-        "reset_sar": 1,
-        "flags": "bicubic+accurate_rnd+full_chroma_int",
-        "in_range": int(colour["src_color_range"]),
-        "out_range": int(colour["dst_color_range"]),
-    }
-    for option, key in (("in_color_matrix", "src_colorspace"), ("out_color_matrix", "dst_colorspace")):
-        if key in colour:
-            options[option] = _FILTER_MATRICES[colour[key]]
-    scale = ":".join(f"{key}={value}" for key, value in options.items())
-    return filtered(video, ("scale", scale), ("format", name), ("crop", f"h={height}:y=0:exact=1"))
+    converted = video.reformat(width, height + -height % 4, name, interpolation=EXACT, threads=1, **colour)
+    return filtered(converted, ("crop", f"h={height}:y=0:exact=1"))
+
+
+def blank_like(video: av.VideoFrame, name: str, size: tuple[int, int] | None = None) -> av.VideoFrame:
+    """A frame of another format or size, to write into. Only scaling carries over the side data."""
+    width, height = size or (video.width, video.height)
+    other = marked(video, PROGRESSIVE).reformat(width, height, name, interpolation="POINT", threads=1)
+    for tag in COLOUR_TAGS:
+        setattr(other, tag, getattr(video, tag))
+    return marked(other, field_order(video))
 
 
 def extended(video: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
     """A larger planar frame with the last column repeated, and the last row of the frame or of each field."""
-    # Scaling keeps the properties that PyAV cannot set; the pixels are then replaced.
-    larger = video.reformat(width, height, interpolation="POINT", threads=1)
-    for tag in COLOUR_TAGS:
-        setattr(larger, tag, getattr(video, tag))
+    larger = blank_like(video, video.format.name, (width, height))
     layout = layout_of(video)
     for source, target in zip(picture_of(video, layout).planes, picture_of(larger, layout).planes, strict=True):
         rows, columns = source.shape

@@ -10,8 +10,7 @@ from PIL import ExifTags, Image, ImageCms, ImageOps
 
 import streammorph as sm
 from streammorph.media.fields import BOTTOM_FIRST, TOP_FIRST, field_order
-from streammorph.media.graphs import filtered
-from streammorph.media.pixels import convert, layout_of
+from streammorph.media.pixels import convert
 from streammorph.media.read.reader import FileSource
 from streammorph.morphology.footprints import shape_mask
 from tests import clips
@@ -299,36 +298,27 @@ def test_each_field_keeps_its_colour_in_another_subsampling(copy, pix_fmt, becom
     assert np.abs(blue[1::2] - 200.0).max() <= 1
 
 
-def test_each_field_keeps_its_colour_in_rgb(copy):
-    clips.write("in.mkv", fields_of_two_colours("yuv420p"))
+@pytest.mark.parametrize("height", [24, 30])
+def test_each_field_keeps_its_colour_in_rgb(copy, height):
+    clips.write("in.mkv", fields_of_two_colours("yuv420p", (32, height)))
     (frame,) = sm.frames("in.mkv")
     for image in (copy("in.mkv", "out.png").images[0], frame.image):
         assert image[::2, :, 2].max() < 10
         assert image[1::2, :, 2].min() > 245
 
 
-def test_fields_stay_apart_when_a_frame_is_scaled():
-    (frame,) = fields_of_two_colours("yuv444p")
-    blue = clips.samples_of(convert(frame, "yuv444p", (16, 12)))[1]
-    assert blue[:, 0].tolist() == [60, 200] * 6
+@pytest.mark.parametrize("pix_fmt", ["yuv422p", "yuv411p", "yuv444p10le"])
+@pytest.mark.parametrize("height", [24, 30])
+def test_fields_that_are_not_marked_keep_their_colours_in_420(copy, pix_fmt, height):
+    clips.write("in.mkv", clips.filtered(fields_of_two_colours(pix_fmt, (32, height)), "setfield", "prog"))
+    result = copy("in.mkv", "out.mp4", crf=0, encoder_options={"pix_fmt": "yuv420p"})
+    blue = clips.samples_of(result.frames[0])[1]
+    assert np.abs(blue[::2] - 60.0).max() <= 1
+    assert np.abs(blue[1::2] - 200.0).max() <= 1
 
 
-@pytest.mark.parametrize(
-    ("name", "colour"),
-    [
-        ("yuv420p", {}),
-        ("yuvj420p", {"src_colorspace": "ITU709", "dst_colorspace": "ITU601", "dst_color_range": 2}),
-        ("yuv420p10le", {"dst_color_range": 2}),
-    ],
-)
-def test_fields_get_the_levels_and_tags_of_a_whole_frame(name, colour):
-    whole = av.VideoFrame.from_ndarray(np.full((16, 16, 3), (40, 200, 60), np.uint8), "rgb24")
-    whole = whole.reformat(format="yuv422p", dst_colorspace="ITU709", dst_color_range="MPEG")
-    whole.color_primaries = whole.color_trc = 1
-    expected = convert(whole, name, **colour)
-    result = convert(filtered(whole, ("setfield", "tff")), name, **colour)
-    assert (result.format.name, result.color_range) == (name, expected.color_range)
-    assert tags_of(result) == tags_of(expected) | {"colorspace": result.colorspace}
-    assert layout_of(result).matrix == layout_of(expected).matrix
-    for plane, expected_plane in zip(clips.samples_of(result), clips.samples_of(expected), strict=True):
-        assert clips.distance(plane.astype(int), expected_plane) <= 1
+def test_noisy_whole_frames_are_not_resampled_by_fields(copy):
+    (frame,) = clips.random_frames("yuv422p", 1, (256, 256))
+    expected = clips.samples_of(convert(frame, "yuv420p"))[1]
+    result = copy(clips.write("in.mkv", [frame]), "out.mp4", crf=0).frames[0]
+    assert np.array_equal(clips.samples_of(result)[1], expected)

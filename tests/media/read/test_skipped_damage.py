@@ -89,12 +89,11 @@ def test_a_broken_fragment_is_reported(copy, warnings):
     assert f"damaged at {count / 25:.2f} s, with no frame after that" in warnings()[0]
 
 
-def test_a_stream_that_damage_makes_up_is_no_error(copy, warnings):
-    path = write("in.flv", "libx264", times=range(0, 10 * COUNT, 10))
-    content = bytearray(path.read_bytes())
-    content[positions_in(path)[-3]] = 8  # the tag is now one of audio
-    path.write_bytes(content)
-    assert len(copy(path).frames) == COUNT - 1
+def test_a_stream_that_damage_makes_up_is_no_error(copy):
+    path = write("in.flv", "libx264", audio="aac", times=range(0, 5 * COUNT, 5))
+    tag = positions_in(path, "audio")[-5]
+    zero(path, tag + 11, tag + 13)  # it now names another codec, which FFmpeg takes for a new stream
+    assert len(copy(path).frames) == COUNT
 
 
 @pytest.mark.parametrize("audio", ["pcm_s16le", "aac"])
