@@ -91,18 +91,30 @@ def _is_locked_by_another(descriptor: int) -> bool:
 
 
 def _lock(path: Path) -> int | None:
-    while True:
-        # A lock file that another user's killed run left behind can only be read.
-        is_foreign = os.path.exists(path) and not os.access(path, os.W_OK)
-        descriptor = os.open(path, os.O_RDONLY if is_foreign else os.O_RDWR | os.O_CREAT, 0o666)
-        if _is_locked_by_another(descriptor):
-            os.close(descriptor)
-            return None
-        # The last holder may have removed the file between our opening and our locking it.
-        with contextlib.suppress(FileNotFoundError):
-            if os.path.samestat(os.fstat(descriptor), path.stat()):
-                return descriptor
+    """The locked file's descriptor, or None if another run has it."""
+    descriptor = _open_locked(path)
+    # The last holder may have removed the file between our opening and our locking it.
+    if descriptor is not None and not _still_names(path, descriptor):
         os.close(descriptor)
+        return _open_locked(path)
+    return descriptor
+
+
+def _open_locked(path: Path) -> int | None:
+    # A lock file that another user's killed run left behind can only be read.
+    is_foreign = os.path.exists(path) and not os.access(path, os.W_OK)
+    descriptor = os.open(path, os.O_RDONLY if is_foreign else os.O_RDWR | os.O_CREAT, 0o666)
+    if _is_locked_by_another(descriptor):
+        os.close(descriptor)
+        return None
+    return descriptor
+
+
+def _still_names(path: Path, descriptor: int) -> bool:
+    try:
+        return os.path.samestat(os.fstat(descriptor), path.stat())
+    except FileNotFoundError:
+        return False
 
 
 def _unlock(path: Path, descriptor: int) -> None:
