@@ -74,10 +74,10 @@ class Sinks:
             elif "%Y" in name or "%H" in name:
                 log.warning(f"{name} is taken as it is spelt; only --segment fills in the time")
             check_output(name, inputs, encoding, overwrite or bool(segment))
-        playlists = [name for name, destination in self._destinations.items() if destination.is_file]
-        for name in playlists:
+        playlists = {name: one.playlist for name, one in self._destinations.items() if one.playlist}
+        for name, playlist in playlists.items():
             check_target(name, inputs, overwrite)
-            for path in self._destinations[name].old_segments():
+            for path in playlist.old_segments():
                 check_target(str(path), inputs, overwrite)
         self._claims = [self._claim_of(name) for name in files if not is_pipe(name)]
         self._claims += [Claim.of_file(name, makes_folder=True) for name in playlists]

@@ -131,6 +131,9 @@ def test_the_name_of_a_file_is_taken_as_it_is_spelt(clip, monkeypatch):
     "words",
     ["ADDRESS", "run ADDRESS -o null", "run a ADDRESS", "run a --start ADDRESS", "bench ADDRESS", "batch ADDRESS -o b"],
 )
-def test_no_command_shows_a_query(door, capfd, words):
-    assert main(words.replace("ADDRESS", f"http://{door}/a?psw=hunter2").split())
+def test_no_command_shows_a_query(capfd, words):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        address = f"rtsp://127.0.0.1:{deaf.getsockname()[1]}/a?p=hunter2&psw=hunter2"
+        assert main(words.replace("ADDRESS", address).split())
     assert "hunter2" not in "".join(capfd.readouterr())

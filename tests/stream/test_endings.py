@@ -105,6 +105,12 @@ def test_an_unfinished_playlist_of_a_file_is_partial_and_keeps_its_segments(clip
     assert len(clips.read("out.partial.m3u8").frames) > 30
 
 
+def test_an_earlier_playlist_stays_until_a_files_new_one_is_whole(clip):
+    sm.run(clip, "out.m3u8", "copy")
+    stopped("out.m3u8", overwrite=True)
+    assert len(clips.read("out.m3u8").frames) == 6 and len(clips.read("out.partial.m3u8").frames) > 30
+
+
 def test_a_live_recording_bears_its_name_however_it_ends():
     stopped("out.mkv", live=True)
     assert os.listdir() == ["out.mkv"]

@@ -1,13 +1,11 @@
 """The kinds of published stream: how each is named, what it carries, and how its muxer is set for low delay."""
 
-import glob
 import math
 import os
 import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from urllib.parse import urlsplit
 
 from ...core.errors import UsageError
@@ -15,7 +13,7 @@ from ..addresses import expanded, is_address, without_password
 from ..codec_parameters import CodecParameters
 from ..read import tls
 from ..write.encoders import Encoding
-from ..write.safe_output import free_name
+from .playlist import Playlist
 
 TIMEOUT_SECONDS = 5.0
 ENCODED_AS = ".ts"
@@ -78,13 +76,15 @@ class Destination:
         self.is_file = not is_address(name)
         self.name = name if self.is_file else without_password(name)
         self.insecure = insecure
+        self.playlist = Playlist(name) if self.is_file else None
         scheme, _, rest = name.partition("://")
         if self.is_file:
-            self.protocol, self.address = _HLS, os.path.abspath(name)
+            self.protocol = _HLS
             if field := re.search(r"%\d*[dv]", self.address):  # FFmpeg has no way to escape these
                 raise UsageError(f"the path of a playlist cannot have {field[0]} in it; choose another than {name}")
         elif protocol := _SCHEMES.get(scheme := scheme.lower()):
-            self.protocol, self.address = protocol, expanded(f"{scheme}://{rest}")
+            self.protocol = protocol
+            self._url = expanded(f"{scheme}://{rest}")
             self._check_host(needs_port=protocol is _UDP)
         else:
             way_out = "use rtsp://, rtmp://, udp:// or NAME.m3u8, or pipe '-o -' into a streamer"
@@ -94,6 +94,11 @@ class Destination:
             raise UsageError(f"{self.name} cannot carry {family}; use --codec h264 or hevc")
         encoding.codec_for(ENCODED_AS)
         encoding.check_depth(ENCODED_AS)
+
+    @property
+    def address(self) -> str:
+        """For FFmpeg, with its secrets."""
+        return str(self.playlist.path) if self.playlist else self._url
 
     def _check_host(self, needs_port: bool) -> None:
         try:
@@ -109,17 +114,15 @@ class Destination:
     def options(self, live: bool, is_first: bool) -> dict[str, str]:
         """The muxer's, for the first connection or a later one."""
         options = {**self.protocol.options, **self._tls}
-        if not self.is_file:
+        if self.playlist is None:
             return options
         appends = not is_first and os.path.isfile(self.address) and os.path.getsize(self.address) > 0
-        # Numbers that go by the clock keep rising across restarts, so that no player takes new segments for old.
         flags = "temp_file+independent_segments" + "+delete_segments" * live + "+append_list" * appends
-        stem = self.address[: -len(".m3u8")]
         return options | {
             "hls_flags": flags,
             "hls_list_size": str(_LISTED_SEGMENTS if live else 0),
-            "hls_segment_filename": f"{stem}-%d.ts",
-            "hls_start_number_source": "generic" if appends else "epoch",
+            "hls_segment_filename": self.playlist.segment_pattern,
+            "start_number": str(0 if appends else self.playlist.first_number()),
         }
 
     @property
@@ -129,22 +132,3 @@ class Destination:
             return self.is_file and shutil.disk_usage(os.path.dirname(self.address)).free < _LEAST_FREE_BYTES
         except OSError:
             return False
-
-    def make_folder(self) -> None:
-        Path(self.address).parent.mkdir(parents=True, exist_ok=True)
-
-    def old_segments(self) -> list[Path]:
-        """Those of a playlist that is to be replaced, but for the ones that an unfinished result lists."""
-        playlist = Path(self.address)
-        if not playlist.exists():
-            return []
-        ours = re.compile(rf"{re.escape(playlist.stem)}-[0-9]{{10}}\.ts(\.tmp)?")
-        listed: set[str] = set()
-        for partial in playlist.parent.glob(f"{glob.escape(playlist.stem)}.partial*{playlist.suffix}"):
-            listed.update(map(os.fsdecode, partial.read_bytes().splitlines()))
-        return [path for path in playlist.parent.iterdir() if ours.fullmatch(path.name) and path.name not in listed]
-
-    def set_aside(self) -> str:
-        """Rename the playlist as that of an unfinished result. Returns the new name."""
-        playlist = Path(self.address)
-        return str(playlist.replace(free_name(playlist)))

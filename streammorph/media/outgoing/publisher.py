@@ -1,6 +1,5 @@
 """A published stream as a sink. It only queues packets, so that no server can hold up the frames."""
 
-import contextlib
 import errno
 import math
 import os
@@ -18,6 +17,7 @@ from .encoding import EncoderPool
 from .interleaving import LONGEST_WAIT, Interleaver
 from .link_state import LinkState
 from .muxing import Packet
+from .playlist import Playlist
 from .protocols import ENCODED_AS, TIMEOUT_SECONDS, Destination
 from .send_queue import SendQueue
 
@@ -39,11 +39,9 @@ class Publisher:
         self._interval = math.inf if "g" in encoding.options else KEYFRAME_SECONDS - 1 / info.rate / 2
         self._keyframe_time = self._end = Fraction(0)
         self._audio, self._interleaver = self._audio_of(source, encoding), Interleaver()
-        if destination.is_file:
+        if destination.playlist:
             with writing(destination.name):
-                destination.make_folder()
-                for path in destination.old_segments():
-                    path.unlink()
+                destination.playlist.begin(self._live)
         protocol = destination.protocol
         self._queue = SendQueue(protocol.longest_backlog, paced=protocol.is_timed_by_arrival and bool(self._audio))
         self._connection = Connection()
@@ -97,8 +95,8 @@ class Publisher:
         destination, protocol = self._destination, self._destination.protocol
         options = destination.options(self._live, is_first)
         audio = self._audio.parameters if self._audio else None
-        if destination.is_file:
-            self._restore_folder()
+        if destination.playlist:
+            _restore_folder(destination.playlist)
         self._check_room()
         self._connection.open(destination.address, protocol.muxer, options, self._encoder.parameters, audio)
         if not is_first:
@@ -114,13 +112,6 @@ class Publisher:
             self._check_room()
             self.state.sent()
         self._connection.hang_up()
-
-    def _restore_folder(self) -> None:
-        """Cleaners of temporary files may remove it during a run."""
-        try:
-            self._destination.make_folder()
-        except OSError as error:
-            raise Broken(error.errno or errno.EIO, str(error.strerror)) from None
 
     def _check_room(self) -> None:
         if self._destination.is_full:
@@ -143,7 +134,15 @@ class Publisher:
                 self._thread.join(0.1)
             self._connection.close()
         self.state.ended()
-        is_unfinished = outcome is not Outcome.COMPLETE and not self._live
-        if is_unfinished and self._destination.is_file and self.state.has_published:
-            with writing(self._destination.name), contextlib.suppress(FileNotFoundError):
-                self._location = self._destination.set_aside()
+        playlist = self._destination.playlist
+        if playlist and not self._live and playlist.path.exists():
+            with writing(self._destination.name):
+                self._location = playlist.finish(outcome)
+
+
+def _restore_folder(playlist: Playlist) -> None:
+    """Cleaners of temporary files may remove it during a run."""
+    try:
+        playlist.make_folder()
+    except OSError as error:
+        raise Broken(error.errno or errno.EIO, str(error.strerror)) from None

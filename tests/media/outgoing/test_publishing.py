@@ -174,14 +174,15 @@ def test_passwords_work_and_are_never_shown(need, tmp_path, noisy, command):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the processes' arguments from /proc")
-def test_a_password_from_the_environment_is_in_no_argument_list(need, tmp_path, noisy, launch, monkeypatch):
+def test_a_password_from_the_environment_is_in_no_argument_list(need, tmp_path, noisy, launch, until, monkeypatch):
     need("mediamtx")
     monkeypatch.setenv("PASSWORD", "hunter2#@")
     users = [{"user": "me", "pass": "hunter2#@", "permissions": [{"action": "publish"}]}]
+    users.append({"user": "any", "permissions": [{"action": "read"}, {"action": "api"}]})
     with Server(tmp_path, authInternalUsers=users) as server:
         rtsp, rtmp = server.address("rtsp", "a", "me:${PASSWORD}"), server.address("rtmp", "b?user=me&pass=${PASSWORD}")
         run = launch(noisy, "--live", "-f", "copy", "-o", rtsp, "-o", rtmp)
-        run.says(r"(?s)publishing to.*publishing to")
+        until(lambda: server.has("a") and server.has("b"), seconds=20)
         children = Path(f"/proc/{run.process.pid}/task/{run.process.pid}/children").read_text().split()
         arguments = [Path(f"/proc/{pid}/cmdline").read_text() for pid in (run.process.pid, *children)]
         run.interrupt()
