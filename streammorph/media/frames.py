@@ -3,7 +3,7 @@
 import enum
 import threading
 import time as clock
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Protocol
@@ -13,10 +13,9 @@ import numpy as np
 
 from ..core.picture import Picture, check_size
 from .graphs import filtered
-from .pixels import convert, layout_of, picture_of, planar_format
+from .pixels import COLOUR_TAGS, convert, layout_of, picture_of, planar_format
 from .side_data import carried_by, side_data_of
 
-COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 _FRAME_TAGS = (*COLOUR_TAGS, *["chroma_location"] * hasattr(av.VideoFrame, "chroma_location"))  # from PyAV 19 on
 
 
@@ -76,6 +75,8 @@ class VideoInfo:
     """Frames a second over the whole, where the container has counted them."""
     has_bursts: bool = False
     """Frames come over a network, and so at times several at once."""
+    find_steady_rate: Callable[[], Fraction | None] = field(default=lambda: None, compare=False)
+    """The rate for a format without timestamps, if the source can be read ahead. That may take a pass over a file."""
 
 
 @dataclass(eq=False)
