@@ -33,8 +33,9 @@ SIDE = 64
 SAMPLE_RATE = 44100
 SECTOR_BYTES = (512, 2048, 4096)
 ALARM = re.compile("damaged|cut off")
+# One thread, and x264 without its assembly, so that a seed gives the same files every time.
 CODEC_OPTIONS = {
-    "libx264": {"g": "25", "preset": "veryfast", "threads": "1"},
+    "libx264": {"g": "25", "preset": "veryfast", "threads": "1", "x264-params": "asm=0"},
     "libx265": {"preset": "ultrafast", "x265-params": "log-level=none:keyint=25:pools=none:frame-threads=1"},
     "mpeg4": {"g": "25", "bf": "2"},
     "mpeg2video": {"g": "12", "bf": "2"},

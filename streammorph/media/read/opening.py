@@ -87,8 +87,10 @@ def open_container(
     try:
         if is_address(name):
             container = open_address(name, insecure, options, (NETWORK_TIMEOUT, NETWORK_TIMEOUT), **common)
+        elif pipe:
+            container = av.open(pipe, "r", container_options=options, buffer_size=PIPE_BYTES, **common)
         else:
-            container = av.open(target, "r", container_options=options, buffer_size=PIPE_BYTES, **common)
+            container = _open_file(str(target), options, common)
     except av.FFmpegError as error:
         if is_address(name) and not isinstance(error, av.InvalidDataError):
             raise Error(f"cannot read {shown_name(name)}: {error.strerror}") from None
@@ -98,6 +100,14 @@ def open_container(
     # PyAV asks FFmpeg to invent missing times, which puts the B-frames of an AVI file out of order.
     container.flags &= ~Flags.gen_pts.value
     return container
+
+
+def _open_file(target: str, options: dict[str, str], common: dict[str, Any]) -> Any:
+    try:
+        return av.open(target, "r", container_options=options, **common)
+    except (av.InvalidDataError, av.EOFError):
+        # FFmpeg lists all fragments of an MP4 file on opening, and one broken header would cost those before it too.
+        return av.open(target, "r", container_options=options | {"fflags": "+ignidx"}, **common)
 
 
 def past_the_limit(name: str) -> Error:

@@ -89,6 +89,13 @@ def test_a_broken_fragment_is_reported(copy, warnings):
     assert f"damaged at {count / 25:.2f} s, with no frame after that" in warnings()[0]
 
 
+def test_a_cut_in_the_header_of_a_fragment_costs_none_of_those_before(copy, warnings):
+    path = write("in.mp4", "mpeg4", {"movflags": "+empty_moov", "frag_duration": "400000"})
+    os.truncate(path, [match.end() for match in re.finditer(b"trun", path.read_bytes())][3] + 20)
+    assert len(copy(path).frames) == 30
+    assert "cut off at 1.20 s" in warnings()[0]
+
+
 def test_a_stream_that_damage_makes_up_is_no_error(copy):
     path = write("in.flv", "libx264", audio="aac", times=range(0, 5 * COUNT, 5))
     tag = positions_in(path, "audio")[-5]
