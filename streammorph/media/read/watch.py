@@ -8,6 +8,7 @@ from av.container import InputContainer
 from ..timeline import time_base_of
 from .damage import Damage, Shown
 from .framing import open_framing
+from .framing.chunked import MOST_ELIDED_BYTES
 from .opening import path_of
 
 # These decoders drop a broken frame without an error. Others have packets that rightly give no frame.
@@ -41,6 +42,7 @@ class Watch:
         self._framing = open_framing(path, format_name) if path else None
         # Where the headers cannot be followed, bytes that no packet accounts for are the next best sign.
         self._counts_bytes = format_name in _DENSE_FORMATS and (path is None or format_name == "nut")
+        self._has_lacing = self._counts_bytes and format_name == "matroska,webm"
         self._is_bare = format_name in ("h264", "hevc")
         self._header_bytes: int | None = None
         self._read_to = 0
@@ -59,7 +61,7 @@ class Watch:
         """A packet of any stream, with its final time."""
         time = _time_of(packet)
         is_video = packet.stream_index == self._stream.index
-        if self._skips_bytes(packet) and self._counts_bytes:
+        if self._is_out_of_place(packet) and self._counts_bytes:
             self.damage.suspect(self._packet_time or 0)
         if packet.is_corrupt or (self._is_bare and _ZEROED.search(packet)):
             self.damage.note(time if is_video and time is not None else self._reached)
@@ -99,16 +101,16 @@ class Watch:
     def _reached(self) -> float:
         return max(self._frame_time if self._packet_time is None else self._packet_time, 0)
 
-    def _skips_bytes(self, packet: av.Packet) -> bool:
-        """Whether more lies between this packet and the last than their headers."""
+    def _is_out_of_place(self, packet: av.Packet) -> bool:
+        """Whether more than headers lies between this packet and the last, or the two overlap."""
         start = self._read_to if packet.pos is None else packet.pos
-        skipped = start - self._read_to
-        side_bytes = sum(data.data_size for data in packet.iter_sidedata()) if self._counts_bytes else 0
-        # Laced packets share a position.
-        is_laced = self._counts_bytes and skipped < 0 and not self._framing
-        self._read_to = max(self._read_to, (self._read_to if is_laced else start) + packet.size + side_bytes)
+        if self._has_lacing:
+            start = max(start, self._read_to)  # laced packets share a position
+        between = start - self._read_to
+        side_bytes = sum(data.data_size for data in packet.iter_sidedata()) if self._has_lacing else 0
+        self._read_to = max(self._read_to, start + packet.size + side_bytes)
         if self._header_bytes is None:
-            self._header_bytes = skipped
+            self._header_bytes = between
             return False
-        # NUT repeats its header now and then.
-        return min(skipped, abs(skipped - self._header_bytes)) > _MOST_BYTES_BETWEEN
+        is_repeated_header = abs(between - self._header_bytes) <= _MOST_BYTES_BETWEEN  # as NUT has now and then
+        return between < -MOST_ELIDED_BYTES or (between > _MOST_BYTES_BETWEEN and not is_repeated_header)

@@ -5,6 +5,9 @@ from typing import BinaryIO
 
 from .base import Framing, is_fourcc
 
+MOST_ELIDED_BYTES = 8
+"""NUT leaves out the first bytes of a frame where they are always the same, and the demuxer puts them back."""
+
 
 class Avi(Framing):
     _UNKNOWN_SIZES = (0, 0xFFFFFFFF)
@@ -57,6 +60,8 @@ class Nut(Framing):
         index = self._size - int.from_bytes(self._read(self._size - 12, 8))
         if self._read(index, len(self._INDEX)) != self._INDEX:
             return True
+        if read_to > index + MOST_ELIDED_BYTES:
+            return True  # a broken header gave its frame a size that reaches into the index
         return index > read_to and not self._read(read_to, 2).startswith(b"N")  # every start code begins so
 
 
