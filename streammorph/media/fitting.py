@@ -13,9 +13,10 @@ from av.video.reformatter import ColorRange
 
 from ..core.picture import Layout
 from .depth import at_depth, deepened, in_other_model
-from .frames import COLOUR_TAGS, Frame, Orientation, VideoInfo
+from .fields import PROGRESSIVE, TOP_FIRST, is_combed, marked
+from .frames import Frame, Orientation, VideoInfo
 from .graphs import Step, filtered, to_palette
-from .pixels import MATRIX_NAMES, convert, format_at, layout_of, picture_of, planar_format, subsampling, traits
+from .pixels import MATRIX_NAMES, convert, extended, format_at, picture_of, planar_format, subsampling, traits
 
 log = logging.getLogger("streammorph")
 
@@ -30,20 +31,25 @@ class Conformer:
     def __init__(self, first: Frame, warns: bool = True) -> None:
         self._first, self._warns = first, warns
 
+    def fits(self, frame: Frame) -> bool:
+        has_levels = frame.picture.layout.full_range == self._first.picture.layout.full_range
+        return has_levels and _describe(frame.video) == _describe(self._first.video)
+
     def apply(self, frame: Frame) -> Frame:
+        if self.fits(frame):
+            return frame
         video, model = frame.video, self._first.video
         layout, wanted = frame.picture.layout, self._first.picture.layout
-        if _describe(video) == _describe(model) and layout.full_range == wanted.full_range:
-            return frame
         if self._warns:
             self._warns = False
             change = f"changes to {_describe(video)} at {float(frame.time):.2f} s"
-            log.warning(f"the video {change}; all frames are scaled to the first, {_describe(model)}")
+            scaling = f"frames are scaled to the first, {_describe(model)}"
+            log.warning(f"the video {change}; {scaling}, except in files that --segment starts later")
         colour: dict[str, Any] = {"dst_color_range": ColorRange.JPEG if wanted.full_range else ColorRange.MPEG}
         if layout.model != wanted.model == "yuv":
             colour["dst_colorspace"] = MATRIX_NAMES[wanted.matrix]
         scaled = convert(video, model.format.name, (model.width, model.height), **colour)
-        return dataclasses.replace(frame, video=scaled, picture=picture_of(scaled, wanted))
+        return dataclasses.replace(frame, video=scaled, picture=picture_of(scaled, wanted), unscaled=frame)
 
 
 @dataclass(frozen=True)
@@ -127,7 +133,11 @@ class Fitter:
             video = self._pad(video)
         if self.format == "pal8":
             return to_palette(convert(video, "bgra", **self._colour))
-        video = self._convert(video)
+        if self._has_unmarked_fields(frame):
+            # The order does not matter to the resampling, and one frame cannot tell it.
+            video = marked(self._convert(marked(video, TOP_FIRST)), PROGRESSIVE)
+        else:
+            video = self._convert(video)
         if self.aspect and self.aspect != 1:
             # FFV1 stores the shape of pixels with each frame.
             video = filtered(video, ("setsar", f"sar={self.aspect}:max=65535"))
@@ -151,6 +161,14 @@ class Fitter:
             round(left * across),
             self.first.width - round((width - right) * across),
         )
+
+    def _has_unmarked_fields(self, frame: Frame) -> bool:
+        """Whether to subsample the chroma of a frame by fields, though it is not marked as interlaced."""
+        video, layout = frame.video, frame.picture.layout
+        if video.interlaced_frame or self._turn.transpose or layout.model != "yuv":
+            return False
+        loses_rows = av.VideoFormat(self.format).chroma_height(4) < video.format.chroma_height(4)
+        return loses_rows and any(is_combed(plane, layout.depth) for plane in frame.picture.planes[1:3])
 
     def _convert(self, video: av.VideoFrame) -> av.VideoFrame:
         """Colour changes at the greater of the two depths, so that the dither comes last."""
@@ -217,19 +235,4 @@ class Fitter:
             self._warns_of_padding = False
             sizes = f"{video.width}x{video.height} is padded to {width}x{height}"
             log.warning(f"{self._constraints.name} needs even sizes, so {sizes}")
-        return _extend(video, width, height)
-
-
-def _extend(video: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
-    """A larger frame with the last row and column repeated."""
-    # Scaling keeps the properties that PyAV cannot set; the pixels are then replaced.
-    larger = video.reformat(width, height, interpolation="POINT", threads=1)
-    for tag in COLOUR_TAGS:
-        setattr(larger, tag, getattr(video, tag))
-    layout = layout_of(video)
-    for source, target in zip(picture_of(video, layout).planes, picture_of(larger, layout).planes, strict=True):
-        rows, columns = source.shape
-        target[:rows, :columns] = source
-        target[:rows, columns:] = source[:, -1:]
-        target[rows:] = target[rows - 1]
-    return larger
+        return extended(video, width, height)

@@ -3,7 +3,7 @@
 import enum
 import threading
 import time as clock
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, Protocol
@@ -13,10 +13,9 @@ import numpy as np
 
 from ..core.picture import Picture, check_size
 from .graphs import filtered
-from .pixels import convert, layout_of, picture_of, planar_format
+from .pixels import COLOUR_TAGS, convert, layout_of, picture_of, planar_format
 from .side_data import carried_by, side_data_of
 
-COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 _FRAME_TAGS = (*COLOUR_TAGS, *["chroma_location"] * hasattr(av.VideoFrame, "chroma_location"))  # from PyAV 19 on
 
 
@@ -76,6 +75,8 @@ class VideoInfo:
     """Frames a second over the whole, where the container has counted them."""
     has_bursts: bool = False
     """Frames come over a network, and so at times several at once."""
+    find_steady_rate: Callable[[], Fraction | None] = field(default=lambda: None, compare=False)
+    """The rate for a format without timestamps, if the source can be read ahead. That may take a pass over a file."""
 
 
 @dataclass(eq=False)
@@ -90,6 +91,10 @@ class Frame:
     arrived: float = field(default_factory=clock.perf_counter)
     packets: list[av.Packet] = field(default_factory=list)
     """Audio and other tracks that were read since the frame before."""
+    number: int | None = None
+    """That of the numbered image which it was read from."""
+    unscaled: "Frame | None" = None
+    """The frame in its own size and format, where it had to be made like the source's first."""
 
     @classmethod
     def of(cls, video: av.VideoFrame, time: Fraction, duration: Fraction) -> "Frame":
@@ -112,13 +117,14 @@ class Frame:
         has_hidden_properties = self.video.interlaced_frame or carried_by(self.video)
         video = self._clone() if has_hidden_properties else self._allocate()
         picture = picture_of(video, self.picture.layout)
-        return Frame(video, picture, self.time, self.duration, self.arrived, self.packets)
+        return Frame(video, picture, self.time, self.duration, self.arrived, self.packets, self.number)
 
     def copy(self) -> "Frame":
         """A frame to draw on. The pixels of a decoded frame may still be the decoder's references."""
         copy = self.blank()
         for target, source in zip(copy.picture.planes, self.picture.planes, strict=True):
             target[...] = source
+        copy.unscaled = self.unscaled and self.unscaled.copy()
         return copy
 
     def _allocate(self) -> av.VideoFrame:

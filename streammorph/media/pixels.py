@@ -10,7 +10,10 @@ from av.video.format import names as format_names
 from av.video.reformatter import ColorRange, Interpolation
 
 from ..core.picture import Layout, Picture, Plane
+from .fields import PROGRESSIVE, field_order, marked
+from .graphs import filtered
 
+COLOUR_TAGS = ("colorspace", "color_range", "color_primaries", "color_trc")
 RGB_MATRIX, UNSPECIFIED = 0, 2
 EXACT = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
 MATRIX_NAMES: dict[str, Any] = {"bt601": "ITU601", "bt709": "ITU709", "bt2020": "BT2020"}
@@ -88,10 +91,63 @@ def convert(video: av.VideoFrame, name: str, size: tuple[int, int] | None = None
     full = is_full_range(video)
     stays_full = full or name.startswith("yuvj") or traits(name)[0] == "rgb"
     ranges = {"src_color_range": levels_of(full), "dst_color_range": levels_of(stays_full)}
-    converted = video.reformat(width, height, name, interpolation=EXACT, threads=1, **(ranges | colour))
+    colour = ranges | colour
+    is_limited_grey = traits(video.format.name)[0] == "gray" and not full
+    stays_limited = is_limited_grey and traits(name)[0] == "yuv" and colour["dst_color_range"] == ColorRange.MPEG
+    if stays_limited:
+        # FFmpeg's scaler takes all grey for full range, and would narrow it a second time.
+        colour |= {"src_color_range": ColorRange.JPEG, "dst_color_range": ColorRange.JPEG}
+    if video.interlaced_frame and (video.height % 4 or height % 4):
+        converted = _convert_uneven_fields(video, name, (width, height), colour)
+    else:
+        converted = video.reformat(width, height, name, interpolation=EXACT, threads=1, **colour)
+    if stays_limited:
+        converted.color_range = ColorRange.MPEG
     if traits(name)[0] == "rgb":
         converted.colorspace = RGB_MATRIX
     return converted
+
+
+def _resamples_rows(video: av.VideoFrame, name: str, height: int) -> bool:
+    return height != video.height or av.VideoFormat(name).chroma_height(4) != video.format.chroma_height(4)
+
+
+def _convert_uneven_fields(
+    video: av.VideoFrame, name: str, size: tuple[int, int], colour: dict[str, Any]
+) -> av.VideoFrame:
+    """FFmpeg resamples fields apart, but fails or leaves garbage unless both have as many rows, in every plane."""
+    width, height = size
+    if not _resamples_rows(video, name, height):
+        whole = marked(video, PROGRESSIVE).reformat(width, height, name, interpolation=EXACT, threads=1, **colour)
+        return marked(whole, field_order(video))
+    if video.height % 4:
+        planar = convert(video, planar_format(video.format.name))
+        video = extended(planar, video.width, video.height + -video.height % 4)
+    converted = video.reformat(width, height + -height % 4, name, interpolation=EXACT, threads=1, **colour)
+    return filtered(converted, ("crop", f"h={height}:y=0:exact=1"))
+
+
+def blank_like(video: av.VideoFrame, name: str, size: tuple[int, int] | None = None) -> av.VideoFrame:
+    """A frame of another format or size, to write into. Only scaling carries over the side data."""
+    width, height = size or (video.width, video.height)
+    other = marked(video, PROGRESSIVE).reformat(width, height, name, interpolation="POINT", threads=1)
+    for tag in COLOUR_TAGS:
+        setattr(other, tag, getattr(video, tag))
+    return marked(other, field_order(video))
+
+
+def extended(video: av.VideoFrame, width: int, height: int) -> av.VideoFrame:
+    """A larger planar frame with the last column repeated, and the last row of the frame or of each field."""
+    larger = blank_like(video, video.format.name, (width, height))
+    layout = layout_of(video)
+    for source, target in zip(picture_of(video, layout).planes, picture_of(larger, layout).planes, strict=True):
+        rows, columns = source.shape
+        target[:rows, :columns] = source
+        target[:rows, columns:] = source[:, -1:]
+        step = 2 if video.interlaced_frame and rows > 1 else 1
+        for row in range(rows, len(target)):
+            target[row] = target[row - step]
+    return larger
 
 
 def levels_of(full: bool) -> ColorRange:

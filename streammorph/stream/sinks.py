@@ -10,7 +10,7 @@ from typing import Any
 
 from ..core.errors import Error, UsageError
 from ..display.controls import Link
-from ..media.addresses import Pattern, is_address, mistyped_address
+from ..media.addresses import Pattern, is_address, mistyped_address, with_scheme
 from ..media.frames import Frame, Outcome, Source
 from ..media.live.camera_sink import is_virtual_camera, open_virtual_camera
 from ..media.outgoing.encoding import EncoderPool
@@ -18,9 +18,10 @@ from ..media.outgoing.protocols import ENCODED_AS, Destination, is_published
 from ..media.outgoing.publisher import Publisher
 from ..media.outgoing.recording import Recording
 from ..media.outgoing.segments import check_pattern
+from ..media.write.claims import Claim
 from ..media.write.containers import KINDS, extension_of
 from ..media.write.encoders import Encoding
-from ..media.write.safe_output import check_target
+from ..media.write.safe_output import check_target, is_pipe
 from ..media.write.writer import check_output, open_output
 
 log = logging.getLogger("streammorph")
@@ -56,7 +57,7 @@ class Sinks:
         insecure: bool = False,
     ) -> None:
         given = [] if names is None else [names] if isinstance(names, str | os.PathLike) else names
-        self.names = [os.fspath(name) for name in given]
+        self.names = [with_scheme(os.fspath(name)) for name in given]
         self._kept = [name for name in self.names if name not in ("null", os.devnull)]
         self._encoding, self._overwrite, self._segment, self._hardware = encoding, overwrite, segment, hardware
         for name in self._kept:
@@ -73,16 +74,37 @@ class Sinks:
             elif "%Y" in name or "%H" in name:
                 log.warning(f"{name} is taken as it is spelt; only --segment fills in the time")
             check_output(name, inputs, encoding, overwrite or bool(segment))
-        for name, destination in self._destinations.items():
-            if destination.is_file:
-                check_target(name, inputs, overwrite)
+        playlists = {name: one.playlist for name, one in self._destinations.items() if one.playlist}
+        for name, playlist in playlists.items():
+            check_target(name, inputs, overwrite)
+            for path in playlist.old_segments():
+                check_target(str(path), inputs, overwrite)
+        self._claims = [self._claim_of(name) for name in files if not is_pipe(name)]
+        self._claims += [Claim.of_file(name, makes_folder=True) for name in playlists]
+        self.keeps_result = bool(files or playlists)
+        """Whether one of them is a file or a pipe, and not only for watching."""
         self.is_watched = len(files) < len(self._kept)
         """Whether one of them is a camera or a stream, which takes its frames in real time."""
-        self.may_stall = any(map(_is_pipe, files))
+        self.may_stall = any(map(is_pipe, files))
         self._outputs: list[_Output] = []
-        self._on_hardware: dict[str, Encoding] = {}
+        self._on_hardware: dict[tuple[str, bool], Encoding] = {}
         self._is_live = False
         self._take_audio: Callable[[], list[Any]] | None = None
+
+    def _claim_of(self, name: str) -> Claim:
+        if self._segment:
+            return Claim.of_segments(name)
+        if KINDS[extension_of(name)].muxer == "image" and (pattern := Pattern.parse(name)):
+            return Claim.of_images(name, pattern)
+        return Claim.of_file(name)
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Keeps other runs from writing to these names."""
+        with contextlib.ExitStack() as stack:
+            for claim in dict.fromkeys(self._claims):
+                stack.enter_context(claim.held())
+            yield
 
     @contextlib.contextmanager
     def opened(self, source: Source) -> Iterator[None]:
@@ -112,10 +134,11 @@ class Sinks:
     def _encoding_for(self, extension: str, source: Source) -> Encoding:
         if not self._hardware or KINDS[extension].muxer in ("image", "y4m"):
             return self._encoding
-        codec = self._encoding.codec_for(extension)
-        if codec not in self._on_hardware:
-            self._on_hardware[codec] = self._encoding.on_hardware(extension, source)
-        return self._on_hardware[codec]
+        encoding = self._encoding.with_default_codec(extension, source.first)
+        key = encoding.codec_for(extension), encoding.for_players
+        if key not in self._on_hardware:
+            self._on_hardware[key] = encoding.on_hardware(extension, source)
+        return self._on_hardware[key]
 
     def write(self, frame: Frame) -> None:
         if self._take_audio:
@@ -126,14 +149,26 @@ class Sinks:
                     output.sink.write(frame)
                 except Error as error:
                     self._survive(output, error)
+                except BrokenPipeError:
+                    self._end_pipe(output)
                 else:
                     if output.failure and output.sink.has_file:
                         output.failure = None
                         log.info(f"recording to {output.name} again")
 
+    def _has_others(self, output: _Output) -> bool:
+        return any(other is not output and not (other.failure or other.is_closed) for other in self._outputs)
+
+    def _end_pipe(self, output: _Output) -> None:
+        """Its reader has had enough. That ends the run only if no other output waits for the rest."""
+        if not self._has_others(output):
+            raise BrokenPipeError
+        output.is_closed = True
+        with contextlib.suppress(Error, BrokenPipeError):
+            output.sink.close(Outcome.FAILED)
+
     def _survive(self, output: _Output, error: Error) -> None:
-        has_others = any(other is not output and not other.failure for other in self._outputs)
-        if isinstance(error, UsageError) or not (self._is_live and has_others):
+        if isinstance(error, UsageError) or not (self._is_live and self._has_others(output)):
             raise error
         resumes = getattr(output.sink, "resumes", False)
         if output.failure is None:
@@ -148,7 +183,7 @@ class Sinks:
 
     def abandon(self) -> None:
         """Leave the pipes alone: a thread is stuck in one of them."""
-        self._outputs = [output for output in self._outputs if not _is_pipe(output.name)]
+        self._outputs = [output for output in self._outputs if not is_pipe(output.name)]
 
     def close(self, outcome: Outcome) -> None:
         """Close all, even if one of them fails."""
@@ -204,7 +239,3 @@ def _refuse_mistyped_address(name: str) -> None:
     is_file = os.path.isdir(os.path.dirname(name) or ".") or Pattern.parse(name)
     if not (is_file or is_address(name)) and (advice := mistyped_address(name)):
         raise UsageError(advice)
-
-
-def _is_pipe(name: str) -> bool:
-    return name == "-" or (os.path.exists(name) and not os.path.isfile(name))

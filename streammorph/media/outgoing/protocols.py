@@ -6,14 +6,14 @@ import re
 import shutil
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from urllib.parse import urlsplit
 
 from ...core.errors import UsageError
-from ..addresses import is_address, without_password
+from ..addresses import expanded, is_address, without_password
 from ..codec_parameters import CodecParameters
 from ..read import tls
 from ..write.encoders import Encoding
+from .playlist import Playlist
 
 TIMEOUT_SECONDS = 5.0
 ENCODED_AS = ".ts"
@@ -69,23 +69,22 @@ def is_published(name: str) -> bool:
     return is_address(name) or name.lower().endswith(".m3u8")
 
 
-def shown(name: str) -> str:
-    """Without its secrets. A server may want one in any field of the query."""
-    return without_password(re.sub(r"\?.*", "?***", name, flags=re.DOTALL)) if is_address(name) else name
-
-
 class Destination:
     """Checks an OUTPUT for which `is_published` holds."""
 
     def __init__(self, name: str, encoding: Encoding, insecure: bool) -> None:
-        self.name, self.is_file, self.insecure = shown(name), not is_address(name), insecure
+        self.is_file = not is_address(name)
+        self.name = name if self.is_file else without_password(name)
+        self.insecure = insecure
+        self.playlist = Playlist(name) if self.is_file else None
         scheme, _, rest = name.partition("://")
         if self.is_file:
-            self.protocol, self.address = _HLS, os.path.abspath(name)
+            self.protocol = _HLS
             if field := re.search(r"%\d*[dv]", self.address):  # FFmpeg has no way to escape these
                 raise UsageError(f"the path of a playlist cannot have {field[0]} in it; choose another than {name}")
         elif protocol := _SCHEMES.get(scheme := scheme.lower()):
-            self.protocol, self.address = protocol, f"{scheme}://{rest}"
+            self.protocol = protocol
+            self._url = expanded(f"{scheme}://{rest}")
             self._check_host(needs_port=protocol is _UDP)
         else:
             way_out = "use rtsp://, rtmp://, udp:// or NAME.m3u8, or pipe '-o -' into a streamer"
@@ -95,6 +94,11 @@ class Destination:
             raise UsageError(f"{self.name} cannot carry {family}; use --codec h264 or hevc")
         encoding.codec_for(ENCODED_AS)
         encoding.check_depth(ENCODED_AS)
+
+    @property
+    def address(self) -> str:
+        """For FFmpeg, with its secrets."""
+        return str(self.playlist.path) if self.playlist else self._url
 
     def _check_host(self, needs_port: bool) -> None:
         try:
@@ -110,17 +114,15 @@ class Destination:
     def options(self, live: bool, is_first: bool) -> dict[str, str]:
         """The muxer's, for the first connection or a later one."""
         options = {**self.protocol.options, **self._tls}
-        if not self.is_file:
+        if self.playlist is None:
             return options
         appends = not is_first and os.path.isfile(self.address) and os.path.getsize(self.address) > 0
-        # Numbers that go by the clock keep rising across restarts, so that no player takes new segments for old.
         flags = "temp_file+independent_segments" + "+delete_segments" * live + "+append_list" * appends
-        stem = self.address[: -len(".m3u8")]
         return options | {
             "hls_flags": flags,
             "hls_list_size": str(_LISTED_SEGMENTS if live else 0),
-            "hls_segment_filename": f"{stem}-%d.ts",
-            "hls_start_number_source": "generic" if appends else "epoch",
+            "hls_segment_filename": self.playlist.segment_pattern,
+            "start_number": str(0 if appends else self.playlist.first_number()),
         }
 
     @property
@@ -130,14 +132,3 @@ class Destination:
             return self.is_file and shutil.disk_usage(os.path.dirname(self.address)).free < _LEAST_FREE_BYTES
         except OSError:
             return False
-
-    def make_folder(self) -> None:
-        Path(self.address).parent.mkdir(parents=True, exist_ok=True)
-
-    def remove_old_segments(self) -> None:
-        """Those of a playlist that is replaced."""
-        playlist = Path(self.address)
-        ours = re.compile(rf"{re.escape(playlist.stem)}-[0-9]{{10}}\.ts(\.tmp)?")
-        for path in list(playlist.parent.iterdir()) if playlist.exists() else ():
-            if ours.fullmatch(path.name):
-                path.unlink()

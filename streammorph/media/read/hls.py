@@ -17,7 +17,6 @@ from urllib.parse import quote, unquote, urljoin, urlsplit
 import av
 
 from ...version import __version__
-from ..addresses import without_password
 from . import tls
 
 log = logging.getLogger("streammorph")
@@ -73,13 +72,23 @@ class Fetcher:
                 raise self._failure(error) from None
             if not self._has_warned:
                 self._has_warned = True
-                name = without_password(address.removeprefix("crypto+"))
-                log.warning(f"the server answers {error.code} for {name}; what it does not give is left out")
+                # The address is not shown: it may hold the value of a ${NAME}.
+                log.warning(
+                    f"the server answers {error.code} for a part of the playlist; what it does not give is left out"
+                )
             return io.BytesIO()
         except _FAILURES as error:
             raise self._failure(error) from None
         finally:
             self._has_begun = True
+
+    def is_chunked(self, address: str) -> bool:
+        """Whether the server marks the end of its answer, so that an end cannot be a broken connection."""
+        try:
+            with self._opener.open(self._request(address), timeout=self._timeout) as response:
+                return bool(response.chunked)
+        except _FAILURES:
+            return False
 
     def _open(self, address: str, options: dict[str, str]) -> Any:
         request = self._request(address.removeprefix("crypto+"))

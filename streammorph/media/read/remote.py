@@ -7,6 +7,7 @@ from typing import Any
 import av
 from av.container import InputContainer
 
+from ..addresses import expanded
 from . import tls
 
 PLAYLIST_SECONDS = 30.0
@@ -19,7 +20,7 @@ def open_address(
     address: str, insecure: bool, settings: dict[str, str], timeout: tuple[float, float], **others: Any
 ) -> InputContainer:
     """`settings` are the demuxer's, and `timeout` is for opening and for reading. `others` are for `av.open`."""
-    scheme, _, rest = address.partition("://")
+    scheme, _, rest = expanded(address).partition("://")
     scheme = scheme.lower()
     address, is_web = f"{scheme}://{rest}", scheme in ("http", "https")
     # Any scheme may be redirected to one with TLS.
@@ -40,6 +41,12 @@ def open_address(
     settings = settings | {"http_persistent": "0", "http_multiple": "0"}  # they need FFmpeg's own connections
     fetcher, timeout = Fetcher(insecure, timeout[0]), (timeout[0], max(timeout[1], PLAYLIST_SECONDS))
     return av.open(address, "r", "hls", container_options=settings, timeout=timeout, io_open=fetcher, **others)
+
+
+def is_chunked(address: str, insecure: bool, timeout: float) -> bool:
+    from .hls import Fetcher
+
+    return Fetcher(insecure, timeout).is_chunked(expanded(address))
 
 
 @functools.cache

@@ -1,7 +1,9 @@
 """Encodes the filtered frames for one output."""
 
+import logging
 import os
 from collections.abc import Hashable
+from dataclasses import replace
 from fractions import Fraction
 from typing import cast
 
@@ -15,16 +17,19 @@ from ...core.errors import Error, UsageError, quoted
 from ..codec_parameters import CodecParameters
 from ..fields import PROGRESSIVE, field_order
 from ..fitting import Constraints, Fitter
-from ..frames import COLOUR_TAGS, Frame, VideoInfo
-from ..pixels import RGB_MATRIX, UNSPECIFIED, is_full_range, subsampling, traits
+from ..frames import Frame, VideoInfo
+from ..pixels import COLOUR_TAGS, RGB_MATRIX, UNSPECIFIED, format_at, is_full_range, subsampling, traits
 from . import hardware
 from .containers import KINDS
 from .encoders import Encoding, usable_formats
+from .fixed_rate import FixedRate
 from .priority import keeping_priority
 from .rate_control import MAX_HELD_FRAMES, RateControl
 from .side_data import boxes
 from .side_data.bitstream import PARAMETERS, light_levels, sei_messages, with_sei
 from .side_data.inventory import CODES_FIELDS, Inventory
+
+log = logging.getLogger("streammorph")
 
 _ANY_SIZE = ("ffv1", "libvpx-vp9", "libvpx", "mjpeg", "mpeg4", "gif", "rawvideo", "prores_ks", "libwebp", "tiff")
 _STORES_ASPECT = ("libx264", "libx264rgb", "libx265", "ffv1", "mpeg4", "mpeg2video", "mjpeg", "png")
@@ -36,7 +41,12 @@ class Encoder:
     def __init__(
         self, first: Frame, info: VideoInfo, extension: str, encoding: Encoding, for_players: bool = False
     ) -> None:
-        """`for_players` keeps to 4:2:0, and to 8 bits unless a depth was asked for."""
+        """`for_players` is for a published stream: 4:2:0 without a word, in 8 bits unless a depth was asked for."""
+        encoding = encoding.with_default_codec(extension, first)
+        self._fixed_rate = FixedRate(info, "raw H.264") if extension == ".h264" else None
+        if self._fixed_rate:
+            info = replace(info, rate=self._fixed_rate.rate)
+        self._previous: Frame | None = None
         self._kind, self._info, self._encoding = KINDS[extension], info, encoding
         self.codec = codec = encoding.codec_for(extension)
         self._family = av.Codec(codec, "w").canonical_name
@@ -48,9 +58,11 @@ class Encoder:
             holds_aspect=codec in _STORES_ASPECT or self._kind.muxer in ("mp4", "mov", "avi", "nut"),
             full_range_only=codec == "mjpeg" or self._kind.muxer == "image",
             depth=encoding.depth,
-            for_players=for_players,
+            for_players=for_players or encoding.for_players,
         )
         self._fitter = Fitter(first, info, constraints)
+        if encoding.for_players:
+            self._tell_of_default(first.video.format.name)
         self._inventory = Inventory(first, info, self._fitter, codec, extension)
         counts_frames = self._kind.fixed_rate or codec in ("mpeg1video", "mpeg2video")
         self.time_base = 1 / info.rate if counts_frames else info.time_base
@@ -68,14 +80,34 @@ class Encoder:
 
     def _formats(self, first: Frame, extension: str, for_players: bool) -> list[str]:
         picture, info, depth = first.picture, self._info, self._encoding.depth
+        is_rgb = picture.layout.model == "rgb" and not self._encoding.for_players
         if forced := self._encoding.options.get("pix_fmt"):
             return [forced]
         if hardware.api_of(self.codec):
             formats = hardware.working_formats(self.codec, (picture.width, picture.height), info.rate, info.live)
         else:
-            formats = usable_formats(self.codec, extension, picture.layout.model == "rgb", depth)
+            formats = usable_formats(self.codec, extension, is_rgb, depth)
         plain = [name for name in formats if traits(name)[0] == "yuv" and subsampling(name) == "420"]
+        if picture.layout.model != "yuv":
+            plain = [name for name in plain if not name.startswith("yuvj")]  # it is converted to limited range
+        if self._encoding.for_players:
+            # Players take HEVC's Main 10 profile, and no H.264 of more than 8 bits.
+            most_bits = 10 if self._family == "hevc" else 8
+            return [name for name in plain if traits(name)[1] == most_bits] or plain
         return [name for name in plain if depth or traits(name)[1] == 8] if for_players and plain else formats
+
+    def _tell_of_default(self, name: str) -> None:
+        model, depth, _ = traits(name)
+        wanted_depth = self._encoding.depth or depth
+        stored = self._fitter.format
+        codec = "HEVC" if self._family == "hevc" else "H.264"
+        reason = "which phones, browsers and televisions play"
+        if model != "yuv" or subsampling(name) != "420" or traits(stored)[1] < wanted_depth:
+            original = f"{depth}-bit RGB" if model == "rgb" else name
+            keeper = _keeper_of(format_at(name, wanted_depth))
+            log.warning(f"{original} becomes {stored} in {codec}, {reason}; {keeper} would keep it")
+        elif self._family == "hevc":
+            log.info(f"{wanted_depth} bits are written as HEVC Main 10, {reason}; --codec h264 would keep to H.264")
 
     @property
     def signature(self) -> Hashable:
@@ -177,6 +209,14 @@ class Encoder:
 
     def encode(self, frame: Frame | None, keyframe: bool = False) -> list[av.Packet]:
         """The packets that are ready; all that remain for None."""
+        packets = []
+        if self._fixed_rate and frame:
+            for _ in range(self._fixed_rate.repeats_before(frame)):
+                packets += self._encode(self._previous, keyframe=False)
+            self._previous = frame
+        return packets + self._encode(frame, keyframe)
+
+    def _encode(self, frame: Frame | None, keyframe: bool) -> list[av.Packet]:
         video = None if frame is None else self._timestamp(frame, keyframe)
         if self._rate_control:
             packets = self._rate_control.encode(self._context, video, self._reopened)
@@ -238,6 +278,15 @@ class Encoder:
             parts += filter(None, [settings.get(key)])
             settings |= {key: ":".join(parts)} if parts else {}
         return settings
+
+
+def _keeper_of(pixel_format: str) -> str:
+    """The option that stores a pixel format as it is."""
+    if traits(pixel_format)[0] != "rgb":
+        for family, codec in (("h264", "libx264"), ("hevc", "libx265")):
+            if pixel_format in usable_formats(codec, ".mp4"):
+                return f"--codec {family}"
+    return "--codec ffv1 in .mkv"
 
 
 def _add_movflag(container: OutputContainer, flag: str) -> None:

@@ -9,6 +9,7 @@ import shutil
 import signal
 import socket
 import subprocess
+import sys
 from fractions import Fraction
 from pathlib import Path
 from types import SimpleNamespace
@@ -21,7 +22,7 @@ import streammorph as sm
 from benchmarks.service.flashes import RATE, frames_of, number_of, offsets, plain_scene, write_clip
 from benchmarks.service.rig import Camera, Server, free_port, play
 from benchmarks.service.watching import Viewer
-from streammorph.media.addresses import without_password
+from streammorph.media.addresses import redacted
 from streammorph.media.outgoing import link_state, protocols, publisher
 from streammorph.media.outgoing.connection import Broken
 from streammorph.media.outgoing.interleaving import Interleaver
@@ -172,6 +173,22 @@ def test_passwords_work_and_are_never_shown(need, tmp_path, noisy, command):
     ]
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the processes' arguments from /proc")
+def test_a_password_from_the_environment_is_in_no_argument_list(need, tmp_path, noisy, launch, until, monkeypatch):
+    need("mediamtx")
+    monkeypatch.setenv("PASSWORD", "hunter2#@")
+    users = [{"user": "me", "pass": "hunter2#@", "permissions": [{"action": "publish"}]}]
+    users.append({"user": "any", "permissions": [{"action": "read"}, {"action": "api"}]})
+    with Server(tmp_path, authInternalUsers=users) as server:
+        rtsp, rtmp = server.address("rtsp", "a", "me:${PASSWORD}"), server.address("rtmp", "b?user=me&pass=${PASSWORD}")
+        run = launch(noisy, "--live", "-f", "copy", "-o", rtsp, "-o", rtmp)
+        until(lambda: server.has("a") and server.has("b"), seconds=20)
+        children = Path(f"/proc/{run.process.pid}/task/{run.process.pid}/children").read_text().split()
+        arguments = [Path(f"/proc/{pid}/cmdline").read_text() for pid in (run.process.pid, *children)]
+        run.interrupt()
+    assert len(children) == 2 and "hunter2" not in "".join(arguments) + run.messages
+
+
 @pytest.mark.parametrize(("words", "published"), [((), 0), (("--insecure",), 2)])
 def test_a_servers_certificate_is_verified(need, tmp_path, noisy, command, words, published):
     need("mediamtx", "openssl")
@@ -250,8 +267,8 @@ def test_a_file_may_look_like_a_mistyped_address(noisy, command):
     "path", ["hunter2", "live/hunter2", "live/hunter2/hunter2", "live/door?x=hunter2", "live?k=a/hunter2"]
 )
 def test_a_stream_key_is_hidden(path):
-    shown = without_password(f"cannot read RTMPS://127.0.0.1/{path}: a cause")
-    assert "hunter2" not in shown and shown.endswith("***: a cause") and without_password(shown) == shown
+    shown = redacted(f"cannot read RTMPS://127.0.0.1/{path}: a cause")
+    assert "hunter2" not in shown and shown.endswith("***: a cause") and redacted(shown) == shown
 
 
 def test_a_server_that_keeps_hanging_up_is_reported_once_until_a_connection_lasts(caplog, monkeypatch):
