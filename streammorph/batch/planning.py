@@ -86,6 +86,7 @@ def _work(path: Path, place: Path, settings: Settings) -> Work:
         encoding.depth,
         encoding.bitrate,
         encoding.codec is not None if KINDS[extension_of(str(place))].muxer == "mp4" else None,
+        chain.chroma_strength,
     )
     replaces = Stamp.of(settings.folder / place)
     return Work(path, settings.folder, place, origin, settings.threads, settings.segment_seconds, replaces)

@@ -68,6 +68,7 @@ class Origin:
     bitrate: Bitrate | None = None
     is_codec_named: bool | None = None
     """Only for MP4, where the input decides the codec unless one is named. Older records do not say."""
+    chroma_strength: float | None = None
 
     def stored(self) -> dict[str, Any]:
         """Without the settings that are at their defaults, so that a release that lacks them can read it too."""

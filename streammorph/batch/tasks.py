@@ -80,7 +80,8 @@ class Work:
         return Encoding(codec, origin.crf, options, origin.depth, origin.bitrate)
 
     def chain(self) -> Chain:
-        return Chain(self.origin.chain, self.threads, self.origin.strength, self.origin.keep_grain)
+        origin = self.origin
+        return Chain(origin.chain, self.threads, origin.strength, origin.keep_grain, origin.chroma_strength)
 
     def finished_frames(self) -> int | None:
         """The output's frames, if it is finished."""

@@ -151,7 +151,7 @@ class Chain:
             self.statistics.add_frame(seconds)
 
     def prepare(self, picture: Picture) -> None:
-        """Compile every kernel that such pictures may need, and forget earlier frames."""
+        """Compile every kernel that such pictures may need at any strength, and forget earlier frames."""
         with self._lock:
             self.reset()
             target = picture.empty_like()
@@ -163,7 +163,7 @@ class Chain:
                         fields,
                         out,
                         [0.0] * len(self.statistics.stages),
-                        Context(strength=self._strengths, precompiling=True),
+                        Context(precompiling=True),
                     )
             self.reset()
 

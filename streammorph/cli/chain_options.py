@@ -26,6 +26,7 @@ def add_chain_options(parser: argparse.ArgumentParser) -> None:
         "-p", "--pipeline", action=_Once, help="a bundled pipeline's name, or a TOML file (default: auto)"
     )
     group.add_argument("--strength", default="medium", help="light, medium, strong, or a number where 1 is medium")
+    group.add_argument("--chroma-strength", metavar="X", help="the same, for chroma alone (default: --strength)")
     group.add_argument(
         "--keep-grain", default=0, metavar="X", help="put back this share, from 0 to 1, of the removed luma noise"
     )
@@ -35,7 +36,7 @@ def add_chain_options(parser: argparse.ArgumentParser) -> None:
 def chain_from(arguments: argparse.Namespace) -> "Chain":
     from ..chain import Chain
 
-    settings = arguments.threads, arguments.strength, arguments.keep_grain
+    settings = arguments.threads, arguments.strength, arguments.keep_grain, arguments.chroma_strength
     if arguments.filters is not None:
         return Chain(arguments.filters, *settings)
     return Chain.load("auto" if arguments.pipeline is None else arguments.pipeline, *settings)

@@ -41,6 +41,7 @@ def frames(
     size: tuple[int, int] | None = None,
     fps: Number | None = None,
     insecure: bool = False,
+    chroma_strength: float | str | None = None,
 ) -> Generator[Frame, None, None]:
     """Yield the filtered frames of a file, a camera or a stream, as upright RGB or grey arrays.
 
@@ -67,6 +68,8 @@ def frames(
         The frame rate of a camera, or of numbered images.
     insecure
         Accept any TLS certificate, such as a camera's self-signed one.
+    chroma_strength
+        The strength for chroma alone, in place of the chain's own.
     """
     given = Input(
         input,
@@ -79,7 +82,7 @@ def frames(
         fps=fps,
         insecure=insecure,
     )
-    return _frames(given, None if chain is None else as_chain(chain))
+    return _frames(given, None if chain is None else as_chain(chain, chroma_strength=chroma_strength))
 
 
 def _frames(given: Input, chain: Chain | None) -> Generator[Frame, None, None]:

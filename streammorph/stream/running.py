@@ -63,6 +63,7 @@ def run(
     segment: Number | None = None,
     no_audio: bool = False,
     hardware: bool = False,
+    chroma_strength: float | str | None = None,
 ) -> Report:
     """Filter a video, as `streammorph run` does; each argument is the option of that name. `docs/files.md` has more.
 
@@ -86,7 +87,8 @@ def run(
     inputs, target = [given.name, *filter(None, [clean])], checked_rate("target fps", target_fps)
     encoding = Encoding(codec, crf, encoder_options or {}, checked_depth(depth), checked_bitrate(bitrate), not no_audio)
     outputs = Sinks(output, inputs, encoding, overwrite, checked_segment(segment), hardware, insecure)
-    chain, noise = as_chain("auto" if chain is None else chain, keep_grain), _noise(add_noise)
+    chain = as_chain("auto" if chain is None else chain, keep_grain, chroma_strength)
+    noise = _noise(add_noise)
     _check_viewers(show, serve)
     report_file = None if report is None else ReportFile(os.fspath(report), inputs, outputs.names, overwrite)
     with contextlib.ExitStack() as stack:

@@ -31,7 +31,6 @@ class FallbackChains:
             self.chains.append(cheaper)
         try:
             for member in self.chains:
-                member.strength = member.strength or 1.0  # at 0 it would compile nothing, and a viewer may raise it
                 member.prepare(model)
             self.governor = (
                 Governor(target_fps, [_cost(member, model) for member in self.chains]) if target_fps else None
@@ -101,10 +100,10 @@ class ChainSwitcher:
             self._last_used = None
             return ()
         chain = self.chain
-        strength = self._own_strength if self._controls.strength is None else self._controls.strength
-        if chain is not self._last_used or chain.strength != strength:
-            self._last_used, chain.strength = chain, strength
-            chain.reset()  # its history is of other frames, or its stages were built for another strength
+        chain.strength = self._own_strength if self._controls.strength is None else self._controls.strength
+        if chain is not self._last_used:
+            self._last_used = chain
+            chain.reset()  # its history is of other frames
         statistics, started = chain.statistics, time.perf_counter()
         computed, reused = self.weights[0] - statistics.weights_computed, self.weights[1] - statistics.weights_reused
         chain.process(source, target, future[: chain.lookahead])
@@ -143,6 +142,7 @@ class ChainSwitcher:
             else:
                 self._loader.submit((self._fallbacks or self._own).close)  # the frames must not wait for its threads
                 self._fallbacks, self._problem = fallbacks, ""
+                self._last_used = fallbacks.current
         if self._loading is None and (name := self._controls.pipeline) is not None and name != self._asked:
             self._asked = name
             self._loading = self._loader.submit(self._load, name, picture)
@@ -152,6 +152,10 @@ class ChainSwitcher:
         is_own = name in ("", own.name)
         # The run's own chain may be at work, and preparing it would hold up the frames.
         if is_own and self._fallbacks and own not in self._fallbacks.chains:
-            return FallbackChains(own, model, self._target_fps)
-        chain = copy.copy(own) if is_own else Chain.load(name, *own.settings)
-        return FallbackChains(chain, model, self._target_fps)
+            chain = own
+        else:
+            chain = copy.copy(own) if is_own else Chain.load(name, *own.settings)
+        fallbacks = FallbackChains(chain, model, self._target_fps)
+        # A chain's first frame takes its memory and records its calls, and the frames must not wait for that.
+        fallbacks.current.process(model, model.empty_like())
+        return fallbacks

@@ -48,3 +48,13 @@ def test_an_mp4_is_written_for_players_unless_a_codec_is_named(batch, seconds, g
     result = clips.read("out/a.mp4")
     assert (result.codecs, result.frames[0].format.name, file["segments"]) == ([codec], written, 1 + seconds)
     assert "other settings (codec)" in batch(*words, "--codec", "h264")["messages"]
+
+
+def test_the_chroma_strength_reaches_the_workers_and_counts_as_a_setting(batch):
+    clips.write("in/a.mkv", clips.scenes(4))
+    words = "--codec", "ffv1"
+    (file,) = batch(*words, "--chroma-strength", 0, chain="nl_means=sigma=20")["files"]
+    planes = [clips.read(name).frames[0].to_ndarray() for name in (file["output"], "in/a.mkv")]
+    rows = 2 * len(planes[0]) // 3
+    assert (planes[0][:rows] != planes[1][:rows]).any() and (planes[0][rows:] == planes[1][rows:]).all()
+    assert "other settings (chroma strength)" in batch(*words, chain="nl_means=sigma=20")["messages"]

@@ -36,3 +36,14 @@ def test_the_frames_do_not_wait_for_the_old_chain_to_close(until):
     until(lambda: switcher.process(picture, picture.empty_like(), ()) and switcher.chain.name == "edges", seconds=600)
     switcher.close()
     assert closed_by and threading.current_thread() not in closed_by
+
+
+def test_a_new_strength_keeps_the_history(rng):
+    scene = rng.uniform(60, 200, (48, 64))
+    pictures = [Picture((rng.normal(scene, 6).astype(np.uint8),), Layout()) for _ in range(9)]
+    controls, target = Controls(), pictures[0].empty_like()
+    switcher = ChainSwitcher(sm.Chain("temporal=sigma=6:motion=false"), controls, None)
+    for picture, controls.strength in zip(pictures, [1] * 8 + [1.1], strict=True):
+        switcher.process(picture, target, ())
+    switcher.close()
+    assert (target.planes[0] - scene).std() < 3
