@@ -1,8 +1,8 @@
 """The choice of hardware codecs, and the fall-back. Software codecs stand in for the devices."""
 
 import errno
-import os
 import logging
+import os
 import sys
 from types import SimpleNamespace
 
