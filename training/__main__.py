@@ -18,11 +18,23 @@ from .check import check
 from .model import Networks
 
 ROUNDS, HELD_OUT_ROUNDS = 20, 2
+GOING_ON = 0.4
+"""The share of each learning rate for a run that starts from trained weights."""
 PHASES = {
-    "causal": loop.Phase(causal.losses, causal.gains, ("estimator", "causal"), 18000, 0.0009),
-    "bidirectional": loop.Phase(bidirectional.losses, bidirectional.gains, ("bidirectional",), 6000, 0.001),
-    "stillness": loop.Phase(stillness.losses, stillness.gains, ("stillness", "hindsight"), 4000, 0.006, True),
+    "causal": loop.Phase(causal.losses, causal.gains, ("estimator", "causal"), 25000, 0.002),
+    "bidirectional": loop.Phase(bidirectional.losses, bidirectional.gains, ("bidirectional",), 14000, 0.003),
+    "stillness": loop.Phase(stillness.losses, stillness.gains, ("stillness", "hindsight"), 9000, 0.005, True),
 }
+
+
+def _phases(arguments: argparse.Namespace) -> dict[str, loop.Phase]:
+    phases = {}
+    counts = arguments.steps or [phase.steps for phase in PHASES.values()]
+    for (name, phase), steps in zip(PHASES.items(), counts, strict=True):
+        parts = tuple(part for part in phase.parts if part != "estimator" or not arguments.hold_estimator)
+        rate = phase.rate * GOING_ON if arguments.start else phase.rate
+        phases[name] = phase._replace(parts=parts, steps=round(steps * arguments.share), rate=rate)
+    return phases
 
 
 def _batches(arguments: argparse.Namespace, networks: Networks, phase: loop.Phase, held_out: bool) -> list[Path]:
@@ -42,14 +54,15 @@ def main() -> None:
         "--output", metavar="FILE.npz", type=Path, default=WEIGHTS, help="by default, the package's own"
     )
     parser.add_argument("--start", metavar="FILE.npz", type=Path, help="go on from these weights")
+    parser.add_argument("--hold-estimator", action="store_true", help="leave the estimator of --start as it is")
+    parser.add_argument("--steps", type=int, nargs=len(PHASES), metavar="N", help="for each phase")
     parser.add_argument("--share", type=float, default=1.0, help="of the clips and the steps, for a trial")
     arguments = parser.parse_args()
     torch.manual_seed(0)
     networks = Networks()
     if arguments.start:
         export.load(networks, arguments.start)
-    for name, whole in PHASES.items():
-        phase = whole._replace(steps=round(whole.steps * arguments.share))
+    for name, phase in _phases(arguments).items():
         trained, path = phase.trained(networks), arguments.work / f"{name}.pt"
         if path.exists():
             trained.load_state_dict(torch.load(path))

@@ -38,7 +38,8 @@ class Phase(NamedTuple):
 def _work(worker: int, phase: Phase, networks: Networks, paths: Sequence[Path], done: Tensor) -> None:
     torch.set_num_threads(1)  # the tensors are too small to share out
     torch.set_flush_denormal(True)
-    trained = phase.trained(networks)
+    networks.requires_grad_(False)
+    trained = phase.trained(networks).requires_grad_(True)
     optimizer, usual = Soap(trained.modules()), 1.0
     for own, loss in enumerate(phase.losses(networks, paths, random.Random(worker)), 1):
         if (left := 1 - int(done.sum()) / phase.steps) <= 0:

@@ -18,7 +18,7 @@ from streammorph.denoise.network.shape import CEILING, CONTEXT, FLAGS, STATE
 from streammorph.denoise.still.kernels import FEATURES
 
 ENCODED, HIDDEN, MIXES = 32, 64, 3
-JUDGED = 16
+JUDGED = 32
 # Where training starts: the odds of the gain, and each threshold over the noise. Those of a plain Wiener-like rule.
 _FIRST_CONTROLS, _FIRST_COARSE = (1.0, 3.8, 2.8), 0.0
 IS_SIZE = torch.ones(3, BANDS)

@@ -6,6 +6,7 @@ Here a plane is (rows, clips, columns), so that the product's kernel can describ
 import random
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,13 +22,14 @@ from streammorph.denoise.still.kernels import DRIFT_RATE, LARGEST_DIFFERENCE, LO
 from . import bidirectional
 from .dataset import LANES, REGION, SIDE, Batch
 from .events import with_events
-from .losses import HARMLESS, fading
+from .losses import fading
 from .model import Judgement, Networks, Stillness
 from .recursion import Recursion, clean_up, flags_of, levels, regions_of
 
 CROP = 64
 _FARTHEST_LEAD = 8
 _FLOOR = 0.03  # of the squared error; lower than in the other phases, since faint noise is what the mean is for
+_CLEAN_FLOOR = 0.4
 # A figure must not fade. So the samples that have just changed have an error of their own, once they cover this area.
 _CHANGE_WEIGHT, _RECENT, _LEAST_AREA = 2.5, 3, 400
 _MEAN_WEIGHT = 0.15
@@ -66,15 +68,21 @@ def _filtered(networks: Networks, batch: Batch) -> dict[str, np.ndarray]:
     return arrays
 
 
+def _write(networks: Networks, folder: Path, path: Path) -> None:
+    torch.set_num_threads(1)
+    unfinished = folder / f"{path.stem}.part"
+    unfinished.mkdir(parents=True, exist_ok=True)
+    for name, array in _filtered(networks, with_events(Batch.read(path), random.Random(path.stem))).items():
+        np.save(unfinished / f"{name}.npy", array)
+    unfinished.rename(folder / path.stem)
+
+
 def prepared(networks: Networks, paths: Sequence[Path], folder: Path) -> list[Path]:
     """For each batch, a folder with its pictures and what the other networks make of them."""
-    for path in tqdm(paths, "filtering", disable=None):
-        if not (folder / path.stem).exists():
-            unfinished = folder / f"{path.stem}.part"
-            unfinished.mkdir(parents=True, exist_ok=True)
-            for name, array in _filtered(networks, with_events(Batch.read(path), random.Random(path.stem))).items():
-                np.save(unfinished / f"{name}.npy", array)
-            unfinished.rename(folder / path.stem)
+    if lacking := [path for path in paths if not (folder / path.stem).exists()]:
+        with torch.multiprocessing.get_context("spawn").Pool() as pool:
+            written = pool.imap_unordered(partial(_write, networks, folder), lacking)
+            list(tqdm(written, "filtering", len(lacking), disable=None))
     return [folder / path.stem for path in paths]
 
 
@@ -233,7 +241,7 @@ class _Lesson:
         self._run = _Run(networks, clips)
         self._changed = _has_changed(clips.truth[0])
         is_clean = (clips.noisy[0] == clips.truth[0]).flatten(0, 1).all(0).all(1)
-        self._floor = torch.where(is_clean, HARMLESS, _FLOOR)
+        self._floor = torch.where(is_clean, _CLEAN_FLOOR, _FLOOR)
         self.frames = range(1, len(clips))
 
     def loss(self) -> Tensor:

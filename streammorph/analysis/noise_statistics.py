@@ -102,7 +102,7 @@ class NoiseStatistics:
             planes = tuple(plane[::2] for plane in planes)
         source = Picture(planes, layout)
         if layout.depth == 16:
-            source = self._windows.form_of([source]).converted(source)
+            source = self._windows.form_of(source).converted(source)
             layout = source.layout
         self.significant_depth = layout.depth
         setup = Setup(layout, tuple(plane.shape for plane in planes), tuple(range(len(planes))), self._workers)

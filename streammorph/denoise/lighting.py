@@ -11,7 +11,7 @@ import numpy as np
 from ..core.stage import Setup
 from ..jit.kernel import Array
 from . import light_kernels
-from .light_kernels import IS_RELIT, TILE_COLUMNS, TILE_ROWS, VARIANCE, Field
+from .light_kernels import FLICKERS, IS_RELIT, TILE_COLUMNS, TILE_ROWS, VARIANCE, Field
 from .patch_kernels import PATCH, SLOPE, compare_patches, patch_means
 from .plane_kernels import GREY, LEVEL
 from .planes import BY_PLANE, Padded, Shape
@@ -37,6 +37,7 @@ class Lighting:
         self._field = Field.empty(*self._tile_counts)
         self._noise = np.zeros(1, np.float32)
         self._last_error = 0.0
+        self._may_flicker = True
 
     def assume(self, noise: float) -> None:
         """The standard deviation, in levels, of a block's first DCT coefficient."""
@@ -80,4 +81,7 @@ class Lighting:
         error, contrast = self._found[:SLOPE].tolist()
         allowed = max(_LEAST_ERROR * contrast, _JUMP * self._last_error, _JUMP * self._noise[0] / PATCH)
         self._last_error = error
-        return precompiling or bool(error <= allowed or self._field.flags[IS_RELIT])
+        # Under heavy noise another scene can pass for other light, so that excuse is for a flicker that is under way.
+        is_flicker = self._may_flicker and self._field.flags[IS_RELIT]
+        self._may_flicker = bool(self._field.flags[FLICKERS])
+        return precompiling or bool(error <= allowed or is_flicker)

@@ -3,19 +3,43 @@
 Nothing but the samples tells. A stage that judges levels or neighbours is given such pictures in a plainer form.
 """
 
-from ..core.stage import Setup, Stage
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from ..core.picture import Picture, Plane
+from ..core.stage import Context, Setup, Stage
 from .converted import Build, Converted
 from .mosaic import MosaicFinder
-from .window import WindowFinder
+from .window import Window, WindowFinder
+
+
+class _Windowed(Stage):
+    """A later picture may need another window, and so other kernels. Those are compiled with the first."""
+
+    def __init__(self, build: Build, setup: Setup, finder: WindowFinder) -> None:
+        self._stage = Converted(build, setup, finder.form_of)
+        windows = (Window(depth, (1,) * len(setup.layout.colour_names)) for depth in (8, 12))
+        self._stand_ins = [Converted(build, setup, partial(_always, window)) for window in windows]
+
+    def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
+        if context.precompiling:
+            for stand_in in self._stand_ins:
+                stand_in.apply(source, target, replace(context))
+        return self._stage.apply(source, target, context)
+
+
+def _always(window: Window, picture: Picture) -> Window:
+    return window
 
 
 def in_window(build: Build, setup: Setup, finder: WindowFinder | None = None) -> Stage:
     """A stage that sees 16-bit samples in the range that they use."""
-    return Converted(build, setup, finder or WindowFinder()) if setup.layout.depth == 16 else build(setup)
+    return _Windowed(build, setup, finder or WindowFinder()) if setup.layout.depth == 16 else build(setup)
 
 
 def in_working_form(build: Build, setup: Setup, finder: WindowFinder) -> Stage:
     """As `in_window`, and with the four colours of a mosaic apart."""
     if setup.layout.model != "gray" or setup.layout.alpha:
         return in_window(build, setup, finder)
-    return Converted(lambda apart: in_window(build, apart, finder), setup, MosaicFinder())
+    return Converted(lambda apart: in_window(build, apart, finder), setup, MosaicFinder().form_of)

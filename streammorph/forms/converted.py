@@ -25,23 +25,19 @@ class Form(Protocol):
         """Write a converted plane's result in the form of the original."""
 
 
-class Finder(Protocol):
-    def form_of(self, pictures: Sequence[Picture]) -> Form:
-        """The form for the next picture of a video. The others are those that follow it."""
-
-
 class Converted(Stage):
     """When the form changes, the stage starts again."""
 
-    def __init__(self, build: Build, setup: Setup, finder: Finder) -> None:
+    def __init__(self, build: Build, setup: Setup, form_of: Callable[[Picture], Form]) -> None:
+        """`form_of` is asked once for each picture of the video."""
         self._build = build
         self._setup = setup
-        self._finder = finder
+        self._form_of = form_of
         self._form: Form | None = None
         self._result: Picture | None = None
 
     def apply(self, source: Picture, target: Picture, context: Context) -> Sequence[Plane]:
-        form = self._finder.form_of([source, *context.future])
+        form = self._form_of(source)
         if form != self._form:
             self._start(form)
         pictures = self._in_form(form, [source, *context.future])

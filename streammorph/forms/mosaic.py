@@ -1,6 +1,6 @@
 """A sensor's colour mosaic, stored as grey. Filtered as it is, its pattern would pass for noise or for detail."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,8 +58,8 @@ class MosaicFinder:
         self._frames = 0
         self._form = Arrangement(False)
 
-    def form_of(self, pictures: Sequence[Picture]) -> Arrangement:
-        plane = pictures[0].planes[0]
+    def form_of(self, picture: Picture) -> Arrangement:
+        plane = picture.planes[0]
         if self._frames % _INTERVAL == 0 and min(plane.shape) >= _SMALLEST_SIDE:
             self._form = Arrangement(_evidence(plane) > (_LASTING_EVIDENCE if self._form.is_mosaic else _EVIDENCE))
         self._frames += 1

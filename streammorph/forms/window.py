@@ -131,9 +131,7 @@ class WindowFinder:
         self._seen = np.zeros((0, 2), np.int64)
         self._wasteful_frames = 0
 
-    def form_of(self, pictures: Sequence[Picture]) -> Window:
-        """Only the present picture counts. What a following one has outside the window is cut off in its twin."""
-        picture = pictures[0]
+    def form_of(self, picture: Picture) -> Window:
         ranges = _common_ranges(picture)
         if self._window is None or self._has_long_been_wasteful(self._window, picture, ranges):
             self._seen = ranges

@@ -6,7 +6,8 @@ import pytest
 from skimage import data
 
 import streammorph as sm
-from streammorph.core.picture import Layout
+from streammorph.core.picture import Layout, Picture
+from streammorph.jit.cache import KernelCache
 from tests import clips
 from tests.denoise.clips import CAT, clip, degraded, psnr, run
 
@@ -113,3 +114,11 @@ def test_a_mosaic_gains_what_its_planes_do_apart(name, depth):
         return gain(noisy, run(name, noisy, Layout(depth=depth)), depth, clean)
 
     assert gained(mosaic[:, :-1, :-1]) > gained(apart) - 0.5 > 2.5
+
+
+def test_a_prepared_chain_has_the_kernels_for_any_window(monkeypatch):
+    chain = sm.Chain.load("auto")
+    chain.prepare(Picture((degraded(CLEAN, depth=16)[0],), SIXTEEN))
+    monkeypatch.setattr(KernelCache, "load", None)
+    for frame in *(degraded(CLEAN)[:2] + np.uint16(29500)), *degraded(CLEAN, depth=11)[:2] + np.uint16(9000):
+        assert np.mean(chain(frame) != frame) > 0.5

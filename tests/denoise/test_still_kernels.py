@@ -18,10 +18,10 @@ CASES = [((1, 1), 1), ((5, 31), 2), ((67, 45), 3), ((13, 263), 2)]
 pytestmark = pytest.mark.usefixtures("narrow_bands")
 
 
-def cells_of(plane):
+def cells_of(plane, down=0, right=0):
     """(rows, columns, 8, 8) in levels. Cells at the border reach into the mirrored margin."""
     rows, columns = (-(-side // 8) for side in plane.shape)
-    whole = mirrored(plane)[32 : 32 + 8 * rows, 32 : 32 + 8 * columns] / LEVEL
+    whole = mirrored(plane)[32 + down :, 32 + right :][: 8 * rows, : 8 * columns] / LEVEL
     return whole.reshape(rows, 8, columns, 8).swapaxes(1, 2)
 
 
@@ -62,13 +62,13 @@ def test_the_features_of_the_difference(rng, shape, threads):
 
     mean = cells_of(case.mean)
     across = abs(mean[..., ::2] - mean[..., 1::2]).mean((2, 3))
-    down = abs(np.diff(mean, axis=2)).sum((2, 3)) / 64
+    down = abs(mean - cells_of(case.mean, -1)).mean((2, 3))
     pair = case.difference, case.next_drift
     sizes = [
         *(abs(part).mean((2, 3)) for part in (*pair, case.difference - cells_of(case.drift))),
         (across + down) / 4,
         *(abs(part.reshape(*case.grid, 2, 4, 2, 4).mean((3, 5))).mean((2, 3)) for part in pair),
-        *(abs(part.mean((2, 3))) for part in pair),
+        *(abs(part.mean((2, 3))) for part in pair[::-1]),
         *(abs(part).max((2, 3)) for part in pair),
     ]
     found = features[:, : case.grid[1]] / 256
@@ -76,7 +76,11 @@ def test_the_features_of_the_difference(rng, shape, threads):
     np.testing.assert_allclose(2**ours, 2 ** linear_log2(np.dstack(sizes)), rtol=0.02, atol=0.03)
     np.testing.assert_allclose(found[..., kernels.USUAL : kernels.PEAKS], 0.75 + ours[..., :8] / 4, atol=0.01)
     counts = np.dstack([case.counts / 8, 4 / np.maximum(case.counts - 3, 1)])
-    np.testing.assert_allclose(found[..., kernels.PEAKS + 2 :][..., :2], counts, atol=0.01)
+    np.testing.assert_allclose(found[..., kernels.COUNTS : kernels.TRENDS], counts, atol=0.01)
+    slopes = (cells_of(case.mean, *step) > cells_of(case.mean, *np.negative(step)) for step in ((0, 1), (1, 0)))
+    parts = *(np.where(rises, case.next_drift, -case.next_drift) for rises in slopes), *pair[::-1]
+    trends = np.dstack([4 * part.mean((2, 3)) / (sizes[1] + kernels.SIZE_FLOOR) for part in parts]).clip(-8, 8)
+    np.testing.assert_allclose(found[..., kernels.TRENDS : kernels.STATES], trends, atol=0.05)
 
 
 @pytest.mark.parametrize(("shape", "threads"), CASES)

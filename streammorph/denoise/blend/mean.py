@@ -15,7 +15,7 @@ from ..dct.blocks import controls_in
 from ..dct.shrinkage import BANDS, CONTROL_UNIT, FEATURE_FLOOR, band_means
 from ..filtered import Filtered, Shifts
 from ..lighting import Lighting
-from ..motion.aligner import Aligner
+from ..motion.aligner import Aligner, moving_share
 from ..noise_map import NoiseMap, Settings, deviations, sample_variance
 from ..plane_kernels import GREY, LEVEL, SLACK, Samples
 from ..planes import BY_PLANE, Converter, Shape, memories, padded_rows
@@ -24,14 +24,15 @@ from .kernels import CELL, BlendMaps, BlendRule, BlendScratch, F, blend_plane, s
 INTERVAL = 24
 """Frames from one estimate of the noise to the next. Each costs about as much as filtering three."""
 _SETTLED = 3  # after a start, a cut or a step of the noise, so many frames in a row are estimated
-# An estimate that is a little low takes noise for change. On held-out clips, more than this gained nothing.
+# An estimate that is a little low takes noise for change. More than this smears what moves.
 _HEADROOM = 1.1
 _STEP, _FAINTEST = 2, 0.25 * LEVEL**2  # a change of the variance that calls for a new estimate, and a floor to it
 _STRONGEST = 30000  # in a fixed-point plane; the arithmetic has no room for more
 _FREQUENCY = np.log2(band_means(np.hypot(*np.indices((8, 8))).clip(1)) / 4)
 
 
-# These were found by coordinate search for the best PSNR on varied footage with white noise.
+# Found by coordinate search for the best PSNR under white noise. Those for calm are stricter than the best, so that a
+# faint figure stays.
 RULE = BlendRule(
     tolerance=F(0.85),
     penalty=F(3),
@@ -40,13 +41,16 @@ RULE = BlendRule(
     limit=F(3),
     drift=F(0.05),
     frozen=F(2.2),
-    calm_size=F(0.8),
+    calm_size=F(0.85),
     calm_shift=F(0.12),
-    size_alarm=F(6),
+    size_alarm=F(11),
     shift_alarm=F(6),
-    slack=F(0.15),
-    shift_slack=F(0.2),
+    slack=F(0.3),
+    shift_slack=F(0.3),
 )
+_RESTLESS_RULE = RULE._replace(calm_size=F(-1))
+# The camera moves, and no cell counts as calm, when this share of the blocks moves by so many pixels.
+_MOVING, _LEAST_MOTION = 0.55, 0.1
 _THRESHOLDS = [level + 0.21 * _FREQUENCY for level in (3.62, 3.99)]
 """For luma and chroma, by band: the logarithm of `spatial`'s threshold over the noise that is left."""
 
@@ -81,6 +85,7 @@ class BlendedMean:
         self._strengths = list(shifts.strengths)
         self._headroom = _HEADROOM if settings.sigma is None else 1
         self._replay = Replay(setup.workers)
+        self._rule = RULE
         self._frames = self._frames_since_step = 0
         self._variances: deque[float] = deque(maxlen=4)
 
@@ -104,13 +109,15 @@ class BlendedMean:
 
         def blend_band(worker: int, plane: int, top: int, bottom: int) -> None:
             past, maps, grid = self._history[plane], self._maps[plane], self._noise.grids.cells[plane]
-            blend_plane(inputs[plane], maps, past.memory, self._frames > 0, RULE, self._scratch[worker], top, bottom)
+            blend_plane(
+                inputs[plane], maps, past.memory, self._frames > 0, self._rule, self._scratch[worker], top, bottom
+            )
             past.mirror(top, bottom, sides=False)
             thresholds, size = self._thresholds[plane][:, : grid.shape[1]], self._region_sizes[plane]
             set_thresholds(maps.left, self._spectra[plane], size, thresholds, top // 8, -(-bottom // 8))
 
         calls = partial(self._setup.workers.bands, blend_band, self._converter.shapes, BY_PLANE._replace(rounds=2))
-        self._replay(self._frames > 0, calls, memories(inputs))
+        self._replay((self._frames > 0, self._rule), calls, memories(inputs))
         self._frames += 1
         self._frames_since_step += 1
         return Filtered(self._history, self._controls, None)
@@ -135,13 +142,18 @@ class BlendedMean:
         return has_risen or min(first, second) > _STEP * max(third, fourth) + _FAINTEST
 
     def _estimate(self, inputs: Sequence[Samples]) -> None:
+        """After a step of the noise, the estimator starts afresh too."""
+        compares = self._frames_since_step > 0
+
         def load_and_align() -> None:
             self._converter.load(inputs, self._fresh)
-            if self._frames:  # without it, texture that moves would pass for noise
+            if compares:  # without it, texture that moves would pass for noise
                 self._aligner.align(self._fresh[0], self._history, self._aligned)
 
-        self._replay(("load", self._frames > 0), load_and_align, memories(inputs))
-        self._noise.update(self._fresh, self._aligned if self._frames else None)
+        self._replay(("load", compares), load_and_align, memories(inputs))
+        self._noise.update(self._fresh, self._aligned if compares else None)
+        if compares:
+            self._rule = _RESTLESS_RULE if moving_share(self._aligner.vectors[0], _LEAST_MOTION) > _MOVING else RULE
 
     def _assume_noise(self, may_have_risen: bool) -> None:
         """Fill the maps of the noise and its spectra from the last estimate, at the present strength."""

@@ -15,6 +15,7 @@ from .search import BLOCK
 from .warp import PATCH_ROWS
 
 SMALLEST_SIDE = 16
+_SAMPLED_BLOCKS = 32  # along each side
 
 _LAST_FRAME, _NO_MOTION = (0, 1, 0, 0, 0), (0, 0, 0, 0, 1)
 _PLAINLY_STILL = 0, 0, 0, 0, 0  # at full size a star is too small a part of a window to outweigh a bias
@@ -67,6 +68,12 @@ def pool(fits: Array, vectors: Array, pooled: Array, top: int, bottom: int) -> N
     width, flat = fits.shape[2], (array.reshape(len(array), -1) for array in (fits, vectors, pooled))
     around = np.array([down * width + right for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right], np.int64)
     search.pool_vectors(*flat, width, around, top, bottom)
+
+
+def moving_share(vectors: Array, pixels: float) -> float:
+    """Of a sample of one plane's blocks, the share that moves further than this."""
+    down, across = (max(1, side // _SAMPLED_BLOCKS) for side in vectors.shape[1:])
+    return float((abs(vectors[:, 1:-1:down, 1:-1:across]).sum(0) > pixels * warp.PHASES).mean())
 
 
 class _Level:

@@ -35,13 +35,17 @@ LARGEST_DIFFERENCE = 63
 SIZE_FLOOR = 1 / 32
 """In 8-bit levels. It is added to a size before the logarithm."""
 
-SIZES, USUAL, PEAKS, STATES, FEATURES = 0, 8, 16, 24, 40
+SIZES, USUAL, PEAKS, COUNTS, TRENDS, STATES, FEATURES = 0, 8, 16, 18, 20, 24, 40
 """Where the parts of a cell's features start, and their number.
 
 - SIZES: logarithms of the mean size of the difference, the drift, the difference less the drift, and the mean's own
-  detail. Then those of the difference and the drift over 4×4 squares, and over the whole cell.
+  detail. Then those of means: the difference and the drift over 4×4 squares, then the drift and the
+  difference over the whole cell.
 - USUAL: a running mean of SIZES. It tells what is normal for this cell, whatever the kind of noise.
-- PEAKS: logarithms of the largest difference and the largest drift, then two forms of the mean's count.
+- PEAKS: logarithms of the largest difference and the largest drift.
+- COUNTS: two forms of the number of frames in the mean.
+- TRENDS: signed means over the cell, as shares of the drift's size. They are of the drift along the mean's slope,
+  across and down, then of the drift and the difference. Neighbours agree on them under a pan or a shadow.
 - STATES: what the network remembers.
 """
 KEEP, WEIGHT = range(2)
@@ -54,11 +58,13 @@ _SHARES = (1 / (1 + np.exp2(-np.arange(-_SURE, _SURE + 1, 8) / CONTROL_UNIT))).a
 _SHARES[0], _SHARES[-1] = 0, 1
 _DRIFT_FACTOR = round(DRIFT_RATE * 32768)
 _EIGHTH = 4096
-_IS_FIRST = (np.arange(32) % CELL == 0).astype(np.int16)
+_TREND_UNIT = 4 * CONTROL_UNIT
+_LANES = (np.arange(32) % CELL).astype(np.int16)
 
 _load_cells, _store_cells = column_access(CELLS, 8)
 _load_factors = loader(lambda array: CELLS)
 _over_cells = permutation(lambda count: [lane // CELL for lane in range(CELL * count)])
+_drift_sizes = permutation(lambda count: [lane & ~7 | 1 for lane in range(32)])
 _evens = permutation(lambda count: [lane & ~7 | (lane & 3) * 2 | (lane & 4) * 8 for lane in range(32)])
 _odds = permutation(lambda count: [lane & ~7 | (lane & 3) * 2 + 1 | (lane & 4) * 8 for lane in range(32)])
 
@@ -115,12 +121,12 @@ def _next_drift(drift: Array, difference: Array) -> Array:
 
 @helper
 def _describe(planes: Planes, y: int, x: int) -> tuple[Array, Array]:
-    """The SIZES and the first two PEAKS of four cells, before the logarithm."""
-    above = load32(planes.mean, (y, x))
+    """The features of four cells: the eight SIZES, and the eight from PEAKS on, of which COUNTS mean nothing."""
+    above = load32(planes.mean, (y - 1, x))
     zero = splat(0, above)
     differences = drifts = surprises = details = zero
     difference_sum = drift_sum = upper_difference = upper_drift = zero
-    difference_peak = drift_peak = zero
+    difference_peak = drift_peak = across = down = zero
     for line in range(CELL):
         at = y + line, x
         prefetch(planes.new, (y + line, x + 128))
@@ -138,15 +144,24 @@ def _describe(planes: Planes, y: int, x: int) -> tuple[Array, Array]:
         drift_sum += scaled(drift, _EIGHTH)
         difference_peak = max(difference_peak, abs(difference))
         drift_peak = max(drift_peak, abs(drift))
+        part = scaled(drift, _EIGHTH)
+        rises = load32(planes.mean, (y + line, x + 1)) > load32(planes.mean, (y + line, x - 1))
+        across += select(rises, part, -part)
+        down += select(load32(planes.mean, (y + line + 1, x)) > above, part, -part)
         above = mean
         if line == CELL // 2 - 1:
             upper_difference, upper_drift = difference_sum, drift_sum
     square_differences = _sizes_of_squares(upper_difference, difference_sum - upper_difference)
     square_drifts = _sizes_of_squares(upper_drift, drift_sum - upper_drift)
     fine = _halved(_halved(differences, drifts), _halved(surprises, details))
-    coarse = _halved(_halved(square_differences, square_drifts), _halved(difference_sum, drift_sum))
-    peaks = select(load32(_IS_FIRST, 0) != 0, _largest(difference_peak), _largest(drift_peak))
-    return abs(_halved(fine, coarse)), peaks
+    sums = _halved(drift_sum, difference_sum)
+    sizes = abs(_halved(fine, _halved(_halved(square_differences, square_drifts), sums)))
+    trends = convert(_halved(zero, _halved(_halved(across, down), sums)), F)
+    trends *= F(_TREND_UNIT) / (convert(_drift_sizes(sizes, sizes), F) + F(SIZE_FLOOR * LEVEL))
+    trends = min(max(trends, -2 * _TREND_UNIT), 2 * _TREND_UNIT)
+    lanes = load32(_LANES, 0)
+    peaks = _logarithms(select(lanes == 0, _largest(difference_peak), _largest(drift_peak)))
+    return _logarithms(sizes), select(lanes < TRENDS - PEAKS, peaks, convert(trends, np.int16))
 
 
 @kernel
@@ -162,16 +177,15 @@ def describe_differences(
     for row in range(top, bottom):
         cells = features[row]
         for column in range(0, columns, CELLS):
-            sizes, peaks = _describe(planes, MARGIN + CELL * row, MARGIN + CELL * column)
-            sizes = _logarithms(sizes)
+            sizes, others = _describe(planes, MARGIN + CELL * row, MARGIN + CELL * column)
             usual = _load_cells(cells, (column, USUAL))
             _store_cells(cells, (column, SIZES), sizes)
             _store_cells(cells, (column, USUAL), usual + scaled(sizes - usual, rate))
-            _store_cells(cells, (column, PEAKS), _logarithms(peaks))
+            _store_cells(cells, (column, PEAKS), others)
         for column in range(columns):
             count = counts[row, column]
-            cells[column, PEAKS + 2] = count * F(CONTROL_UNIT / 8)
-            cells[column, PEAKS + 3] = F(4 * CONTROL_UNIT) / max(count - lead, F(1))
+            cells[column, COUNTS] = count * F(CONTROL_UNIT / 8)
+            cells[column, COUNTS + 1] = F(4 * CONTROL_UNIT) / max(count - lead, F(1))
 
 
 @helper

@@ -17,17 +17,16 @@ from ...jit.buffers import round_up
 from ...jit.kernel import Array
 from ..dct.shrinkage import CELL
 from ..lighting import Lighting
-from ..motion.warp import PHASES
+from ..motion.aligner import moving_share
 from ..network.stillness import Stillness
 from ..planes import Converter, Padded
 from ..recursion import Recursion
 from .kernels import CELLS, FEATURES, Planes, add_to_mean, describe_differences, set_weights, usual_rate
 
 _BY_CELLS = Banding(cost=CELL * CELL, rounds=4, first_is_independent=True)
-# The camera moves when this share of the blocks does, and stands again below the second. Nothing is averaged between.
+# The camera moves when this share of the blocks does, and stands again below the second.
 _MOVING, _STANDING = 0.8, 0.65
-_LEAST_MOTION = PHASES // 4
-_SAMPLED_BLOCKS = 32  # along each side
+_LEAST_MOTION = 0.5  # pixels
 
 
 class StillPlaces(NamedTuple):
@@ -92,8 +91,7 @@ class LongMean:
         vectors = self._recursion.vectors
         if vectors is None or not self._recursion.has_reference:
             return False
-        down, across = (max(1, side // _SAMPLED_BLOCKS) for side in vectors.shape[1:])
-        share = (abs(vectors[:, 1:-1:down, 1:-1:across]).sum(0) > _LEAST_MOTION).mean()
+        share = moving_share(vectors, _LEAST_MOTION)
         self._camera_moves = share > (_STANDING if self._camera_moves else _MOVING)
         return self._camera_moves
 
