@@ -58,7 +58,7 @@ class Denoiser(Stage):
         filtered = self._past.advance(inputs, context.repair_masks, context.precompiling)
         if self._future:
             filtered = self._future.merge(context)
-        still = self._long_mean.advance(context) if self._long_mean else None
+        still = self._long_mean.advance(source, context) if self._long_mean else None
         if self._future:  # RGB has one buffer for its inputs, which the following frames have used since
             inputs = self._converter.inputs(source)
         outputs = self._converter.outputs(target)

@@ -5,7 +5,7 @@ takes none, so that small things leave no trail either. A cell whose differences
 is calm: it is forgiven more, and so its mean grows long.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -115,7 +115,7 @@ def _around(means: Array, layer: int, cell: int) -> Array:
 
 
 @helper
-def _running_mean(means: Array, row: int, cell: int, values: Array, memory: F, start: F) -> Array:
+def _running_mean(means: Array, row: int, cell: int, values: Any, memory: F, start: F) -> Any:
     mean = convert(load16(means, (row, cell)), F)
     mean = (mean + (min(max(values, -4), 4) * _UNIT - mean) * DRIFT_RATE) * memory + start * _UNIT * (1 - memory)
     store(means, (row, cell), mean)

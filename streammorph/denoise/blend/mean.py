@@ -41,10 +41,10 @@ RULE = BlendRule(
     limit=F(3),
     drift=F(0.05),
     frozen=F(2.2),
-    calm_size=F(0.85),
+    calm_size=F(0.8),
     calm_shift=F(0.12),
-    size_alarm=F(11),
-    shift_alarm=F(6),
+    size_alarm=F(14),
+    shift_alarm=F(8),
     slack=F(0.3),
     shift_slack=F(0.3),
 )
@@ -99,13 +99,14 @@ class BlendedMean:
             self._match_light(inputs[0])
             if not self._lighting.carries_over(precompiling):
                 self.reset()
-        if not self._frames or self._noise_has_stepped():
+        has_stepped = self._frames > 0 and self._noise_has_stepped()
+        if has_stepped or not self._frames:
             self._frames_since_step = 0
         is_estimated = self._frames_since_step < _SETTLED or self._frames_since_step % INTERVAL == 0
         if is_estimated:
             self._estimate(inputs)
         if is_estimated or self._strengths != self._shifts.strengths:
-            self._assume_noise(may_have_risen=self._frames > self._frames_since_step == 0)
+            self._assume_noise(has_stepped)
 
         def blend_band(worker: int, plane: int, top: int, bottom: int) -> None:
             past, maps, grid = self._history[plane], self._maps[plane], self._noise.grids.cells[plane]
@@ -155,7 +156,7 @@ class BlendedMean:
         if compares:
             self._rule = _RESTLESS_RULE if moving_share(self._aligner.vectors[0], _LEAST_MOTION) > _MOVING else RULE
 
-    def _assume_noise(self, may_have_risen: bool) -> None:
+    def _assume_noise(self, has_stepped: bool) -> None:
         """Fill the maps of the noise and its spectra from the last estimate, at the present strength."""
         self._strengths = list(self._shifts.strengths)
         for plane, (maps, spectra, size) in enumerate(zip(self._maps, self._spectra, self._region_sizes, strict=True)):
@@ -168,7 +169,7 @@ class BlendedMean:
                 for count, step, known in zip(maps.noise.shape, size, sigma.shape, strict=True)
             )
             assumed = sigma.astype(np.uint16)[:, columns][rows]
-            if may_have_risen:  # the past has then taken in frames whose noise was taken for change
+            if has_stepped:  # the past has then taken in frames whose noise was taken for change
                 np.copyto(maps.left, assumed, where=assumed - assumed // 4 > maps.noise)
             maps.noise[:] = assumed
             relative = np.log2((bands + FEATURE_FLOOR / 16) / sigma[..., None]) + _THRESHOLDS[min(plane, 1)]

@@ -4,6 +4,7 @@ Where nothing moves it is the best filter, since it is neither warped nor shrunk
 of each region: no motion and no transform goes into it, or into the judgement of it.
 """
 
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,8 +26,9 @@ from .kernels import CELLS, FEATURES, Planes, add_to_mean, describe_differences,
 
 _BY_CELLS = Banding(cost=CELL * CELL, rounds=4, first_is_independent=True)
 # The camera moves when this share of the blocks does, and stands again below the second.
-_MOVING, _STANDING = 0.8, 0.65
-_LEAST_MOTION = 0.5  # pixels
+_MOVING, _STANDING = 0.6, 0.5
+_LEAST_MOTION = 0.25  # pixels
+_SMOOTHING = 0.3  # of that share, which noise alone raises for a frame or two
 
 
 class StillPlaces(NamedTuple):
@@ -64,21 +66,23 @@ class LongMean:
         self._frames = 0
         self._ahead: list[Picture] = []
         self._cut: Picture | None = None
+        self._moving_share = 0.0
         self._camera_moves = False
 
     @property
     def _cell_shapes(self) -> list[tuple[int, int]]:
         return [grid.shape for grid in self._grids]
 
-    def advance(self, context: Context) -> StillPlaces | None:
-        """Take in the frame that the recursion just has. None if there is no mean to use."""
+    def advance(self, source: Picture, context: Context) -> StillPlaces | None:
+        """Take in `source`, which the recursion has just had. None if there is no mean to use."""
         if not context.precompiling and self._sees_camera_move():
             self._frames = 0
+            self._ahead.clear()
             return None
         self._most[0] = min(context.strength.luma, 1)
         self._most[1:] = min(context.strength.chroma, 1)
         future = context.future[: self._lookahead]
-        if self._is_in_mean(future):
+        if self._is_in_mean([source, *future]):
             del self._ahead[0]
         elif self._ahead or not self._recursion.has_reference or not self._add(self._recursion.frame, context):
             self._start(self._recursion.frame)
@@ -90,16 +94,15 @@ class LongMean:
     def _sees_camera_move(self) -> bool:
         vectors = self._recursion.vectors
         if vectors is None or not self._recursion.has_reference:
+            self._moving_share = 0.0
             return False
-        share = moving_share(vectors, _LEAST_MOTION)
-        self._camera_moves = share > (_STANDING if self._camera_moves else _MOVING)
+        self._moving_share += _SMOOTHING * (moving_share(vectors, _LEAST_MOTION) - self._moving_share)
+        self._camera_moves = self._moving_share > (_STANDING if self._camera_moves else _MOVING)
         return self._camera_moves
 
-    def _is_in_mean(self, future: Sequence[Picture]) -> bool:
-        """Whether the present frame was added as a following one, and those added since are the ones to come."""
-        later = self._ahead[1:]
-        follows = len(later) <= len(future) and all(ours is theirs for ours, theirs in zip(later, future, strict=False))
-        return bool(self._frames and self._ahead) and follows
+    def _is_in_mean(self, pictures: Sequence[Picture]) -> bool:
+        """Whether the pictures that were added ahead of their time are the first of these."""
+        return 0 < len(self._ahead) <= len(pictures) and all(map(operator.is_, self._ahead, pictures))
 
     def _start(self, frame: Sequence[Padded]) -> None:
         for plane, new in enumerate(frame):
