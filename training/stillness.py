@@ -22,18 +22,18 @@ from streammorph.denoise.still.kernels import DRIFT_RATE, LARGEST_DIFFERENCE, LO
 from . import bidirectional
 from .dataset import LANES, REGION, SIDE, Batch
 from .events import with_events
-from .losses import fading
+from .losses import HARMLESS, fading
 from .model import Judgement, Networks, Stillness
 from .recursion import Recursion, clean_up, flags_of, levels, regions_of
 
 CROP = 64
 _FARTHEST_LEAD = 8
 _FLOOR = 0.03  # of the squared error; lower than in the other phases, since faint noise is what the mean is for
-_CLEAN_FLOOR = 0.4
+_GRAINY_FLOOR = 8.0  # the other networks leave faint grain on a texture, but a mean removes it at no risk
 # A figure must not fade. So the samples that have just changed have an error of their own, once they cover this area.
 _CHANGE_WEIGHT, _RECENT, _LEAST_AREA = 2.5, 3, 400
 _MEAN_WEIGHT = 0.15
-_FADING_SHARE = 0.2  # of its weight in the other phases; with all of it, no mean is worth the risk
+_FADING_SHARE = 0.3  # of its weight in the other phases; with all of it, no mean is worth the risk
 _UNROLLED, _OPEN_BATCHES = 6, 12
 _HINDSIGHT_SHARE = 0.3  # of the frames, since its loss costs as much as the rest of a step
 
@@ -241,7 +241,8 @@ class _Lesson:
         self._run = _Run(networks, clips)
         self._changed = _has_changed(clips.truth[0])
         is_clean = (clips.noisy[0] == clips.truth[0]).flatten(0, 1).all(0).all(1)
-        self._floor = torch.where(is_clean, _CLEAN_FLOOR, _FLOOR)
+        self._floor = torch.where(is_clean, HARMLESS, _FLOOR)
+        self._floor[[kind.startswith("grainy") for kind in clips.kinds]] = _GRAINY_FLOOR
         self.frames = range(1, len(clips))
 
     def loss(self) -> Tensor:
