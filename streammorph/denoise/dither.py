@@ -53,5 +53,5 @@ def dithered(result: Array, original: Array, offsets: Array, step: int) -> Array
     Where it is not, its own detail or the noise that is left hides the steps.
     """
     has_moved = _largest_of_four(_difference(result, original)) >= step // 2
-    is_smooth = _largest_of_four(_difference(result, swap_fours(result))) < step // 2
+    is_smooth = _largest_of_four(_difference(result, swap_fours(result))) < 3 * step // 8
     return add_saturating(result, select(has_moved & is_smooth, offsets, 0))

@@ -65,7 +65,7 @@ def dither(result, original, step):
     runs = result.reshape(height, -1, 2, 4)
     rough = abs(runs[:, :, 0] - runs[:, :, 1]).max(2).repeat(8, 1)
     offsets = np.tile(dither_offsets(step), (height // 64 + 1, width // 64 + 2))[:height, : result.shape[1]]
-    return (offsets * (moved >= step // 2) * (rough < step // 2))[:, :width].astype(int)
+    return (offsets * (moved >= step // 2) * (rough < 3 * step // 8))[:, :width].astype(int)
 
 
 def blend(new, past, own, theirs, sizes, shifts, rule):

@@ -137,7 +137,7 @@ def test_means_are_restored_in_partial_squares_and_at_the_ends_of_the_range(shap
 def test_dither(rng, shape, depth, threads):
     step = 1 << 16 - depth
     ramps = np.add.outer(np.resize([-32768, 700, 32767 - 2 * step], shape[0]), np.arange(shape[1]) * step / 20)
-    plane = (ramps + rng.normal(0, step / 7, shape)).clip(-32768, 32767).astype(np.int16)
+    plane = (ramps + rng.normal(0, step / 10, shape)).clip(-32768, 32767).astype(np.int16)
     original = (np.rint(plane / step) + (rng.random(shape) < 0.15)).clip(-32768 / step, 32768 / step - 1) * step
     offsets, change = reference.dither(plane, original, step), CoarseFilter([shape], Workers(threads)).no_change
     wanted = ((plane + offsets + step // 2) // step * step).clip(-32768, 32768 - step)
