@@ -30,6 +30,7 @@ CROP = 64
 _FARTHEST_LEAD = 8
 _FLOOR = 0.03  # of the squared error; lower than in the other phases, since faint noise is what the mean is for
 _GRAINY_FLOOR = 8.0  # the other networks leave faint grain on a texture, but a mean removes it at no risk
+_CLEAN_FLOOR_IN_HINDSIGHT = 1.0  # with lookahead a mean is long at once, and would change clean clips too much
 # A figure must not fade. So the samples that have just changed have an error of their own, once they cover this area.
 _CHANGE_WEIGHT, _RECENT, _LEAST_AREA = 2.5, 3, 400
 _MEAN_WEIGHT = 0.15
@@ -243,6 +244,7 @@ class _Lesson:
         is_clean = (clips.noisy[0] == clips.truth[0]).flatten(0, 1).all(0).all(1)
         self._floor = torch.where(is_clean, HARMLESS, _FLOOR)
         self._floor[[kind.startswith("grainy") for kind in clips.kinds]] = _GRAINY_FLOOR
+        self._floor_in_hindsight = torch.where(is_clean, _CLEAN_FLOOR_IN_HINDSIGHT, _FLOOR)
         self.frames = range(1, len(clips))
 
     def loss(self) -> Tensor:
@@ -251,23 +253,24 @@ class _Lesson:
         self.frames = self.frames[_UNROLLED:]
         total = torch.zeros(())
         for frame in now:
-            total = total + self._picture_loss(self._run.advance(frame), frame)
+            total = total + self._picture_loss(self._run.advance(frame), frame, self._floor)
             total = total + _MEAN_WEIGHT * _error_of_means(self._run.means, self._clips, frame)
             if self._draws.random() < _HINDSIGHT_SHARE:
                 lead = min(frame, self._draws.choice((_FARTHEST_LEAD, self._draws.randint(0, _FARTHEST_LEAD))))
-                total = total + self._picture_loss(self._run.look_back(frame - lead, lead), frame - lead)
+                result = self._run.look_back(frame - lead, lead)
+                total = total + self._picture_loss(result, frame - lead, self._floor_in_hindsight)
         self._run.detach()
         return total / _UNROLLED
 
-    def _picture_loss(self, planes: list[Tensor], frame: int) -> Tensor:
+    def _picture_loss(self, planes: list[Tensor], frame: int, floor: Tensor) -> Tensor:
         clips = self._clips
         lumas = planes[0], clips.truth[0][frame], clips.events[0][frame]
         dimming = _FADING_SHARE * fading(*(luma.transpose(1, 2) for luma in lumas))
         squares = _squares(planes, clips, frame)
         area = _sums([self._changed[frame].float()])
-        of_changes = torch.log(_sums([squares[0] * self._changed[frame]]) / (area + 1) + self._floor)
+        of_changes = torch.log(_sums([squares[0] * self._changed[frame]]) / (area + 1) + floor)
         weights = _CHANGE_WEIGHT * (area / _LEAST_AREA).clamp(max=1)
-        return (torch.log(_mean(squares) + dimming + self._floor) + weights * of_changes).mean()
+        return (torch.log(_mean(squares) + dimming + floor) + weights * of_changes).mean()
 
 
 def losses(networks: Networks, paths: Sequence[Path], draws: random.Random) -> Iterator[Tensor]:

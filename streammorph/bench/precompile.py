@@ -15,6 +15,7 @@ from ..chain.registry import all_filters
 from ..core.errors import Error, UsageError
 from ..core.parameters import Choice, Integer, Parameter, Switch
 from ..core.picture import Layout, Picture, Plane
+from ..forms.window import Window
 from ..jit.cache import cache_root
 from ..jit.routines import Routine
 from ..media.depth import transcribe
@@ -69,7 +70,7 @@ def compile_steps(chains: Sequence[Chain], depths: Sequence[int]) -> list[Callab
         pictures = list(_pictures(depth))
         steps += [partial(_prepare, chain, pictures) for chain in (*chains, *everything)]
         steps += [partial(_prepare, Chain("copy", threads=1, keep_grain=1), pictures)]
-        steps += [partial(_around_chains, pictures[0]), partial(_change_depth, pictures[2])]
+        steps += [partial(_around_chains, pictures[0]), partial(_change_depth, pictures[2]), _through_windows]
         if everything:
             steps += [partial(routine.address, pictures[0].layout.dtype) for routine in Routine.every]
             steps += [partial(_shape_functions, pictures[0].planes[0])]
@@ -96,6 +97,13 @@ def _change_depth(rgb: Picture) -> None:
     transcribe(rgb, deep)
     transcribe(deep, rgb.empty_like())
     transcribe(deep.copy(), Picture(planes, replace(deep.layout, model="yuv")))
+
+
+def _through_windows() -> None:
+    """Both kinds of window on 16-bit samples."""
+    picture = Picture((np.zeros((2, 2), np.uint16),), Layout(depth=16))
+    for window in (Window(8, (0,)), Window(12, (0,))):
+        window.restore(0, window.converted(picture).planes[0], picture.planes[0], picture.planes[0].copy())
 
 
 def _shape_functions(plane: Plane) -> None:

@@ -84,4 +84,8 @@ class Lighting:
         # Under heavy noise another scene can pass for other light, so that excuse is for a flicker that is under way.
         is_flicker = self._may_flicker and self._field.flags[IS_RELIT]
         self._may_flicker = bool(self._field.flags[FLICKERS])
-        return precompiling or bool(error <= allowed or is_flicker)
+        if precompiling or error <= allowed or is_flicker:
+            return True
+        self._tiles[:] = 0
+        self._field.flags[FLICKERS] = False
+        return False

@@ -212,6 +212,10 @@ def add_to_mean(
             counts[row, column] = count
             factors[0, column] = keep * F(ONE)
             factors[1, column] = (F(1) - F(1) / count) * F(ONE)
+        # The last vector reaches past the cells, into samples that their slopes are read from.
+        for column in range(columns, columns + -columns % CELLS):
+            factors[0, column] = factors[0, columns - 1]
+            factors[1, column] = factors[1, columns - 1]
         for y in range(MARGIN + CELL * row, MARGIN + CELL * (row + 1)):
             for column in range(0, columns, CELLS):
                 at = y, MARGIN + CELL * column
