@@ -11,7 +11,7 @@ import numpy as np
 
 from ..jit.fixed_point import scaled
 from ..jit.kernel import Array, helper, kernel
-from ..jit.simd import add_saturating, bits, convert, load16, load32, select, splat, square_root, store, total
+from ..jit.simd import add_saturating, convert, load16, load32, select, splat, square_root, store, total
 from .plane_kernels import LEVEL, MARGIN
 
 F = np.float32
@@ -27,6 +27,7 @@ _LEAST_SWING = F(1.5 * LEVEL)
 _SWING_PER_DEVIATION = F(0.6)
 _FADING = F(0.88)
 _ENOUGH_SWINGS = F(1.1)  # a flicker with a period of up to about ten frames stays above this
+_FLICKERING_SHARE = 0.05  # fewer tiles are not worth a pass over the whole picture
 _RELIT_SHARE, _FEWEST_TILES = 0.3, 24
 _NOISE_ROOM, _CONTRAST_ROOM = F(2), F(0.3)  # of a relit tile's deviation: times the noise, and times its change
 _DARKEST = F(4 * LEVEL)
@@ -86,9 +87,8 @@ def _with_rows_around(tiles: Array, layer: int, row: int, column: int) -> Array:
 
 @helper
 def _count_swings(tiles: Array, noise: F) -> tuple[bool, bool]:
-    """Whether any tile has enough of them, and whether so many tiles are relit that all count as swinging."""
-    found = np.uint64(0)
-    relit = splat(0, load16(tiles, (0, 0, 0)))
+    """Whether enough tiles swing, and whether so many tiles are relit that all count as swinging."""
+    swinging = relit = splat(0, load16(tiles, (0, 0, 0)))
     for row in range(1, tiles.shape[1] - 1):
         for column in range(1, tiles.shape[2] - 17, 16):
             change = _with_rows_around(tiles, CHANGE, row, column)
@@ -99,15 +99,16 @@ def _count_swings(tiles: Array, noise: F) -> tuple[bool, bool]:
             swings = select((abs(change - last) > least) & (change * last < 0), swings + 1, swings)
             store(tiles, (LAST_CHANGE, row, column), change)
             store(tiles, (SWINGS, row, column), swings)
-            found |= bits(swings > _ENOUGH_SWINGS)
+            swinging = select(swings > _ENOUGH_SWINGS, swinging + 1, swinging)
             keeps_detail = deviation < abs(change) * _CONTRAST_ROOM + noise * _NOISE_ROOM
             relit = select(keeps_detail & (abs(change) > least), relit + 1, relit)
-    is_relit = total(relit) > _RELIT_SHARE * max((tiles.shape[1] - 2) * (tiles.shape[2] - 18), _FEWEST_TILES)
+    count = max((tiles.shape[1] - 2) * (tiles.shape[2] - 18), _FEWEST_TILES)
+    is_relit = total(relit) > _RELIT_SHARE * count
     if is_relit:
         for row in range(1, tiles.shape[1] - 1):
             for column in range(1, tiles.shape[2] - 17):
                 tiles[SWINGS, row, column] = max(tiles[SWINGS, row, column], 2 * _ENOUGH_SWINGS)
-    return found != 0 or is_relit, is_relit
+    return total(swinging) > _FLICKERING_SHARE * count or is_relit, is_relit
 
 
 @helper

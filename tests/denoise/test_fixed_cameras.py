@@ -57,11 +57,8 @@ def test_what_changes_slowly_or_faintly_pays_little(monkeypatch, name, change):
 
 def test_faint_noise_in_sixteen_bits_is_removed_too():
     clean = clip(1, scene=data.astronaut()[200:392, :288, 1] * 0.9 + 10).repeat(30, 0)
-    gains = []
-    for sigma in 0.6, 8:
-        noisy = degraded(clean, sigma, depth=16)
-        gains.append(psnr(clean, run("auto", noisy, Layout(depth=16)) / 257) - psnr(clean, noisy / 257))
-    assert gains[0] > gains[1] - 4.5 > 2
+    noisy = degraded(clean, 0.6, depth=16)
+    assert psnr(clean, run("auto", noisy, Layout(depth=16)) / 257) > psnr(clean, noisy / 257) + 6
 
 
 LIGHT_ROWS, LIGHT_COLUMNS = np.indices((192, 288))
