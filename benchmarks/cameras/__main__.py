@@ -1,7 +1,7 @@
 """PSNR on real fixed cameras, against peers that are tuned on the truth for each clip.
 
 FOLDER holds CAMERA/FORM/noisy.* and truth.*, for the forms still, walker, dusk and moving.
-MVTools needs Python 3.12 or later. Tuning takes about a quarter of an hour, so keep it with --peers.
+MVTools needs Python 3.12 or later. Tuning takes about half an hour, so keep it with --peers.
 """
 
 import argparse
